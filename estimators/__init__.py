@@ -1,0 +1,1 @@
+"""Numbers to estimates. Nothing here opens a connection or asks the time."""
