@@ -1,0 +1,17 @@
+"""How this package's inner loops are compiled."""
+
+from collections.abc import Callable
+from typing import Any, TypeVar, cast
+
+import numba
+import numpy as np
+from numpy.typing import NDArray
+
+Floats = NDArray[np.float64]
+
+_Function = TypeVar("_Function", bound=Callable[..., Any])
+
+
+def kernel(function: _Function) -> _Function:
+    """Compile on first use. Dividing by zero gives inf or NaN, as in NumPy, and never raises."""
+    return cast(_Function, numba.njit(cache=True, nogil=True, error_model="numpy")(function))

@@ -1,0 +1,110 @@
+"""A forecast: a state, its reason, and a distribution over the time of failure."""
+
+import math
+from bisect import bisect_right
+from dataclasses import dataclass, field
+from typing import Any, Literal
+
+State = Literal["unknown", "quiet", "accelerating", "final", "overdue"]
+
+# The probabilities at which a forecast tabulates t_f.
+LEVELS = (0.001, 0.01, 0.025, *(step / 20 for step in range(1, 20)), 0.975, 0.99, 0.999)
+LOW, MEDIAN, HIGH = (LEVELS.index(level) for level in (0.05, 0.5, 0.95))
+
+_TIMES = (
+    "time",
+    "t_f",
+    "t_f_low",
+    "t_f_high",
+    "segment_start",
+    "inverse_velocity_t_f",
+    "critical_time",
+    "critical_time_low",
+    "critical_time_high",
+)
+
+
+@dataclass(frozen=True)
+class SegmentReset:
+    """R² fell from the segment's best by more than δ, so its readings were set aside."""
+
+    r2_before: float
+    r2_after: float
+
+
+@dataclass(frozen=True)
+class Forecast:
+    """What is known at `time`. All times are on the readings' own axis.
+
+    Attributes:
+        t_f, t_f_low, t_f_high: Median, 5 % and 95 % points of the time of failure. None while
+            `unknown` or `quiet`; a `t_f_high` of None beside a `t_f` is unbounded.
+        velocity: Signed, in value units per time unit.
+        cv: sd(t_f) / (t_f − segment_start), which the gate compares with `cv_critical`.
+        r2: How well the model fits the segment.
+        reset: Set on the one forecast at which the segment was reset.
+        inverse_velocity_t_f: Where a line through the segment's inverse velocities meets zero.
+        critical_time, critical_time_low, critical_time_high: Median, 5 % and 95 % points of the
+            time at which `critical_value` is reached.
+    """
+
+    time: float
+    state: State
+    reason: str
+    t_f: float | None = None
+    t_f_low: float | None = None
+    t_f_high: float | None = None
+    velocity: float | None = None
+    cv: float | None = None
+    r2: float | None = None
+    segment_start: float | None = None
+    reset: SegmentReset | None = None
+    inverse_velocity_t_f: float | None = None
+    critical_time: float | None = None
+    critical_time_low: float | None = None
+    critical_time_high: float | None = None
+    # t_f at each of LEVELS, as far as it is bounded.
+    _quantiles: tuple[float, ...] = field(default=(), repr=False)
+
+    def probability_by(self, time: float) -> float:
+        """P(t_f ≤ time): 0 with no t_f, and 1 from now on when `overdue`."""
+        if self.state == "overdue" and time >= self.time:
+            return 1.0
+        passed = bisect_right(self._quantiles, time)
+        if passed == 0:
+            return 0.0
+        if passed == len(self._quantiles):
+            return 1.0 if passed == len(LEVELS) else LEVELS[passed - 1]
+        before, after = self._quantiles[passed - 1 : passed + 1]
+        share = (time - before) / (after - before)
+        return LEVELS[passed - 1] + share * (LEVELS[passed] - LEVELS[passed - 1])
+
+
+def shifted(forecast: Forecast, origin: float) -> Forecast:
+    """The forecast with `origin` added to its times."""
+    values = vars(forecast).copy()
+    for name in _TIMES:
+        if values[name] is not None:
+            values[name] += origin
+    values["_quantiles"] = tuple([origin + time for time in forecast._quantiles])
+    return Forecast(**values)
+
+
+def finite(number: float) -> float | None:
+    """A plain float, or None for what could not be computed."""
+    return float(number) if math.isfinite(number) else None
+
+
+def to_plain(forecast: Forecast | None) -> dict[str, Any] | None:
+    if forecast is None:
+        return None
+    reset = forecast.reset and dict(vars(forecast.reset))
+    return vars(forecast) | {"reset": reset, "_quantiles": list(forecast._quantiles)}
+
+
+def from_plain(plain: dict[str, Any] | None) -> Forecast | None:
+    if plain is None:
+        return None
+    reset = plain["reset"] and SegmentReset(**plain["reset"])
+    values: dict[str, Any] = plain | {"reset": reset, "_quantiles": tuple(plain["_quantiles"])}
+    return Forecast(**values)

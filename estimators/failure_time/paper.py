@@ -1,0 +1,63 @@
+"""The published procedure: fit Eq. 6 to a sliding window, and keep all once the gate passes."""
+
+import math
+from typing import Any
+
+from estimators.failure_time.compiled import Floats
+from estimators.failure_time.empirical import grid_posterior, least_squares, priors_for
+from estimators.failure_time.history import COUNT, FIRST, LAST, History
+from estimators.failure_time.metropolis import sampled_posterior
+from estimators.failure_time.model import Acceleration, Finding
+from estimators.failure_time.settings import FEWEST_READINGS, ForecastSettings
+from estimators.failure_time.velocity import recent_velocity
+
+# Eq. 6 also fits steady creep, and one stray last reading. Neither is acceleration.
+_LEAST_GAIN = 6.0
+_LEAST_R2 = 0.8
+
+
+class PaperModel:
+    def __init__(self, settings: ForecastSettings) -> None:
+        self._settings = settings
+        self._solve = grid_posterior if settings.solver == "grid" else sampled_posterior
+        self._segment = History()
+        self._keeping_all = False
+
+    @property
+    def bins(self) -> Floats:
+        return self._segment.bins
+
+    def add(self, time: float, value: float) -> bool:
+        self._segment.add(time, value)
+        return False
+
+    def look(self) -> Finding | None:
+        if not self._keeping_all:
+            self._segment.keep_last(self._settings.window_readings)
+        bins = self.bins
+        if bins[:, COUNT].sum() < FEWEST_READINGS:
+            return None
+        self._keeping_all = False
+        priors = priors_for(bins, self._settings)
+        fit = least_squares(bins, priors.nearest, priors.farthest)
+        velocity = recent_velocity(bins)
+        if not (fit.gain > _LEAST_GAIN and fit.r2 > _LEAST_R2):
+            return Finding("no acceleration", velocity, fit.r2)
+        posterior = self._solve(bins, priors, fit)
+        cv = posterior.cv(elapsed=bins[-1, LAST] - bins[0, FIRST])
+        if not math.isfinite(cv):
+            return Finding("the model does not fit these readings", velocity, fit.r2)
+        self._keeping_all = cv < self._settings.cv_critical
+        acceleration = Acceleration(float(bins[0, FIRST]), posterior, cv)
+        return Finding("movement is speeding up", velocity, fit.r2, acceleration)
+
+    def reset(self) -> None:
+        self._segment.keep_last(1)
+        self._keeping_all = False
+
+    def snapshot(self) -> dict[str, Any]:
+        return {"segment": self._segment.snapshot(), "keeping_all": self._keeping_all}
+
+    def restore(self, snapshot: dict[str, Any]) -> None:
+        self._segment.restore(snapshot["segment"])
+        self._keeping_all = snapshot["keeping_all"]

@@ -1,0 +1,56 @@
+"""A posterior over failure curves, and the times that follow from it."""
+
+from dataclasses import dataclass
+
+import numpy as np
+
+from estimators.failure_time.compiled import Floats, kernel
+from estimators.failure_time.forecast import LEVELS
+
+_LEVELS = np.array(LEVELS)
+_INTERVAL = np.array([0.05, 0.5, 0.95])
+
+
+@dataclass(frozen=True)
+class Posterior:
+    """Weighted curves dΩ/dt ∝ (t_f − t)^−exponent through the present. Arrays are [curves].
+
+    Attributes:
+        weight: Sums to 1.
+        remaining: t_f − now.
+        value, velocity: Ω and dΩ/dt now.
+        exponent: 1 / (α − 1) for Voight's α, so 1 in the published model.
+    """
+
+    weight: Floats
+    remaining: Floats
+    value: Floats
+    velocity: Floats
+    exponent: Floats
+
+    def remaining_quantiles(self) -> Floats:
+        """[LEVELS]"""
+        return weighted_quantiles(self.remaining, self.weight, _LEVELS)
+
+    def cv(self, elapsed: float) -> float:
+        """sd(t_f) / mean(t_f), on a clock that started `elapsed` ago."""
+        mean = self.weight @ self.remaining
+        return float(np.sqrt(self.weight @ (self.remaining - mean) ** 2) / (mean + elapsed))
+
+    def wait_for(self, value: float) -> Floats:
+        """[3]: 5 %, 50 % and 95 % points of the time until `value`, or failure if that is sooner.
+
+        With m = exponent − 1 and R remaining, ΔΩ = velocity R ((1 − wait / R)^−m − 1) / m.
+        """
+        reach = np.maximum((value - self.value) / (self.velocity * self.remaining), 0)
+        m = np.where(abs(self.exponent - 1) < 1e-9, 1e-9, self.exponent - 1)
+        wait = -self.remaining * np.expm1(-np.log1p(np.maximum(m * reach, -1)) / m)
+        return weighted_quantiles(wait, self.weight, _INTERVAL)
+
+
+@kernel
+def weighted_quantiles(values: Floats, weights: Floats, levels: Floats) -> Floats:
+    """[levels], with each weight spread evenly to either side of its value."""
+    order = np.argsort(values, kind="mergesort")
+    ordered = weights[order]
+    return np.interp(levels, np.cumsum(ordered) - ordered / 2, values[order])
