@@ -1,0 +1,1 @@
+"""The `brinkwatch` command: one module for each of its commands."""

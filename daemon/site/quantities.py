@@ -1,0 +1,74 @@
+"""Quantities as a site file writes them: "10 min", "50 mm", "100 mm/h"."""
+
+import math
+import re
+from dataclasses import dataclass
+
+from sensors.times import SECONDS_IN, find_time_unit
+from sensors.units import convert
+
+_NUMBER_AND_UNIT = re.compile(r"\s*([-+]?(?:\d+\.?\d*|\.\d+)(?:[eE][-+]?\d+)?)\s*([^\d\s,.].*?)\s*")
+_LONG_PERIODS_S = {
+    **dict.fromkeys(("w", "week", "weeks"), 7 * 86400.0),
+    **dict.fromkeys(("y", "yr", "year", "years"), 365.25 * 86400.0),
+}
+
+
+@dataclass(frozen=True)
+class Quantity:
+    amount: float
+    unit: str
+    per: str | None = None
+    """The period of a rate, as written."""
+
+    def __str__(self) -> str:
+        return f"{self.amount:g} {self.written_unit}"
+
+    @property
+    def written_unit(self) -> str:
+        return f"{self.unit}/{self.per}" if self.per else self.unit
+
+    def in_unit(self, unit: str) -> float | None:
+        """The amount in `unit` (a second, for a rate), or None if `unit` measures another thing."""
+        end, start = convert(self.amount, self.unit, unit), convert(0.0, self.unit, unit)
+        if end is None or start is None:
+            return None
+        # A quantity is a change, so the zeros of temperature scales cancel.
+        return (end - start) / (_seconds_in(self.per) if self.per else 1.0)
+
+
+def parse_duration(text: object) -> float:
+    """Seconds in a duration such as "500s" or "10 min"."""
+    amount, unit = _split(text, example="10 min")
+    return amount * _seconds_in(unit)
+
+
+def parse_amount(text: object) -> Quantity:
+    return Quantity(*_split(text, example="50 mm"))
+
+
+def parse_rate(text: object) -> Quantity:
+    amount, units = _split(text, example="100 mm/h")
+    unit, _, per = (part.strip() for part in units.rpartition("/"))
+    if not unit:
+        raise ValueError(f'{text!r} is not a rate; write it like "100 mm/h"')
+    _seconds_in(per)
+    return Quantity(amount, unit, per)
+
+
+def _split(text: object, example: str) -> tuple[float, str]:
+    match = _NUMBER_AND_UNIT.fullmatch(text) if isinstance(text, str) else None
+    if match is None:
+        raise ValueError(f'{text!r} is not a number with a unit; write it like "{example}"')
+    amount = float(match[1])
+    if not 0 < amount < math.inf:
+        raise ValueError(f"{text!r} must be more than zero")
+    return amount, match[2]
+
+
+def _seconds_in(period: str) -> float:
+    if (unit := find_time_unit(period)) and unit != "cycles":
+        return SECONDS_IN[unit]
+    if period.casefold() in _LONG_PERIODS_S:
+        return _LONG_PERIODS_S[period.casefold()]
+    raise ValueError(f"{period!r} is not a unit of time; use ms, s, min, h, d, week or year")

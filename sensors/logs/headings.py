@@ -1,0 +1,74 @@
+"""What a column's heading says: its role and its unit."""
+
+import re
+from datetime import tzinfo
+
+from sensors.logs.dates import fixed_zone
+from sensors.times import TimeUnit, find_time_unit
+from sensors.units import find_unit
+
+_BRACKETED = re.compile(r"[(\[]\s*([^()\[\]:]{1,12}?)\s*[)\]]$")
+_AFTER_COMMA = re.compile(r", ?([^\s(,]+)(?: \(.*\))?$")
+_AFTER_IN = re.compile(r"-in-(\w+)$")
+_ZONE = re.compile(r"\b(?:GMT|UTC)(?: ?[-+]\d\d?(?::?\d\d)?)?", re.IGNORECASE)
+
+_TIME_WORDS = {"t", "time", "timer", "timestamp", "datetime", "date", "elapsed", "epoch", "unix"}
+_SENSOR_WORDS = {"sensor", "instrument", "channel", "name", "point", "prism", "device", "series"}
+_VALUE_WORDS = {"value", "reading", "measurement"}
+_COUNTERS = {"#", "record", "recno", "rec", "no", "no.", "nr", "index", "row", "unnamed: 0"}
+
+
+def _words(heading: str) -> list[str]:
+    return re.findall(r"[^\W_]+", heading.casefold())
+
+
+def names_time(heading: str) -> bool:
+    words = _words(heading)
+    return bool(words) and (words[0] in _TIME_WORDS or find_time_unit(heading) is not None)
+
+
+def names_sensor(heading: str) -> bool:
+    words = [word for word in _words(heading) if word not in ("id", "name")] or _words(heading)
+    return len(words) == 1 and words[0] in _SENSOR_WORDS
+
+
+def names_value(heading: str) -> bool:
+    words = _words(heading)
+    return bool(words) and words[0] in _VALUE_WORDS
+
+
+def names_unit(heading: str) -> bool:
+    return _words(heading) in (["unit"], ["units"])
+
+
+def names_counter(heading: str) -> bool:
+    return heading.casefold() in _COUNTERS
+
+
+def stated_unit(heading: str) -> str | None:
+    """The unit in "Ext 3 (m)", "Temp, °F", "pressure-in-mbar" or "crack_mm"."""
+    for pattern in (_BRACKETED, _AFTER_IN, _AFTER_COMMA):
+        if match := pattern.search(heading):
+            return match[1]
+    *name, last = re.split(r"[_ ]", heading)
+    # "crack_c" is more likely the third crack meter than a temperature.
+    doubtful = len(last) == 1 and last != "m" and "temp" not in heading.casefold()
+    return last if name and find_unit(last) and not doubtful else None
+
+
+def stated_time_unit(heading: str) -> TimeUnit | None:
+    return next(filter(None, map(find_time_unit, reversed(_words(heading)))), None)
+
+
+def stated_zone(heading: str) -> tzinfo | None:
+    match = _ZONE.search(heading.replace("_", " "))
+    return fixed_zone(match[0]) if match else None
+
+
+def is_unit_row(cells: list[str]) -> bool:
+    """Whether a row under the headings holds units: "s, mm, mm" or "[kPa]"."""
+    filled = [cell.strip() for cell in cells if cell.strip()]
+    units = sum(
+        bool(find_unit(cell) or find_time_unit(cell) or _BRACKETED.match(cell)) for cell in filled
+    )
+    return units > 0 and 2 * units >= len(filled)

@@ -1,0 +1,77 @@
+"""One or more tables as a single record, in order of time."""
+
+from collections.abc import Callable, Iterator, Sequence
+from contextlib import closing, contextmanager
+from pathlib import Path
+
+from sensors.logs.options import LogError, LogOptions
+from sensors.logs.spool import Spool
+from sensors.logs.table import Table, suggest
+from sensors.units import convert
+
+
+class Log:
+    """Read and checked in full before the first reading comes out, so that no bad line can
+    stop a replay or a publication half-way."""
+
+    def __init__(self, tables: Sequence[Table], spool: Spool, sensors: list[str]) -> None:
+        self._spool = spool
+        self._sensors = sensors
+        self.axis = tables[0].clock.axis
+        self.units = {name: _common_unit(tables, name) for name in sensors}
+        """Each sensor with readings, and its unit where a heading states one."""
+        self.notes = [f"{table.path}: {note}" for table in tables for note in table.notes]
+        self.size = spool.count
+        """Readings, counting those that the log repeats."""
+        self.first_time, self.last_time = spool.first_time, spool.last_time
+        self.repeats = 0
+        self.conflicts = 0
+        """Repeats with another value than the first, which is the one kept."""
+
+    def __iter__(self) -> Iterator[tuple[float, str, float]]:
+        """(seconds, sensor, value), with one value for each sensor and time."""
+        self.repeats = self.conflicts = 0
+        latest: dict[int, tuple[float, float]] = {}
+        for time, sensor, value in self._spool:
+            previous = latest.get(sensor)
+            if previous and previous[0] == time:
+                self.repeats += 1
+                self.conflicts += previous[1] != value
+            else:
+                latest[sensor] = (time, value)
+                yield time, self._sensors[sensor], value
+
+
+@contextmanager
+def open_log(
+    paths: Sequence[Path], options: LogOptions, on_bytes: Callable[[int], None] | None = None
+) -> Iterator[Log]:
+    tables = [Table(path, options) for path in paths]
+    for table in tables:
+        if table.clock.axis != tables[0].clock.axis:
+            raise LogError(table.path, f"keeps time differently from {paths[0]}; use it alone")
+    with closing(Spool()) as spool:
+        numbers: dict[str, int] = {}
+        for table in tables:
+            for time, sensor, value in table.readings(on_bytes):
+                spool.add((time, numbers.setdefault(sensor, len(numbers)), value))
+        spool.flush()
+        known = [name for table in tables for name in table.units]
+        for name in options.sensors:
+            if name not in known:
+                raise LogError(paths[0], f"has no sensor {name!r}; {suggest(name, known)}")
+            if name not in numbers:
+                raise LogError(paths[0], f"has no numbers for {name!r}")
+        if not numbers:
+            raise LogError(paths[0], "has no column of numbers beside its times")
+        yield Log(tables, spool, list(numbers))
+
+
+def _common_unit(tables: Sequence[Table], sensor: str) -> str | None:
+    first = None
+    for table in tables:
+        unit = table.units.get(sensor)
+        first = first or unit
+        if unit and first and convert(1.0, unit, first) != 1.0:
+            raise LogError(table.path, f"has {sensor!r} in {unit}, and another log in {first}")
+    return first

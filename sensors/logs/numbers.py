@@ -1,0 +1,83 @@
+"""Numbers in cells: either decimal mark, grouped thousands, and the marks of a missing value."""
+
+import math
+import re
+from collections.abc import Iterable
+
+from sensors.logs.options import DecimalMark
+
+LARGEST = 1e15
+_MISSING = {"", "-", "--", "—", "–", "na", "n/a", "#n/a", "#nv", "nan", "null", "none", "missing"}
+# What loggers write for a failed measurement.
+_SENTINELS = {-6999.0, -7999.0, -9999.0, -99999.0}
+
+_TIDY = str.maketrans({"−": "-", "\u00a0": " ", "\u202f": " ", "\u2019": "'"})
+_EXPONENT = r"(?:[eE][-+]?\d+)?"
+_PATTERNS: dict[DecimalMark, re.Pattern[str]] = {
+    mark: re.compile(
+        rf"[-+]?(?:(?:\d+|[1-9]\d{{0,2}}(?:[{group} ']\d{{3}})+)(?:[{sign}]\d*)?|[{sign}]\d+)"
+        + _EXPONENT,
+        re.ASCII,
+    )
+    for mark, sign, group in (("point", ".", ","), ("comma", ",", "."))
+}
+_TO_PYTHON: dict[DecimalMark, dict[int, int | None]] = {
+    "point": str.maketrans("", "", ", '"),
+    "comma": str.maketrans(",", ".", ". '"),
+}
+
+
+def _marks_that_fit(cell: str) -> list[DecimalMark]:
+    tidy = cell.translate(_TIDY).strip()
+    return [mark for mark, pattern in _PATTERNS.items() if pattern.fullmatch(tidy)]
+
+
+def is_number(cell: str) -> bool:
+    return bool(_marks_that_fit(cell))
+
+
+def is_missing(cell: str) -> bool:
+    return cell.strip().casefold() in _MISSING
+
+
+def find_decimal_mark(cells: Iterable[str], delimiter: str) -> DecimalMark:
+    """The mark that the cells prove. Raises ValueError where 1,234 could be either."""
+    doubtful = None
+    for cell in cells:
+        marks = _marks_that_fit(cell)
+        if len(marks) == 1:
+            return marks[0]
+        if marks and ("," in cell or (delimiter == ";" and "." in cell)):
+            doubtful = doubtful or cell
+    if doubtful is None:
+        return "point"
+    if delimiter == ";" and "," in doubtful:
+        return "comma"
+    raise ValueError(
+        f"{doubtful.strip()!r} may have a decimal mark or grouped thousands; "
+        "give --decimal point or --decimal comma"
+    )
+
+
+def parse_number(cell: str, mark: DecimalMark) -> float:
+    """Raises ValueError for anything but a number; NaN and infinity pass."""
+    if (mark == "point" or "." not in cell) and "_" not in cell:
+        try:
+            return float(cell)
+        except ValueError:
+            pass
+    tidy = cell.translate(_TIDY).strip()
+    if not _PATTERNS[mark].fullmatch(tidy):
+        raise ValueError(f"{cell.strip()[:40]!r} is not a number with a decimal {mark}")
+    return float(tidy.translate(_TO_PYTHON[mark]))
+
+
+def parse_value(cell: str, mark: DecimalMark) -> float:
+    """A measured value, or NaN where the cell says that there is none."""
+    try:
+        value = parse_number(cell, mark)
+    except ValueError:
+        if is_missing(cell):
+            return math.nan
+        raise
+    return value if abs(value) <= LARGEST and value not in _SENTINELS else math.nan

@@ -1,0 +1,125 @@
+"""Stream the readings of one table, wide or long, in the order of its rows."""
+
+import difflib
+from collections import Counter
+from collections.abc import Callable, Iterator
+from itertools import islice
+from math import isnan
+from pathlib import Path
+
+from sensors.logs.clock import Clock, DateClock, NumberClock
+from sensors.logs.layout import SAMPLE_LINES, Row, find_layout, split_rows
+from sensors.logs.numbers import find_decimal_mark, is_number, parse_value
+from sensors.logs.options import LogError, LogOptions
+from sensors.logs.text import read_lines
+
+
+class Table:
+    """`units` and `notes` are complete once `readings` has run to its end."""
+
+    def __init__(self, path: Path, options: LogOptions) -> None:
+        self.path = path
+        self.units: dict[str, str | None] = {}
+        """Every sensor seen, chosen or not."""
+        self.notes: list[str] = []
+        self._chosen = set(options.sensors)
+        self._layout = layout = find_layout(path, list(islice(read_lines(path), SAMPLE_LINES)))
+        numeric = (row[i] for _, row in self._rows() for i in (*layout.values, layout.time))
+        dates = (layout.time_cell(row) for _, row in self._rows())
+        try:
+            self._decimal = options.decimal or find_decimal_mark(numeric, layout.delimiter)
+            self.clock: Clock = (
+                DateClock(layout, options, dates)
+                if layout.dated
+                else NumberClock(layout, options, self._decimal)
+            )
+        except ValueError as error:
+            raise LogError(path, str(error)) from None
+
+    def readings(
+        self, on_bytes: Callable[[int], None] | None = None
+    ) -> Iterator[tuple[float, str, float]]:
+        """(seconds, sensor, value) for each cell that holds a value."""
+        filled: set[int] = set()
+        marked_missing: Counter[str] = Counter()
+        unreadable: dict[int, LogError] = {}
+        columns: dict[tuple[str, str], list[tuple[int, str]]] = {}
+        for line, time, label, row in self._timed_rows(on_bytes):
+            key = (label, "" if self._layout.unit is None else row[self._layout.unit].strip())
+            if key not in columns:
+                columns[key] = self._chosen_columns(line, *key)
+            for index, sensor in columns[key]:
+                try:
+                    value = parse_value(row[index], self._decimal)
+                except ValueError as error:
+                    if index not in unreadable:
+                        unreadable[index] = self._cell_error(line, index, error)
+                    continue
+                if not isnan(value):
+                    filled.add(index)
+                    yield time, sensor, value
+                elif row[index].strip():
+                    marked_missing[sensor] += 1
+        for index, refusal in unreadable.items():
+            if index in filled:
+                raise refusal
+            self.notes.append(f"column {self._layout.names[index]!r} holds text and is left out")
+        if marked_missing:
+            counts = ", ".join(f"{count:,} of {name!r}" for name, count in marked_missing.items())
+            self.notes.append(f"values marked as missing are left out: {counts}")
+        if self.clock.assumption:
+            self.notes.append(self.clock.assumption)
+
+    def _cell_error(self, line: int, index: int, error: ValueError) -> LogError:
+        return LogError(
+            self.path,
+            f"in column {self._layout.names[index]!r}, {error}; "
+            "correct or empty the cell, or choose other columns with --sensor",
+            line,
+        )
+
+    def _rows(self, on_bytes: Callable[[int], None] | None = None) -> Iterator[tuple[int, Row]]:
+        layout, width = self._layout, len(self._layout.names)
+        for line, row in split_rows(self.path, read_lines(self.path, on_bytes), layout.delimiter):
+            if line >= layout.first_line:
+                yield line, row + [""] * (width - len(row))
+
+    def _timed_rows(
+        self, on_bytes: Callable[[int], None] | None
+    ) -> Iterator[tuple[int, float, str, Row]]:
+        layout, width = self._layout, len(self._layout.names)
+        for line, row in self._rows(on_bytes):
+            label = "" if layout.sensor is None else row[layout.sensor].strip()
+            try:
+                time = self.clock.seconds(layout.time_cell(row), label)
+            except ValueError as error:
+                if not row[0].startswith("#") and any(is_number(row[i]) for i in layout.values):
+                    raise LogError(self.path, f"{error}; correct or remove the row", line) from None
+                continue  # a remark, a footer or the headings again
+            if len(row) > width and any(map(str.strip, row[width:])):
+                problem = f"has {len(row)} cells under {width} headings; correct or remove the row"
+                raise LogError(self.path, problem, line)
+            yield line, time, label, row
+
+    def _chosen_columns(self, line: int, label: str, row_unit: str) -> list[tuple[int, str]]:
+        """The columns to read in rows with this sensor label, and the sensor that each feeds."""
+        layout = self._layout
+        if layout.sensor is not None and not label:
+            raise LogError(self.path, "names no sensor; correct or remove the row", line)
+        chosen = []
+        for index in layout.values:
+            heading, unit = layout.names[index], row_unit or layout.units[index]
+            sensor = f"{label}.{heading}" if label and len(layout.values) > 1 else label or heading
+            if self.units.setdefault(sensor, unit) != unit and row_unit:
+                problem = f"{sensor!r} changes its unit to {unit!r}; use one unit for each sensor"
+                raise LogError(self.path, problem, line)
+            if not self._chosen or sensor in self._chosen:
+                chosen.append((index, sensor))
+        return chosen
+
+
+def suggest(name: str, known: list[str]) -> str:
+    """Words that help with a misspelt column."""
+    if close := difflib.get_close_matches(name, known, n=1):
+        return f"did you mean {close[0]!r}?"
+    return f"it has {', '.join(map(repr, known[:12]))}{' and more' if len(known) > 12 else ''}"

@@ -1,0 +1,54 @@
+"""Units of measurement, under the spellings that loggers and engineers use."""
+
+import math
+from typing import Literal, NamedTuple
+
+Dimension = Literal["length", "angle", "strain", "temperature"]
+
+
+class Unit(NamedTuple):
+    dimension: Dimension
+    scale: float
+    """Size in metres, radians, strain or kelvins."""
+    zero: float = 0.0
+
+
+_DEGREE = math.pi / 180
+_SPELLINGS: dict[Unit, str] = {
+    Unit("length", 1.0): "m meter meters metre metres",
+    Unit("length", 1e-2): "cm",
+    Unit("length", 1e-3): "mm millimeter millimeters millimetre millimetres",
+    Unit("length", 1e-6): "um μm micron microns",
+    Unit("length", 0.0254): "in inch inches",
+    Unit("length", 0.3048): "ft feet",
+    Unit("angle", _DEGREE): "° deg degree degrees",
+    Unit("angle", _DEGREE / 60): "arcmin",
+    Unit("angle", _DEGREE / 3600): "arcsec",
+    Unit("angle", 1.0): "rad",
+    Unit("angle", 1e-3): "mrad mm/m",
+    Unit("angle", 1e-6): "urad μrad",
+    Unit("strain", 1.0): "strain m/m mm/mm",
+    Unit("strain", 1e-6): "microstrain με ue ustrain um/m μm/m",
+    Unit("temperature", 1.0, 273.15): "°c degc c celsius",
+    Unit("temperature", 5 / 9, 459.67 * 5 / 9): "°f degf f fahrenheit",
+    Unit("temperature", 1.0): "k kelvin",
+}
+_UNITS = {spelling: unit for unit, names in _SPELLINGS.items() for spelling in names.split()}
+
+
+def find_unit(spelling: str) -> Unit | None:
+    # casefold also turns the micro sign into a Greek mu.
+    return _UNITS.get(spelling.casefold().replace(" ", "").replace("º", "°"))
+
+
+def convert(value: float, source: str, target: str) -> float | None:
+    """`value` in the target unit, or None where the two do not measure the same thing.
+
+    A unit that is not in the table converts only to itself.
+    """
+    old, new = find_unit(source), find_unit(target)
+    if source == target or (old is not None and old == new):
+        return value
+    if old is None or new is None or old.dimension != new.dimension:
+        return None
+    return (value * old.scale + old.zero - new.zero) / new.scale
