@@ -1,0 +1,26 @@
+"""Damage detection from ambient vibration, by the subspace χ² test.
+
+reference = learn_reference([healthy], rate_hz=20, window_samples=10_000)
+for window in Detector([reference]).feed(later):
+    print(window.statistic, window.threshold, window.indication)
+"""
+
+from estimators.vibration.archive import BadReference
+from estimators.vibration.detector import Detector, Window
+from estimators.vibration.faults import ChannelFault
+from estimators.vibration.learning import learn_reference
+from estimators.vibration.records import UnusableData
+from estimators.vibration.reference import Mode, Reference
+from estimators.vibration.structure import Structure
+
+__all__ = [
+    "BadReference",
+    "ChannelFault",
+    "Detector",
+    "Mode",
+    "Reference",
+    "Structure",
+    "UnusableData",
+    "Window",
+    "learn_reference",
+]

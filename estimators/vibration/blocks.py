@@ -1,0 +1,103 @@
+"""A stream of samples, cut into blocks of covariances.
+
+The signal is differenced first. That is a causal high-pass which removes offsets and drift and has
+no memory to settle after a gap. Each product pairs `rows` past differences with `rows` future ones;
+one difference between them is left out, since it shares a sample, and so its noise, with both.
+"""
+
+from dataclasses import dataclass
+from typing import Any
+
+import numpy as np
+
+from estimators.vibration.arrays import Floats
+from estimators.vibration.kernel import add_stacked_products
+
+MOST_BLOCKS = 96
+FEWEST_BLOCKS = 16
+# Neighbouring blocks are nearly independent once they are this many times longer than `rows`.
+BLOCK_TO_ROWS = 4
+
+
+def stack_depth(rows: int) -> int:
+    """How many successive differences one product of future and past reaches over."""
+    return 2 * rows + 1
+
+
+def blocks_per_window(window_samples: int, rows: int) -> int:
+    return min(MOST_BLOCKS, (window_samples - stack_depth(rows)) // (BLOCK_TO_ROWS * rows))
+
+
+def block_length(window_samples: int, rows: int) -> int:
+    return (window_samples - stack_depth(rows)) // blocks_per_window(window_samples, rows)
+
+
+@dataclass(frozen=True)
+class Block:
+    """`covariance` is the block Hankel matrix H, future by past, or that of the whole stack."""
+
+    covariance: Floats
+    channel_power: Floats
+
+    @property
+    def power(self) -> float:
+        return max(float(self.channel_power.mean()), 1e-100)
+
+
+class BlockStream:
+    """Accumulates blocks of `length` products, the same however the samples are delivered."""
+
+    def __init__(self, scale: Floats, rows: int, length: int, *, whole_stack: bool = False) -> None:
+        self._scale = scale
+        self._depth = stack_depth(rows)
+        self._length = length
+        side = self._depth if whole_stack else rows
+        self._shape = (side, len(scale), side, len(scale))
+        self._waiting = np.empty((0, len(scale)))
+        self._start_block()
+
+    def feed(self, samples: Floats) -> list[Block]:
+        """Take samples that follow the last ones without a gap."""
+        waiting = np.concatenate([self._waiting, samples])
+        blocks = []
+        while len(waiting) - self._depth >= (wanted := self._length - self._count):
+            self._add(waiting[: wanted + self._depth])
+            waiting = waiting[wanted:]
+            side = self._shape[0] * self._shape[1]
+            covariance = self._products.reshape(side, side) / self._length
+            blocks.append(Block(covariance, self._energy / self._length))
+            self._start_block()
+        self._waiting = waiting.copy()
+        return blocks
+
+    def interrupt(self) -> None:
+        """Mark a gap, which no product will span."""
+        if len(self._waiting) > self._depth:
+            self._add(self._waiting)
+        self._waiting = self._waiting[:0]
+
+    def snapshot(self) -> dict[str, Any]:
+        return {
+            "waiting": self._waiting.copy(),
+            "products": self._products.copy(),
+            "energy": self._energy.copy(),
+            "count": self._count,
+        }
+
+    def restore(self, snapshot: dict[str, Any]) -> None:
+        self._waiting = np.array(snapshot["waiting"]).reshape(-1, len(self._scale))
+        self._products = np.array(snapshot["products"]).reshape(self._shape)
+        self._energy = np.array(snapshot["energy"])
+        self._count = snapshot["count"]
+
+    def _start_block(self) -> None:
+        self._products = np.zeros(self._shape)
+        self._energy = np.zeros(len(self._scale))
+        self._count = 0
+
+    def _add(self, samples: Floats) -> None:
+        signal = (samples[1:] - samples[:-1]) / self._scale
+        count = len(samples) - self._depth
+        add_stacked_products(signal, self._depth, self._products)
+        self._energy += np.einsum("tc,tc->c", signal, signal) * (count / len(signal))
+        self._count += count

@@ -1,0 +1,97 @@
+"""Sensor faults, which would otherwise look like damage."""
+
+from dataclasses import dataclass
+from typing import Literal
+
+import numpy as np
+
+from estimators.vibration.arrays import Floats
+from estimators.vibration.compiled import compiled
+
+FaultKind = Literal["dead", "stuck", "clipped"]
+
+# Columns of a tally. Each extreme has its value and count, then those of the next value inwards.
+_LAST, _RUN, _LONGEST_RUN, _HIGH, _LOW = 0, 1, 2, 3, 7
+_COLUMNS = 11
+
+SHORTEST_STUCK_RUN = 32
+FEWEST_CLIPPED = 5
+# A channel is dead below this share of its usual power, relative to the liveliest channel.
+DEAD_POWER = 1e-3
+
+
+@dataclass(frozen=True)
+class ChannelFault:
+    """`channel` counts from 0."""
+
+    channel: int
+    kind: FaultKind
+
+
+def new_tally(channels: int) -> Floats:
+    tally = np.zeros((channels, _COLUMNS))
+    tally[:, [_HIGH, _HIGH + 2, _LOW, _LOW + 2]] = -1e300
+    return tally
+
+
+@compiled
+def add_to_tally(tally: Floats, samples: Floats) -> None:
+    """Count each channel's repeated values and its visits to its extremes."""
+    for channel in range(samples.shape[1]):
+        counts = tally[channel]
+        for value in samples[:, channel]:
+            counts[_RUN] = counts[_RUN] + 1 if value == counts[_LAST] else 1
+            counts[_LONGEST_RUN] = max(counts[_LONGEST_RUN], counts[_RUN])
+            counts[_LAST] = value
+            for at, reach in ((_HIGH, value), (_LOW, -value)):
+                if reach > counts[at]:
+                    counts[at + 2], counts[at + 3] = counts[at], counts[at + 1]
+                    counts[at], counts[at + 1] = reach, 1
+                elif reach == counts[at]:
+                    counts[at + 1] += 1
+                elif reach > counts[at + 2]:
+                    counts[at + 2], counts[at + 3] = reach, 1
+                elif reach == counts[at + 2]:
+                    counts[at + 3] += 1
+
+
+def longest_runs(tally: Floats) -> Floats:
+    return tally[:, _LONGEST_RUN]
+
+
+def stuck_limit(healthy_runs: Floats) -> Floats:
+    """A coarse sensor repeats values when all is well, so the limit follows its healthy runs."""
+    return np.maximum(SHORTEST_STUCK_RUN, 8 * healthy_runs)
+
+
+def value_faults(tally: Floats, limits: Floats) -> dict[int, FaultKind]:
+    """Faults that show in the values themselves."""
+    faults: dict[int, FaultKind] = {}
+    for channel, (counts, limit) in enumerate(zip(tally, limits, strict=True)):
+        if counts[_HIGH] == -counts[_LOW] and counts[_LONGEST_RUN] >= SHORTEST_STUCK_RUN:
+            faults[channel] = "stuck" if counts[_HIGH] else "dead"
+        elif counts[_LONGEST_RUN] >= limit:
+            faults[channel] = "stuck"
+        # A free signal grows rarer towards its extremes; a clipped one piles up there.
+        elif any(counts[at + 1] >= FEWEST_CLIPPED + 3 * counts[at + 3] for at in (_HIGH, _LOW)):
+            faults[channel] = "clipped"
+    return faults
+
+
+def liveliness(hankel: Floats, channel_power: Floats) -> Floats:
+    """Each channel's mean squared autocorrelation: about 1.5 / samples for a sensor's own noise."""
+    channels = len(channel_power)
+    rows = len(hankel) // channels
+    own = np.einsum("icjc->cij", hankel.reshape(rows, channels, rows, channels))
+    correlations = own / np.maximum(channel_power, 1e-100)[:, None, None]
+    return np.asarray(np.mean(np.clip(correlations, -1, 1) ** 2, axis=(1, 2)))
+
+
+def dead_channels(
+    hankel: Floats, channel_power: Floats, samples: int, healthy_liveliness: Floats
+) -> dict[int, FaultKind]:
+    """Channels that have faded beside the others, or carry only noise where they carried modes."""
+    noise = 8 / samples
+    only_noise = (liveliness(hankel, channel_power) < noise) & (healthy_liveliness > 4 * noise)
+    faded = channel_power < DEAD_POWER * channel_power.max()
+    return {int(channel): "dead" for channel in np.flatnonzero(only_noise | faded)}

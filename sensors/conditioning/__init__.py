@@ -1,0 +1,1 @@
+"""What is done to readings between decoding and estimating."""

@@ -1,0 +1,163 @@
+"""Accelerometer packets to gapless runs of simultaneous samples.
+
+Limits: timestamps may jitter by a fifth of a packet and clocks may drift by 1 %. A missing packet
+is awaited until two later ones hold 5 s of samples, or 64 are waiting. Repeats are recognised among
+the last 256 packets, and older ones count as late. A node may lag the others by two minutes or four
+packets. A clock that steps back makes packets late until it has caught up.
+"""
+
+import math
+from collections.abc import Sequence
+from dataclasses import dataclass
+from itertools import pairwise
+from typing import Any
+
+import numpy as np
+from numpy.typing import NDArray
+
+from sensors.conditioning.resampling import Track
+from sensors.conditioning.sequence import PacketSequence, Samples, Stretch, Verdict
+
+SNAPSHOT_VERSION = 1
+
+
+@dataclass(frozen=True)
+class Run:
+    """[n, channels] samples from `time` on, with the number that were lost just before them."""
+
+    time: float
+    samples: Samples
+    missing_before: int
+
+
+@dataclass(frozen=True)
+class Aligned:
+    runs: list[Run]
+    verdict: Verdict
+
+
+@dataclass(frozen=True)
+class _Node:
+    sequence: PacketSequence
+    track: Track
+
+
+class PacketAligner:
+    """Orders packets, finds the gaps, and joins the channels of separate nodes.
+
+    Separate nodes are resampled to the instants of the node that carries the first channel: half a
+    sample between two nodes would turn the mode shapes, and look like damage.
+    """
+
+    def __init__(self, rate_hz: float, channels: int) -> None:
+        if not (0 < rate_hz < math.inf and channels > 0):
+            raise ValueError("the rate and the number of channels must be above zero")
+        self._rate_hz = rate_hz
+        self._channels = channels
+        self._nodes: dict[tuple[int, ...], _Node] = {}
+        self._next_number: int | None = None  # of the leading node's next sample to come out
+        self._rearranged = False
+
+    def push(
+        self, time: float, samples: NDArray[Any], columns: Sequence[int] | None = None
+    ) -> Aligned:
+        """Take a packet whose first sample is at `time`, and which holds the channels `columns`."""
+        carried = tuple(range(self._channels) if columns is None else map(int, columns))
+        if not carried or len(set(carried) & set(range(self._channels))) != len(carried):
+            raise ValueError(f"columns must be distinct and from 0 to {self._channels - 1}")
+        if samples.ndim != 2 or samples.shape[1] != len(carried):
+            raise ValueError(f"samples must be [n, {len(carried)}], not {list(samples.shape)}")
+        if not math.isfinite(time):
+            raise ValueError("a packet's time must be finite")
+        if not len(samples):
+            return Aligned([], "accepted")
+        key = tuple(sorted(carried))
+        in_order = np.ascontiguousarray(samples[:, np.argsort(carried)], dtype=np.float64)
+        verdict, stretches = self._node(key).sequence.push(float(time), in_order)
+        return Aligned(self._deliver(key, stretches), verdict)
+
+    def flush(self) -> list[Run]:
+        """Stop waiting for missing packets, as at the end of a log."""
+        return [
+            run
+            for key, node in self._nodes.items()
+            for run in self._deliver(key, node.sequence.flush())
+        ]
+
+    def snapshot(self) -> dict[str, Any]:
+        return {
+            "version": SNAPSHOT_VERSION,
+            "next_number": self._next_number,
+            "rearranged": self._rearranged,
+            "nodes": [
+                {
+                    "columns": list(key),
+                    "sequence": node.sequence.snapshot(),
+                    "track": node.track.snapshot(),
+                }
+                for key, node in self._nodes.items()
+            ],
+        }
+
+    def restore(self, snapshot: dict[str, Any]) -> None:
+        """Raises ValueError for a snapshot of another version."""
+        if snapshot.get("version") != SNAPSHOT_VERSION:
+            raise ValueError(f"cannot restore a snapshot of version {snapshot.get('version')}")
+        self._nodes = {}
+        for state in snapshot["nodes"]:
+            node = self._node(tuple(state["columns"]))
+            node.sequence.restore(state["sequence"])
+            node.track.restore(state["track"])
+        self._next_number, self._rearranged = snapshot["next_number"], snapshot["rearranged"]
+
+    def _node(self, key: tuple[int, ...]) -> _Node:
+        if key not in self._nodes:
+            if any(set(key) & set(other) for other in self._nodes):
+                # The channels have been dealt to the nodes anew, so nothing held still applies.
+                self._nodes, self._next_number, self._rearranged = {}, None, True
+            self._nodes[key] = _Node(PacketSequence(self._rate_hz), Track(len(key)))
+        return self._nodes[key]
+
+    def _deliver(self, key: tuple[int, ...], stretches: list[Stretch]) -> list[Run]:
+        runs = []
+        for stretch in stretches:
+            if len(key) == self._channels:
+                runs.append(self._run(stretch.time, stretch.samples, stretch.missing_before))
+            else:
+                self._nodes[key].track.extend(stretch)
+                runs += self._join_nodes()
+        return runs
+
+    def _join_nodes(self) -> list[Run]:
+        if sum(map(len, self._nodes)) < self._channels:
+            return []
+        (leading_key, leader), *others = (
+            (key, self._nodes[key].track) for key in sorted(self._nodes)
+        )
+        times, numbers = leader.times, leader.numbers
+        joined = np.empty((len(times), self._channels))
+        joined[:, leading_key] = leader.samples
+        known, settled = np.ones(len(times), dtype=bool), len(times)
+        for key, track in others:
+            joined[:, key], readable, count = track.read(times, 1 / self._rate_hz)
+            known &= readable
+            settled = min(settled, count)
+        if not settled:
+            return []
+        leader.drop(settled)
+        for _, track in others:
+            track.drop_before(times[settled - 1])
+
+        rows = np.flatnonzero(known[:settled])
+        starts = np.flatnonzero(np.diff(numbers[rows], prepend=-2) != 1).tolist()
+        runs = []
+        for start, end in pairwise([*starts, len(rows)]):
+            first = int(numbers[rows[start]])
+            missing = 0 if self._next_number is None else first - self._next_number
+            runs.append(self._run(float(times[rows[start]]), joined[rows[start:end]], missing))
+            self._next_number = first + end - start
+        return runs
+
+    def _run(self, time: float, samples: Samples, missing: int) -> Run:
+        missing, self._rearranged = max(missing, int(self._rearranged)), False
+        return Run(time, samples, missing)

@@ -1,0 +1,91 @@
+"""One node's recent samples, read at the instants at which another node sampled."""
+
+from typing import Any
+
+import numpy as np
+from numpy.typing import NDArray
+
+from sensors.conditioning.sequence import Samples, Stretch
+
+# A Kaiser-windowed sinc with this many samples on each side is within 1 % up to 0.4 of the rate.
+REACH = 8
+_KAISER_BETA = 5.0
+# Instants closer than this share of a sample are the same instant.
+SIMULTANEOUS = 0.01
+KEPT_S = 120.0
+KEPT_PACKETS = 4
+
+
+class Track:
+    """Samples with their `times`, and their `numbers`, which jump at a gap."""
+
+    def __init__(self, channels: int) -> None:
+        self.times: Samples = np.empty(0)
+        self.numbers: NDArray[np.int64] = np.empty(0, dtype=np.int64)
+        self.samples: Samples = np.empty((0, channels))
+        self._next_number = 0
+
+    def extend(self, stretch: Stretch) -> None:
+        steps = np.arange(len(stretch.samples))
+        first = self._next_number + stretch.missing_before
+        self._next_number = first + len(steps)
+        times = np.concatenate([self.times, stretch.start + steps * stretch.period])
+        self.times = np.maximum.accumulate(times)
+        self.numbers = np.concatenate([self.numbers, first + steps])
+        self.samples = np.concatenate([self.samples, stretch.samples])
+        kept = max(round(KEPT_S / stretch.period), KEPT_PACKETS * len(steps), 4 * REACH)
+        self.drop(len(self.times) - kept)
+
+    def drop(self, count: int) -> None:
+        """Forget the oldest samples."""
+        rest = slice(max(count, 0), None)
+        self.times, self.numbers = self.times[rest], self.numbers[rest]
+        self.samples = self.samples[rest]
+
+    def drop_before(self, time: float) -> None:
+        self.drop(int(np.searchsorted(self.times, time)) - REACH - 1)
+
+    def read(self, times: Samples, period: float) -> tuple[Samples, NDArray[np.bool_], int]:
+        """The values at `times`, which of them are known, and how many are settled.
+
+        An instant is settled when no later packet could make it known.
+        """
+        values = np.zeros((len(times), self.samples.shape[1]))
+        if not len(self.times):
+            return values, np.zeros(len(times), dtype=bool), 0
+        last = len(self.times) - 1
+        before = np.searchsorted(self.times, times + SIMULTANEOUS * period, side="right") - 1
+        offset = (times - self.times[np.maximum(before, 0)]) / period
+        exact = np.abs(offset) <= SIMULTANEOUS
+        values[exact] = self.samples[before[exact]]
+
+        low, high = before - REACH + 1, before + REACH
+        spread = self.numbers[np.clip(high, 0, last)] - self.numbers[np.clip(low, 0, last)]
+        between = ~exact & (low >= 0) & (high <= last) & (spread == 2 * REACH - 1)
+        if between.any():
+            taps = np.arange(1 - REACH, REACH + 1)
+            weights = _sinc_weights(-np.minimum(offset[between, None], 1) + taps)
+            nearby = self.samples[before[between, None] + taps]
+            values[between] = np.einsum("nt,ntc->nc", weights, nearby)
+        unsettled = np.flatnonzero(~exact & (high > last))
+        return values, exact | between, int(unsettled[0]) if len(unsettled) else len(times)
+
+    def snapshot(self) -> dict[str, Any]:
+        return {
+            "times": self.times.copy(),
+            "numbers": self.numbers.copy(),
+            "samples": self.samples.copy(),
+            "next_number": self._next_number,
+        }
+
+    def restore(self, snapshot: dict[str, Any]) -> None:
+        self.times, self.numbers = np.array(snapshot["times"]), np.array(snapshot["numbers"])
+        self.samples = np.array(snapshot["samples"])
+        self._next_number = snapshot["next_number"]
+
+
+def _sinc_weights(distances: Samples) -> Samples:
+    window = np.i0(_KAISER_BETA * np.sqrt(np.maximum(1 - (distances / REACH) ** 2, 0)))
+    weights = np.sinc(distances) * window.reshape(distances.shape)
+    # Summing to one, they pass a large offset such as gravity unchanged.
+    return np.asarray(weights / weights.sum(axis=1, keepdims=True))
