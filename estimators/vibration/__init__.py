@@ -8,6 +8,7 @@ for window in Detector([reference]).feed(later):
 from estimators.vibration.archive import BadReference
 from estimators.vibration.detector import Detector, Window
 from estimators.vibration.faults import ChannelFault
+from estimators.vibration.indication import probability_of_indication, smallest_detectable_loss
 from estimators.vibration.learning import learn_reference
 from estimators.vibration.records import UnusableData
 from estimators.vibration.reference import Mode, Reference
@@ -23,4 +24,6 @@ __all__ = [
     "UnusableData",
     "Window",
     "learn_reference",
+    "probability_of_indication",
+    "smallest_detectable_loss",
 ]

@@ -13,7 +13,7 @@ import numpy as np
 from estimators.vibration.arrays import Floats
 from estimators.vibration.kernel import add_stacked_products
 
-MOST_BLOCKS = 96
+MOST_BLOCKS = 128
 FEWEST_BLOCKS = 16
 # Neighbouring blocks are nearly independent once they are this many times longer than `rows`.
 BLOCK_TO_ROWS = 4

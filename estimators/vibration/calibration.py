@@ -1,79 +1,104 @@
 """How much a healthy residual varies, and the check of the threshold on unseen windows."""
 
+from bisect import bisect_left
 from collections.abc import Sequence
+from dataclasses import dataclass, replace
 
 import numpy as np
 from scipy import special
 
 from estimators.vibration.arrays import Floats
 from estimators.vibration.identification import whitener
-from estimators.vibration.residual import Evidence, Residual
-from estimators.vibration.statistic import Outcome, Scatter, threshold
+from estimators.vibration.statistic import Criterion, Moments, Scatter
+
+# Held-out windows are too high when chance would put them there less often than this.
+SIGNIFICANCE = 0.02
+# A few dozen windows have not shown the worst that a restless structure will do.
+DRIFT_MARGIN = 1.5
+DRIFTS = np.geomspace(1e-6, 1.0, 241)
 
 
-def learn_scatter(residual: Residual, windows: Sequence[Evidence]) -> Scatter:
-    centred = [window.residuals - window.residuals.mean(axis=0) for window in windows]
-    blocks = sum(map(len, centred))
-    covariance = np.sum([each.T @ each for each in centred], axis=0) / (blocks - len(windows))
-    covariance = (covariance + covariance.T) / 2
-    return Scatter(covariance, blocks, _wander(residual, windows), _dependence(centred, covariance))
-
-
-def _dependence(centred: Sequence[Floats], covariance: Floats) -> float:
-    """By how much the correlation of neighbouring blocks raises the variance of their mean."""
+def learn_scatter(windows: Sequence[Moments]) -> Scatter:
+    weights = [window.blocks for window in windows]
+    covariance = _symmetric(np.average([w.covariance for w in windows], axis=0, weights=weights))
+    neighbours = np.average([w.neighbour_covariance for w in windows], axis=0, weights=weights)
     whiten = whitener(covariance)
-    white = [each @ whiten.T for each in centred]
-    together = sum(np.sum(each[1:] * each[:-1]) for each in white)
-    # Centring on a window's own mean lowers the correlation by one part in its blocks.
-    correlation = together / sum(np.sum(each**2) for each in white) + 1 / len(centred[0])
-    return max(1.0, 1 + 2 * float(correlation))
+    # Centring on a window's own mean has lowered the correlation by one part in its blocks.
+    correlation = np.trace(whiten @ neighbours @ whiten.T) / len(whiten) + 1 / np.mean(weights)
+    dependence = max(1.0, 1 + 2 * float(correlation))
+    return Scatter(covariance, sum(weights), dependence, _wander(windows, dependence))
 
 
-def _wander(residual: Residual, windows: Sequence[Evidence]) -> Floats:
+def _wander(windows: Sequence[Moments], dependence: float) -> Floats:
     """The covariance of the parameters between windows, where sampling error cannot explain it.
 
     Temperature and traffic move a real structure's modes. Only directions whose variance passes the
     Marchenko–Pastur edge count, so a steady structure keeps its full sensitivity.
     """
-    count, size = len(windows), len(residual.basis)
-    estimates = [
-        window.residuals @ np.linalg.pinv(residual.gain(window.hankel), rcond=1e-3).T
-        if residual.equalised
-        else window.residuals
-        for window in windows
-    ]
-    sampling = np.mean([np.atleast_2d(np.cov(each.T)) / len(each) for each in estimates], axis=0)
-    whiten = whitener(sampling)
-    means = np.array([each.mean(axis=0) for each in estimates]) @ whiten.T
-    variances, directions = np.linalg.eigh(means.T @ means / (count - 1))
-    edge = (1 + (np.sqrt(size) + 1) / np.sqrt(count - 1)) ** 2
-    spread = np.linalg.solve(
-        whiten, directions * np.sqrt(np.where(variances > edge, variances - 1, 0))
-    )
-    wander = spread @ spread.T
-    return np.asarray((wander + wander.T) / 2)
+    changes, errors = [], []
+    for window in windows:
+        to_parameters = np.linalg.pinv(window.gain, rcond=1e-3)
+        changes.append(to_parameters @ window.mean)
+        errors.append(to_parameters @ window.covariance @ to_parameters.T / window.blocks)
+    whiten = whitener(dependence * np.mean(errors, axis=0))
+    white = np.array(changes) @ whiten.T
+    freedom = len(windows) - 1
+    variances, directions = np.linalg.eigh(white.T @ white / freedom)
+    edge = (1 + (np.sqrt(len(whiten)) + 1) / np.sqrt(freedom)) ** 2
+    excess = np.where(variances > edge, variances - 1, 0)
+    spread = np.linalg.solve(whiten, directions * np.sqrt(excess))
+    return _symmetric(spread @ spread.T)
 
 
-def check_threshold(
-    held_out: Sequence[tuple[Outcome, int]], false_alarm_rate: float
-) -> tuple[float, int]:
-    """The factor on Σ that held-out windows call for, and how many of them still alarm with it.
+def allow_drift(criterion: Criterion, directions: Floats, drift: float) -> Criterion:
+    """Let each parameter, a column of `directions`, vary by `drift` from window to window."""
+    wander = _symmetric(criterion.scatter.wander + drift**2 * directions @ directions.T)
+    return replace(criterion, scatter=replace(criterion.scatter, wander=wander))
 
-    Each window comes with its number of parameters. The factor stays 1 unless the windows are too
-    high for chance, either at their median or in their count of alarms.
+
+@dataclass(frozen=True)
+class HeldOut:
+    """Windows, and a criterion that was learned without them."""
+
+    windows: Sequence[Moments]
+    criterion: Criterion
+    directions: Floats
+
+
+def count_alarms(folds: Sequence[HeldOut], drift: float, rate: float) -> int:
+    alarms = 0
+    for fold in folds:
+        criterion = replace(
+            allow_drift(fold.criterion, fold.directions, drift), false_alarm_rate=rate
+        )
+        outcomes = map(criterion.evaluate, fold.windows)
+        alarms += sum(outcome.statistic > outcome.threshold for outcome in outcomes)
+    return alarms
+
+
+def needed_drift(folds: Sequence[HeldOut], false_alarm_rate: float) -> float:
+    """The relative drift of the parameters that makes held-out windows behave; 0 if they do.
+
+    Raising the threshold instead would blind the test to large changes too, since a studentised
+    statistic levels off. The bulk of the windows is checked as well as their tail.
     """
-    count = len(held_out)
+    count = sum(len(fold.windows) for fold in folds)
+    drift = 0.0
+    for rate in (max(0.25, false_alarm_rate), false_alarm_rate):
+        alarms = count_alarms(folds, drift, rate)
+        if alarms and special.bdtrc(alarms - 1, count, rate) < SIGNIFICANCE:
+            drift = _smallest_drift(folds, rate, most_alarms=rate * count)
+    if drift:
+        drift = max(drift, _smallest_drift(folds, false_alarm_rate, false_alarm_rate * count))
+    return DRIFT_MARGIN * drift
 
-    def over_quantile(rate: float) -> Floats:
-        return np.sort([each.statistic / threshold(k, each.freedom, rate) for each, k in held_out])
 
-    def needed_factor(rate: float) -> float:
-        tail = special.bdtrc(np.arange(count), count, rate)
-        allowed = int(np.sum(tail > 0.02))
-        ratios = over_quantile(rate)
-        if allowed >= count or ratios[-1 - allowed] <= 1:
-            return 1.0
-        return float(ratios[-1 - int(rate * count)])
+def _smallest_drift(folds: Sequence[HeldOut], rate: float, most_alarms: float) -> float:
+    index = bisect_left(
+        DRIFTS, True, key=lambda each: count_alarms(folds, each, rate) <= most_alarms
+    )
+    return float(DRIFTS[min(index, len(DRIFTS) - 1)])
 
-    factor = max(needed_factor(0.5), needed_factor(false_alarm_rate))
-    return factor, int(np.sum(over_quantile(false_alarm_rate) > factor))
+
+def _symmetric(matrix: Floats) -> Floats:
+    return (matrix + matrix.T) / 2

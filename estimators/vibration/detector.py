@@ -20,8 +20,8 @@ from estimators.vibration.faults import (
 from estimators.vibration.records import as_floats, finite_stretches
 from estimators.vibration.reference import Reference
 from estimators.vibration.residual import EvidenceStream
-from estimators.vibration.statistic import evaluate, fewest_blocks, threshold
-from estimators.vibration.temperature import choose_reference, degrees_outside, scatter_at
+from estimators.vibration.statistic import fewest_blocks, moments_of
+from estimators.vibration.temperature import choose_reference, criterion_at, degrees_outside
 
 SNAPSHOT_VERSION = 1
 
@@ -169,21 +169,20 @@ class Detector:
                 faults=tuple(ChannelFault(*fault) for fault in sorted(faults.items())),
                 reference=index,
             )
-        scatter = fit.scatter
+        criterion = fit.criterion
         if self._temperature is not None:
-            scatter = scatter_at(reference, self._references, self._temperature)
-        outcome = evaluate(evidence, fit.residual, scatter, fit.element_directions)
-        limit = threshold(parameters, outcome.freedom, reference.false_alarm_rate)
-        indication = outcome.statistic > limit
-        located = indication and reference.elements and outcome.loss_scores.max() > 0
+            criterion = criterion_at(reference, self._references, self._temperature)
+        outcome = criterion.evaluate(moments_of(evidence, fit.residual))
+        indication = outcome.statistic > outcome.threshold
+        element = None if outcome.element is None else reference.elements[outcome.element]
         cycles = np.array([mode.frequency_hz for mode in reference.modes]) / reference.rate_hz
         tracked = fit.residual.track(evidence.hankel, cycles, fit.mode_shapes)
         return Window(
             end=0,
             statistic=outcome.statistic,
-            threshold=limit,
+            threshold=outcome.threshold,
             indication=indication,
-            element=reference.elements[outcome.loss_scores.argmax()] if located else None,
+            element=element if indication else None,
             frequencies_hz=tuple(each and each * reference.rate_hz for each in tracked),
             reference=index,
         )

@@ -12,7 +12,6 @@ from estimators.vibration.arrays import Complexes, Floats
 
 # Poles damped more than this belong to the forces or to the sensors' filters.
 MOST_DAMPING = 0.1
-MOST_ORDER = 80
 
 
 @dataclass(frozen=True)

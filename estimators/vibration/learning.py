@@ -1,9 +1,10 @@
 """Learning a reference from healthy records."""
 
 import math
-from collections.abc import Sequence
-from dataclasses import dataclass, replace
+from collections.abc import Iterator, Sequence
+from dataclasses import replace
 from functools import reduce
+from itertools import pairwise
 from operator import add
 from typing import Any
 
@@ -11,29 +12,34 @@ import numpy as np
 from numpy.typing import NDArray
 
 from estimators.vibration.arrays import Floats
-from estimators.vibration.blocks import block_length, blocks_per_window
-from estimators.vibration.calibration import check_threshold, learn_scatter
+from estimators.vibration.blocks import block_length
+from estimators.vibration.calibration import (
+    HeldOut,
+    allow_drift,
+    count_alarms,
+    learn_scatter,
+    needed_drift,
+)
 from estimators.vibration.faults import liveliness
-from estimators.vibration.identification import (
-    Subspace,
-    cycles_per_sample,
-    damping_ratios,
-    identify,
+from estimators.vibration.fitting import Model, Plan
+from estimators.vibration.identification import cycles_per_sample, damping_ratios
+from estimators.vibration.records import Pieces, UnusableData, healthy_windows
+from estimators.vibration.reference import (
+    HIGHEST_RATE,
+    LOWEST_RATE,
+    Fit,
+    Method,
+    Reference,
+    describe_modes,
 )
-from estimators.vibration.records import Pieces, UnusableData, as_floats, healthy_windows
-from estimators.vibration.reference import Fit, Method, Reference, describe_modes
-from estimators.vibration.residual import Evidence, EvidenceStream, Residual
-from estimators.vibration.sensitivity import (
-    element_derivatives,
-    frequency_derivatives,
-    pair_with_model,
-)
-from estimators.vibration.statistic import Outcome, evaluate, fewest_blocks
-from estimators.vibration.structure import Structure
-from estimators.vibration.survey import choose_rows, sum_stacks
+from estimators.vibration.statistic import Criterion
+from estimators.vibration.structure import Structure, natural_modes
+from estimators.vibration.survey import StackSum, choose_plan, sum_stacks, unbroken
 
 FOLDS = 5
 SHORTEST_WINDOW = 500
+# No frequency is known better than the crystal that times the samples.
+CLOCK_TOLERANCE = 1e-4
 
 
 def learn_reference(
@@ -63,133 +69,79 @@ def learn_reference(
             f"the records have {len(data.scale)} channels, but the structure's `measured` lists "
             f"{len(structure.measured)}; give it one degree of freedom for each channel"
         )
-    rows, order = choose_rows(data, window_samples)
-    plan = _Plan(data.scale, rows, order, window_samples, rate_hz, method == "robust", structure)
-    count = len(data.windows)
+    plan = choose_plan(data, window_samples, rate_hz)
+    plan = replace(plan, equalised=method == "robust", structure=structure)
+    windows = unbroken(data.windows, plan.rows)
     # Folds are stretches of time, so that a held-out window's neighbours are held out with it.
-    folds = [data.windows[i * count // FOLDS : (i + 1) * count // FOLDS] for i in range(FOLDS)]
-    length = block_length(window_samples, rows)
-    sums = [sum_stacks(fold, data.scale, rows, length, equalised=plan.equalised) for fold in folds]
+    edges = [fold * len(windows) // FOLDS for fold in range(FOLDS + 1)]
+    folds = [windows[start:end] for start, end in pairwise(edges)]
+    length = block_length(window_samples, plan.rows)
+    sums = [
+        sum_stacks(each, data.scale, plan.rows, length, equalised=plan.equalised) for each in folds
+    ]
 
     model = plan.fit(reduce(add, sums).mean())
-    evidence = plan.gather(model.residual, data.windows)
-    scatter = learn_scatter(model.residual, evidence)
-    held_out = []
-    for index, fold in enumerate(folds):
-        stack = reduce(add, sums[:index] + sums[index + 1 :]).mean()
-        seen = [window for other in folds if other is not fold for window in other]
-        held_out += plan.test_unseen(stack, seen, fold)
-    factor, alarms = check_threshold(held_out, false_alarm_rate)
-
-    subspace = model.subspace
-    poles, shapes = subspace.poles[subspace.structural], subspace.shapes[:, subspace.structural]
+    poles = model.subspace.poles[model.subspace.structural]
+    shapes = np.ascontiguousarray(model.subspace.shapes[:, model.subspace.structural])
+    if structure and not model.paired_modes:
+        raise UnusableData(_mismatch(cycles_per_sample(poles) * rate_hz, structure))
+    held_out = list(_hold_out(plan, folds, sums, false_alarm_rate))
+    drift = needed_drift(held_out, false_alarm_rate)
+    criterion = _criterion(plan, model, windows, false_alarm_rate)
+    lively = [
+        liveliness(each.hankel, each.channel_power)
+        for each in plan.evidence(model.residual, windows)
+    ]
     return Reference(
         rate_hz=float(rate_hz),
         window_samples=int(window_samples),
-        method=method,
-        false_alarm_rate=float(false_alarm_rate),
         temperature_range=temperature_range
         and (float(temperature_range[0]), float(temperature_range[1])),
         modes=describe_modes(
             cycles_per_sample(poles) * rate_hz,
             damping_ratios(poles),
             shapes * data.scale[:, None],
-            [mode in model.pairs for mode in range(len(poles))],
+            [mode in model.paired_modes for mode in range(len(poles))],
         ),
         elements=tuple(structure.elements) if structure else (),
-        windows=len(held_out),
-        held_out_alarms=alarms,
+        windows=len(windows),
+        held_out_alarms=count_alarms(held_out, drift, false_alarm_rate),
+        drift_allowance=drift,
         _fit=Fit(
             model.residual,
-            replace(scatter, inflation=scatter.inflation * factor),
-            np.ascontiguousarray(shapes),
+            allow_drift(criterion, model.tested_directions, drift),
+            shapes,
             model.mode_directions,
-            model.element_directions,
-            np.median([liveliness(each.hankel, each.channel_power) for each in evidence], axis=0),
+            np.min(lively, axis=0),
             data.stuck_limit,
         ),
     )
 
 
-@dataclass(frozen=True)
-class _Model:
-    subspace: Subspace
-    residual: Residual
-    pairs: dict[int, int]
-    mode_directions: Floats
-    element_directions: Floats
+def _criterion(plan: Plan, model: Model, windows: Sequence[Pieces], rate: float) -> Criterion:
+    scatter = learn_scatter(plan.moments(model.residual, windows))
+    criterion = Criterion(plan.equalised, scatter, model.element_directions, float(rate))
+    return allow_drift(criterion, model.mode_directions, CLOCK_TOLERANCE)
 
 
-@dataclass(frozen=True)
-class _Plan:
-    """The choices that the final fit and the held-out fits share."""
+def _hold_out(
+    plan: Plan, folds: list[list[Pieces]], sums: list[StackSum], rate: float
+) -> Iterator[HeldOut]:
+    """Learn everything again without each fold in turn."""
+    for index, fold in enumerate(folds):
+        model = plan.fit(reduce(add, sums[:index] + sums[index + 1 :]).mean())
+        seen = [window for other in folds if other is not fold for window in other]
+        criterion = _criterion(plan, model, seen, rate)
+        yield HeldOut(plan.moments(model.residual, fold), criterion, model.tested_directions)
 
-    scale: Floats
-    rows: int
-    order: int
-    window_samples: int
-    rate_hz: float
-    equalised: bool
-    structure: Structure | None
 
-    def fit(self, stack: Floats) -> _Model:
-        subspace = identify(stack, len(self.scale), self.rows, self.order)
-        if not subspace.structural:
-            raise UnusableData("the modes come and go within the records; record for longer")
-        by_mode = frequency_derivatives(subspace)
-        by_element, pairs = by_mode[:0], {}
-        if self.structure:
-            pairs = pair_with_model(subspace, self.structure, self.scale, self.rate_hz)
-            by_element = element_derivatives(subspace, self.structure, pairs, self.scale)
-        # A mode that the model lacks is still watched, by its frequency.
-        unpaired = [mode for mode in range(len(by_mode)) if mode not in pairs]
-        basis = self._span(np.concatenate([by_element, by_mode[unpaired]]))
-        residual = Residual(
-            self.scale,
-            np.ascontiguousarray(subspace.null_space),
-            np.ascontiguousarray(subspace.instruments),
-            np.ascontiguousarray(subspace.state_map),
-            basis,
-            self.equalised,
-        )
-        mode_directions, element_directions = (
-            np.einsum("ksn,jsn->kj", basis, derivatives, order="C")
-            for derivatives in (by_mode, by_element)
-        )
-        return _Model(subspace, residual, pairs, mode_directions, element_directions)
-
-    def gather(self, residual: Residual, windows: Sequence[Pieces]) -> list[Evidence]:
-        gathered = []
-        for window in windows:
-            stream = EvidenceStream(residual, self.window_samples)
-            for piece in window:
-                stream.feed(as_floats(piece))
-                stream.interrupt()
-            gathered.append(stream.evidence())
-        return [
-            each for each in gathered if len(each.residuals) >= fewest_blocks(len(residual.basis))
-        ]
-
-    def test_unseen(
-        self, stack: Floats, seen: Sequence[Pieces], unseen: Sequence[Pieces]
-    ) -> list[tuple[Outcome, int]]:
-        model = self.fit(stack)
-        scatter = learn_scatter(model.residual, self.gather(model.residual, seen))
-        return [
-            (
-                evaluate(each, model.residual, scatter, model.element_directions),
-                len(model.residual.basis),
-            )
-            for each in self.gather(model.residual, unseen)
-        ]
-
-    def _span(self, derivatives: Floats) -> Floats:
-        """An orthonormal basis of the strongest directions, no more than a window can estimate."""
-        flat = derivatives.reshape(len(derivatives), -1)
-        _, strengths, directions = np.linalg.svd(flat, full_matrices=False)
-        most = blocks_per_window(self.window_samples, self.rows) // 3
-        count = min(most, int(np.sum(strengths > 0.02 * strengths[0])))
-        return np.ascontiguousarray(directions[:count]).reshape(count, *derivatives.shape[1:])
+def _mismatch(found_hz: Floats, structure: Structure) -> str:
+    model_hz = natural_modes(structure.mass, structure.stiffness)[0] / (2 * np.pi)
+    found, expected = (", ".join(f"{hz:.3g}" for hz in each[:6]) for each in (found_hz, model_hz))
+    return (
+        f"none of the modes in the records ({found} Hz) matches one of the structure's "
+        f"({expected} Hz); check its units, the order of `measured`, and the sampling rate"
+    )
 
 
 def _check_settings(
@@ -199,7 +151,7 @@ def _check_settings(
         raise ValueError("the sampling rate must be above zero")
     if method not in ("robust", "conventional"):
         raise ValueError(f"the method must be robust or conventional, not {method!r}")
-    if not 1e-9 <= false_alarm_rate < 0.5:
+    if not LOWEST_RATE <= false_alarm_rate < HIGHEST_RATE:
         raise ValueError("the false-alarm rate must lie between 1e-9 and 0.5; write 1 % as 0.01")
     if temperatures and not -1e6 < temperatures[0] <= temperatures[1] < 1e6:
         raise ValueError("the temperature range must be a low and then a high temperature")

@@ -4,6 +4,8 @@ With H V = Γ G, a change of the structure moves the residual by Sᵀ dΓ G, and
 reference's excitation. Every function here returns Sᵀ dΓ, as [parameter, null space, order].
 """
 
+from itertools import combinations
+
 import numpy as np
 
 from estimators.vibration.arrays import Complexes, Floats
@@ -16,6 +18,8 @@ from estimators.vibration.identification import (
 from estimators.vibration.structure import Structure, natural_modes
 
 MODEL_FREQUENCY_TOLERANCE = 0.25
+# Modes mix noticeably up to this ratio of their frequencies.
+CLOSE_MODES = 1.25
 
 
 def _mode_derivative(
@@ -37,6 +41,35 @@ def frequency_derivatives(subspace: Subspace) -> Floats:
             for pole in subspace.structural
         ]
     )
+
+
+def coupling_derivatives(subspace: Subspace, most: int) -> Floats:
+    """For a stiffness change ΔK_mn = 2 ω_m ω_n in each of the `most` closest pairs of modes.
+
+    Local damage does not only lower frequencies: it mixes close modes, often more visibly. The
+    modal masses are unknown without a model, so shapes of equal length are taken as equally heavy.
+    """
+    poles = subspace.structural
+    cycles = cycles_per_sample(subspace.poles[poles])
+    shapes = subspace.shapes[:, poles]
+    turned = (shapes * np.exp(-0.5j * np.angle(np.sum(shapes**2, axis=0)))).real
+    unit = turned / np.linalg.norm(turned, axis=0)
+    amplitudes = np.sum(unit * shapes, axis=0)
+    close = sorted(
+        (cycles[high] / cycles[low], low, high)
+        for low, high in combinations(range(len(poles)), 2)
+        if 1.001 < cycles[high] / cycles[low] < CLOSE_MODES
+    )[:most]
+    derivatives = np.zeros((len(close), subspace.null_space.shape[1], len(subspace.poles)))
+    for derivative, (ratio, low, high) in zip(derivatives, close, strict=True):
+        mixing = 2 * ratio / (ratio**2 - 1)
+        derivative += _mode_derivative(
+            subspace, poles[high], 0, mixing * amplitudes[high] * unit[:, low]
+        )
+        derivative -= _mode_derivative(
+            subspace, poles[low], 0, mixing * amplitudes[low] * unit[:, high]
+        )
+    return derivatives
 
 
 def pair_with_model(

@@ -15,6 +15,21 @@ from scipy import special
 from estimators.vibration.arrays import Floats
 from estimators.vibration.residual import Evidence, Residual
 
+# With a structure, the robust test spends this share of its false alarms on the likeliest damage,
+# a loss in one element, and the rest on any change at all.
+SINGLE_LOSS_SHARE = 2 / 3
+
+
+@dataclass(frozen=True)
+class Moments:
+    """The residuals of one window's blocks, summed up."""
+
+    blocks: int
+    mean: Floats  # ζ [k]
+    covariance: Floats  # [k, k], of one block
+    neighbour_covariance: Floats  # [k, k], of one block with the next
+    gain: Floats  # J [k, k]
+
 
 @dataclass(frozen=True, eq=False)
 class Scatter:
@@ -22,50 +37,106 @@ class Scatter:
 
     covariance: Floats  # [k, k], of one block
     blocks: int  # how many the reference holds
+    dependence: float  # the factor on a mean's variance from blocks that are not quite independent
     wander: Floats  # [k, k], of the parameters from window to window, beyond sampling error
-    inflation: float  # what blocks that are not quite independent and held-out windows add
 
-    def of_mean(self, covariance: Floats, blocks: int, gain: Floats) -> Floats:
-        """Σ of a window's mean residual; the reference's own error is part of it."""
-        sampling = covariance * (1 / blocks + 1 / self.blocks)
-        total = self.inflation * (sampling + gain @ self.wander @ gain.T)
-        return total + np.eye(len(total)) * max(1e-12 * float(np.trace(total)), 1e-60)
+    def precision(self, covariance: Floats, blocks: int, gain: Floats) -> Floats:
+        """Σ⁻¹ of a window's mean residual; the reference's own error is part of it."""
+        sampling = self.dependence * covariance * (1 / blocks + 1 / self.blocks)
+        total = sampling + gain @ self.wander @ gain.T
+        ridge = np.eye(len(total)) * max(1e-12 * float(np.trace(total)), 1e-60)
+        return np.linalg.inv(total + ridge).astype(np.float64)
+
+
+@dataclass(frozen=True)
+class Limits:
+    """Critical values for a Σ of `parameters` dimensions and `freedom` degrees of freedom.
+
+    `suspects` is how many elements are also tested one by one.
+    """
+
+    parameters: int
+    freedom: int
+    suspects: int
+    false_alarm_rate: float
+
+    @property
+    def remaining(self) -> int:
+        return self.freedom - self.parameters + 1
+
+    @property
+    def threshold(self) -> float:
+        """Hotelling's T² quantile: that of χ², raised because Σ is only an estimate."""
+        rate = self.false_alarm_rate * (1 - SINGLE_LOSS_SHARE if self.suspects else 1)
+        quantile = special.fdtri(self.parameters, self.remaining, 1 - rate)
+        return float(quantile * self.parameters * self.freedom / self.remaining)
+
+    @property
+    def single_loss(self) -> float:
+        """Student's t quantile, one-sided, for each of the suspects."""
+        rate = self.false_alarm_rate * SINGLE_LOSS_SHARE / self.suspects
+        return -float(special.stdtrit(self.remaining, rate))
 
 
 @dataclass(frozen=True)
 class Outcome:
     statistic: float
-    freedom: int  # the degrees of freedom of the estimate of Σ
-    loss_scores: Floats  # for each of the given directions, the evidence for a loss, in σ
+    threshold: float
+    element: int | None  # the one whose loss of stiffness explains the residual best
 
 
 def fewest_blocks(parameters: int) -> int:
     """With fewer blocks than this, a window says too little to be tested."""
-    return max(8, 3 * parameters // 2)
+    return parameters + 8
 
 
-def threshold(parameters: int, freedom: int, false_alarm_rate: float) -> float:
-    """Hotelling's T² quantile: that of χ², raised for a Σ estimated from `freedom` + 1 blocks."""
-    remaining = freedom - parameters + 1
-    quantile = special.fdtri(parameters, remaining, 1 - false_alarm_rate)
-    return float(quantile * parameters * freedom / remaining)
-
-
-def evaluate(
-    evidence: Evidence, residual: Residual, scatter: Scatter, directions: Floats
-) -> Outcome:
-    """Test one window. `directions` [k, elements] is J with respect to element stiffness."""
-    blocks = len(evidence.residuals)
+def moments_of(evidence: Evidence, residual: Residual) -> Moments:
+    blocks, parameters = evidence.residuals.shape
     mean = evidence.residuals.mean(axis=0)
-    if residual.equalised:
-        centred = evidence.residuals - mean
-        covariance, freedom = centred.T @ centred / (blocks - 1), blocks - 1
-        gain = residual.gain(evidence.hankel)
-    else:
-        covariance, freedom = scatter.covariance, scatter.blocks - 1
-        gain = np.eye(len(mean))
-    precision = np.linalg.inv(scatter.of_mean(covariance, blocks, gain))
-    moved = gain @ directions
-    information = np.einsum("ke,kl,le->e", moved, precision, moved)
-    scores = -(moved.T @ precision @ mean) / np.sqrt(np.maximum(information, 1e-100))
-    return Outcome(float(mean @ precision @ mean), freedom, scores)
+    centred = evidence.residuals - mean
+    return Moments(
+        blocks,
+        mean,
+        covariance=centred.T @ centred / (blocks - 1),
+        neighbour_covariance=centred[1:].T @ centred[:-1] / (blocks - 1),
+        gain=residual.gain(evidence.hankel) if residual.equalised else np.eye(parameters),
+    )
+
+
+@dataclass(frozen=True, eq=False)
+class Criterion:
+    """Everything that turns a window's moments into a verdict."""
+
+    robust: bool
+    scatter: Scatter
+    element_directions: Floats  # J [k, elements] with respect to relative stiffness
+    false_alarm_rate: float
+
+    def limits(self, blocks: int) -> Limits:
+        parameters, elements = self.element_directions.shape
+        if self.robust:
+            return Limits(parameters, blocks - 1, elements, self.false_alarm_rate)
+        return Limits(parameters, self.scatter.blocks - 1, 0, self.false_alarm_rate)
+
+    def evaluate(self, window: Moments) -> Outcome:
+        covariance = window.covariance if self.robust else self.scatter.covariance
+        precision = self.scatter.precision(covariance, window.blocks, window.gain)
+        statistic = max(float(window.mean @ precision @ window.mean), 0.0)
+        limits = self.limits(window.blocks)
+        threshold = limits.threshold
+        scores = loss_scores(window.mean, precision, window.gain @ self.element_directions)
+        if not scores.size or (best := float(scores.max())) <= 0:
+            return Outcome(statistic, threshold, None)
+        if limits.suspects:
+            # Rao's decomposition of T²: this is t², however poorly Σ is known in other directions.
+            student = best**2 * limits.remaining / (limits.freedom + max(statistic - best**2, 0))
+            statistic = max(statistic, threshold * student / limits.single_loss**2)
+        return Outcome(statistic, threshold, int(scores.argmax()))
+
+
+def loss_scores(residual: Floats, precision: Floats, directions: Floats) -> Floats:
+    """The root of Eq. 6 for each column of J alone, positive for a loss: [..., elements]."""
+    information = np.sum(directions * (precision @ directions), axis=0)
+    return np.asarray(
+        -(residual @ precision @ directions) / np.sqrt(np.maximum(information, 1e-100))
+    )

@@ -1,0 +1,70 @@
+"""Simulated structures for tests, and the vibration test written plainly in NumPy."""
+
+from functools import cache
+
+import numpy as np
+from numpy.lib.stride_tricks import sliding_window_view
+
+from estimators.vibration import Detector, learn_reference
+from estimators.vibration.blocks import block_length
+from estimators.vibration.residual import Evidence
+from estimators.vibration.simulation import Chain
+from estimators.vibration.statistic import moments_of
+
+CHAIN = Chain()
+WINDOW = 4000
+
+
+@cache
+def chain_reference(method="robust", *, with_model=False, windows=30, seed=0):
+    healthy = CHAIN.accelerations(np.random.default_rng([seed, 1]), windows * WINDOW)
+    structure = CHAIN.structure() if with_model else None
+    return learn_reference([healthy], CHAIN.rate_hz, WINDOW, method=method, structure=structure)
+
+
+def judge(reference, samples):
+    return Detector([reference]).feed(samples)
+
+
+def share_indicated(windows):
+    assert all(window.statistic is not None for window in windows)
+    return np.mean([window.indication for window in windows])
+
+
+def structure_toml(structure):
+    lines = [
+        f"damping = {structure.damping}",
+        f"measured = {list(structure.measured)}",
+        f"mass = {structure.mass.tolist()}",
+    ]
+    for name, stiffness in structure.elements.items():
+        lines += ["", f'[elements."{name}"]', f"stiffness = {stiffness.tolist()}"]
+    return "\n".join(lines) + "\n"
+
+
+def plain_statistic(reference, pieces):
+    """The statistic of one window, given as its gapless pieces, with no kernel and no streaming."""
+    residual = reference._fit.residual
+    rows, length = residual.rows, block_length(reference.window_samples, residual.rows)
+    signals = [np.diff(piece.astype(float), axis=0) / residual.scale for piece in pieces]
+    # stacks[t] is [channels, 2·rows + 1]: the past, one sample left out, and the future.
+    stacks = [
+        sliding_window_view(each, 2 * rows + 1, axis=0) for each in signals if len(each) > 2 * rows
+    ]
+    source = np.concatenate([np.full(len(each), index) for index, each in enumerate(stacks)])
+    stacks = np.concatenate(stacks)
+    hankels = []
+    for start in range(0, len(stacks) - length + 1, length):
+        block, sources = stacks[start : start + length], source[start : start + length]
+        flat = block.transpose(0, 2, 1).reshape(length, -1)
+        size = rows * reference.channels
+        hankel = flat[:, -size:].T @ flat[:, :size] / length
+        parts = [block[sources == index] for index in np.unique(sources)]
+        power = sum(
+            len(part) * np.mean(np.vstack([part[:, :, 0], part[-1, :, 1:].T]) ** 2)
+            for part in parts
+        )
+        hankels.append(hankel / (power / length if residual.equalised else 1))
+    residuals = np.array([residual.of(hankel) for hankel in hankels])
+    evidence = Evidence(residuals, np.mean(hankels, axis=0), np.ones(reference.channels))
+    return reference._fit.criterion.evaluate(moments_of(evidence, residual)).statistic
