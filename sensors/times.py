@@ -1,9 +1,11 @@
 """Times are seconds everywhere inside; a `TimeAxis` says how people write them."""
 
 import math
+import re
 from dataclasses import dataclass
-from datetime import UTC, datetime, timedelta, tzinfo
+from datetime import UTC, datetime, timedelta, timezone, tzinfo
 from typing import Literal
+from zoneinfo import ZoneInfo
 
 TimeUnit = Literal["ms", "s", "min", "h", "d", "cycles"]
 
@@ -25,6 +27,9 @@ _SPELLINGS: dict[TimeUnit, str] = {
 }
 _TIME_UNITS = {spelling: unit for unit, names in _SPELLINGS.items() for spelling in names.split()}
 
+_OFFSET = re.compile(
+    r"(?=.)(?:z|utc|gmt)? ?(?:(?P<sign>[-+])(?P<hours>\d\d?):?(?P<minutes>\d\d)?)?", re.IGNORECASE
+)
 _EPOCH = datetime(1970, 1, 1, tzinfo=UTC)
 _FIRST_DATE_S, _LAST_DATE_S = -62_135_596_800.0, 253_402_300_799.0  # the years 1 to 9999
 
@@ -68,3 +73,14 @@ class TimeAxis:
 
 
 CALENDAR = TimeAxis()
+
+
+def find_zone(name: str) -> tzinfo:
+    """A zone by its name, "Europe/Oslo", or by its offset, "+01:00". Raises ValueError."""
+    try:
+        if match := _OFFSET.fullmatch(name.strip()):
+            offset = timedelta(hours=int(match["hours"] or 0), minutes=int(match["minutes"] or 0))
+            return timezone(-offset if match["sign"] == "-" else offset)
+        return ZoneInfo(name)
+    except (ValueError, KeyError, OSError):
+        raise ValueError(f"{name!r} is not a zone like Europe/Oslo or +01:00") from None

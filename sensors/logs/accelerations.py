@@ -6,9 +6,10 @@ from pathlib import Path
 import numpy as np
 from numpy.typing import NDArray
 
+from sensors.errors import LogError
 from sensors.logs.log import open_log
-from sensors.logs.numbers import LARGEST
-from sensors.logs.options import LogError, LogOptions
+from sensors.logs.options import LogOptions
+from sensors.readings import LARGEST
 from sensors.times import TimeAxis
 
 

@@ -7,8 +7,9 @@ from typing import Protocol
 from sensors.logs.dates import find_date_order, parse_date
 from sensors.logs.headings import stated_time_unit, stated_zone
 from sensors.logs.layout import Layout
-from sensors.logs.numbers import LARGEST, is_number, parse_number
+from sensors.logs.numbers import is_number, parse_number
 from sensors.logs.options import DecimalMark, LogOptions
+from sensors.readings import LARGEST
 from sensors.times import CALENDAR, SECONDS_IN, TimeAxis
 
 _UNIX_SECONDS = (1e9, 4e9)  # 2001 to 2096

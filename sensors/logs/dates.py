@@ -2,9 +2,10 @@
 
 import re
 from collections.abc import Iterable
-from datetime import UTC, datetime, timedelta, timezone, tzinfo
+from datetime import datetime, timedelta
 
 from sensors.logs.options import DateOrder
+from sensors.times import find_zone
 
 _MONTHS = ("jan", "feb", "mar", "apr", "may", "jun", "jul", "aug", "sep", "oct", "nov", "dec")
 _MONTH = rf"(?:{'|'.join(_MONTHS)})[a-z]*\.?"
@@ -19,7 +20,6 @@ _DATE = re.compile(
 )
 _COMPACT_ISO = re.compile(r"\d{8}T\d{4,6}\S*")
 _CLOCK_ALONE = re.compile(_CLOCK, re.IGNORECASE)
-_OFFSET = re.compile(r"([-+])(\d\d?):?(\d\d)?$")
 
 
 def is_date(cell: str) -> bool:
@@ -28,14 +28,6 @@ def is_date(cell: str) -> bool:
 
 def is_clock(cell: str) -> bool:
     return bool(_CLOCK_ALONE.fullmatch(cell.strip()))
-
-
-def fixed_zone(text: str) -> tzinfo:
-    """The zone of "Z", "UTC", "+0100" or "GMT-08:00"."""
-    if not (match := _OFFSET.search(text)):
-        return UTC
-    offset = timedelta(hours=int(match[2]), minutes=int(match[3] or 0))
-    return timezone(-offset if match[1] == "-" else offset)
 
 
 def find_date_order(cells: Iterable[str]) -> DateOrder:
@@ -96,6 +88,6 @@ def _assemble(match: re.Match[str], order: DateOrder) -> datetime:
     # Some loggers end a day at 24:00.
     if minute > 59 or second >= 61 or (hour, minute, second) > (24, 0, 0):
         raise ValueError("no such time of day")
-    zone = fixed_zone(match["zone"]) if match["zone"] else None
+    zone = find_zone(match["zone"]) if match["zone"] else None
     day = datetime(year, month, int(parts["d"]), tzinfo=zone)
     return day + timedelta(hours=hour, minutes=minute, seconds=second)

@@ -3,8 +3,7 @@
 import re
 from datetime import tzinfo
 
-from sensors.logs.dates import fixed_zone
-from sensors.times import TimeUnit, find_time_unit
+from sensors.times import TimeUnit, find_time_unit, find_zone
 from sensors.units import find_unit
 
 _BRACKETED = re.compile(r"[(\[]\s*([^()\[\]:]{1,12}?)\s*[)\]]$")
@@ -62,7 +61,7 @@ def stated_time_unit(heading: str) -> TimeUnit | None:
 
 def stated_zone(heading: str) -> tzinfo | None:
     match = _ZONE.search(heading.replace("_", " "))
-    return fixed_zone(match[0]) if match else None
+    return find_zone(match[0]) if match else None
 
 
 def is_unit_row(cells: list[str]) -> bool:

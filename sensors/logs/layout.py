@@ -6,10 +6,10 @@ from collections.abc import Callable, Iterable, Iterator
 from dataclasses import dataclass
 from pathlib import Path
 
+from sensors.errors import LogError
 from sensors.logs import headings
 from sensors.logs.dates import is_clock, is_date
 from sensors.logs.numbers import is_missing, is_number
-from sensors.logs.options import LogError
 
 SAMPLE_LINES = 300
 MAX_COLUMNS = 5000

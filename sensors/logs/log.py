@@ -4,7 +4,8 @@ from collections.abc import Callable, Iterator, Sequence
 from contextlib import closing, contextmanager
 from pathlib import Path
 
-from sensors.logs.options import LogError, LogOptions
+from sensors.errors import LogError
+from sensors.logs.options import LogOptions
 from sensors.logs.spool import Spool
 from sensors.logs.table import Table, suggest
 from sensors.units import convert
@@ -27,6 +28,8 @@ class Log:
         self.repeats = 0
         self.conflicts = 0
         """Repeats with another value than the first, which is the one kept."""
+        self.first_conflict: tuple[float, str, float, float] | None = None
+        """Its time, its sensor, the value kept and the other."""
 
     def __iter__(self) -> Iterator[tuple[float, str, float]]:
         """(seconds, sensor, value), with one value for each sensor and time."""
@@ -36,7 +39,10 @@ class Log:
             previous = latest.get(sensor)
             if previous and previous[0] == time:
                 self.repeats += 1
-                self.conflicts += previous[1] != value
+                if previous[1] != value:
+                    self.conflicts += 1
+                    conflict = (time, self._sensors[sensor], previous[1], value)
+                    self.first_conflict = self.first_conflict or conflict
             else:
                 latest[sensor] = (time, value)
                 yield time, self._sensors[sensor], value

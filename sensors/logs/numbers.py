@@ -5,21 +5,19 @@ import re
 from collections.abc import Iterable
 
 from sensors.logs.options import DecimalMark
+from sensors.readings import LARGEST
 
-LARGEST = 1e15
 _MISSING = {"", "-", "--", "—", "–", "na", "n/a", "#n/a", "#nv", "nan", "null", "none", "missing"}
 # What loggers write for a failed measurement.
 _SENTINELS = {-6999.0, -7999.0, -9999.0, -99999.0}
 
 _TIDY = str.maketrans({"−": "-", "\u00a0": " ", "\u202f": " ", "\u2019": "'"})
-_EXPONENT = r"(?:[eE][-+]?\d+)?"
+_NUMBER = (
+    r"[-+]?(?:(?:\d+|[1-9]\d{0,2}(?:[GROUP ']\d{3})+)(?:[MARK]\d*)?|[MARK]\d+)(?:[eE][-+]?\d+)?"
+)
 _PATTERNS: dict[DecimalMark, re.Pattern[str]] = {
-    mark: re.compile(
-        rf"[-+]?(?:(?:\d+|[1-9]\d{{0,2}}(?:[{group} ']\d{{3}})+)(?:[{sign}]\d*)?|[{sign}]\d+)"
-        + _EXPONENT,
-        re.ASCII,
-    )
-    for mark, sign, group in (("point", ".", ","), ("comma", ",", "."))
+    "point": re.compile(_NUMBER.replace("MARK", ".").replace("GROUP", ","), re.ASCII),
+    "comma": re.compile(_NUMBER.replace("MARK", ",").replace("GROUP", "."), re.ASCII),
 }
 _TO_PYTHON: dict[DecimalMark, dict[int, int | None]] = {
     "point": str.maketrans("", "", ", '"),

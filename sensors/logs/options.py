@@ -1,8 +1,7 @@
-"""What a person can tell the reader about a log, and how the reader refuses one."""
+"""What a person can tell the reader about a log."""
 
 from dataclasses import dataclass
 from datetime import tzinfo
-from pathlib import Path
 from typing import Literal
 
 from sensors.times import TimeUnit
@@ -20,10 +19,3 @@ class LogOptions:
     timezone: tzinfo | None = None
     date_order: DateOrder | None = None
     decimal: DecimalMark | None = None
-
-
-class LogError(Exception):
-    """A log cannot be read for certain. The message names the file, the line and the cure."""
-
-    def __init__(self, path: Path, problem: str, line: int | None = None) -> None:
-        super().__init__(f"{path}, line {line}: {problem}" if line else f"{path}: {problem}")

@@ -7,10 +7,11 @@ from itertools import islice
 from math import isnan
 from pathlib import Path
 
+from sensors.errors import LogError
 from sensors.logs.clock import Clock, DateClock, NumberClock
 from sensors.logs.layout import SAMPLE_LINES, Row, find_layout, split_rows
 from sensors.logs.numbers import find_decimal_mark, is_number, parse_value
-from sensors.logs.options import LogError, LogOptions
+from sensors.logs.options import LogOptions
 from sensors.logs.text import read_lines
 
 
@@ -42,7 +43,7 @@ class Table:
         """(seconds, sensor, value) for each cell that holds a value."""
         filled: set[int] = set()
         marked_missing: Counter[str] = Counter()
-        unreadable: dict[int, LogError] = {}
+        unreadable: dict[int, tuple[int, str]] = {}
         columns: dict[tuple[str, str], list[tuple[int, str]]] = {}
         for line, time, label, row in self._timed_rows(on_bytes):
             key = (label, "" if self._layout.unit is None else row[self._layout.unit].strip())
@@ -52,31 +53,33 @@ class Table:
                 try:
                     value = parse_value(row[index], self._decimal)
                 except ValueError as error:
-                    if index not in unreadable:
-                        unreadable[index] = self._cell_error(line, index, error)
+                    unreadable.setdefault(index, (line, str(error)))
                     continue
                 if not isnan(value):
                     filled.add(index)
                     yield time, sensor, value
                 elif row[index].strip():
                     marked_missing[sensor] += 1
-        for index, refusal in unreadable.items():
-            if index in filled:
-                raise refusal
-            self.notes.append(f"column {self._layout.names[index]!r} holds text and is left out")
+        self._account_for_text(unreadable, filled)
         if marked_missing:
             counts = ", ".join(f"{count:,} of {name!r}" for name, count in marked_missing.items())
             self.notes.append(f"values marked as missing are left out: {counts}")
         if self.clock.assumption:
             self.notes.append(self.clock.assumption)
 
-    def _cell_error(self, line: int, index: int, error: ValueError) -> LogError:
-        return LogError(
-            self.path,
-            f"in column {self._layout.names[index]!r}, {error}; "
-            "correct or empty the cell, or choose other columns with --sensor",
-            line,
-        )
+    def _account_for_text(self, unreadable: dict[int, tuple[int, str]], filled: set[int]) -> None:
+        """A column of text is no sensor, but text among numbers is a mistake."""
+        for index, (line, problem) in unreadable.items():
+            if index in filled:
+                raise LogError(
+                    self.path,
+                    f"in column {self._layout.names[index]!r}, {problem}; "
+                    "correct or empty the cell, or choose other columns with --sensor",
+                    line,
+                )
+        if unreadable:
+            names = ", ".join(repr(self._layout.names[index]) for index in unreadable)
+            self.notes.append(f"columns of text are left out: {names}")
 
     def _rows(self, on_bytes: Callable[[int], None] | None = None) -> Iterator[tuple[int, Row]]:
         layout, width = self._layout, len(self._layout.names)

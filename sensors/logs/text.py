@@ -7,7 +7,7 @@ import zlib
 from collections.abc import Callable, Iterator
 from pathlib import Path
 
-from sensors.logs.options import LogError
+from sensors.errors import LogError
 
 MAX_LINE_CHARACTERS = 100_000
 _LINES_BETWEEN_REPORTS = 4096

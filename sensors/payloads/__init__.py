@@ -1,0 +1,1 @@
+"""Messages to readings: one module for each wire format."""

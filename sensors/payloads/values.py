@@ -1,0 +1,61 @@
+"""What all wire formats share: their limits, and the checks on a time and on a number."""
+
+from datetime import datetime
+
+import msgspec
+
+from sensors.readings import LARGEST
+
+MAX_PAYLOAD_BYTES = 1 << 20
+_LAST_UNIX_SECOND = 9e9  # in 2255, close to the end of InfluxDB's range
+
+
+class PayloadError(ValueError):
+    """A message cannot be used. The text is its reason for being rejected."""
+
+
+def parse_json(payload: bytes) -> object:
+    try:
+        return msgspec.json.decode(payload.removeprefix(b"\xef\xbb\xbf"))
+    except RecursionError:
+        raise PayloadError("JSON is nested too deeply") from None
+    except (msgspec.DecodeError, UnicodeError) as error:
+        if b"NaN" in payload or b"Infinity" in payload:
+            raise PayloadError("a number is not finite (NaN or Infinity)") from None
+        raise PayloadError(f"not valid JSON: {error}") from None
+
+
+def brief(value: object) -> str:
+    """A bit of a payload, fit to quote in a reason."""
+    if isinstance(value, list | dict):
+        return "an array" if isinstance(value, list) else "an object"
+    text = msgspec.json.encode(value).decode()
+    return text if len(text) <= 40 else f"{text[:39]}…"
+
+
+def to_number(value: object, name: str = "value") -> float:
+    if isinstance(value, bool) or not isinstance(value, int | float):
+        raise PayloadError(f"{name} is {brief(value)}, not a number")
+    if not -LARGEST <= value <= LARGEST:
+        raise PayloadError(f"{name} is not finite, or beyond ±{LARGEST:g}")
+    return float(value)
+
+
+def to_time(value: object) -> float:
+    """Unix seconds, to the microsecond, from RFC 3339 or from a number."""
+    seconds = _parse_rfc3339(value) if isinstance(value, str) else to_number(value, "time")
+    if seconds < 0:
+        raise PayloadError(f"time {brief(value)} is before 1970")
+    if seconds > _LAST_UNIX_SECOND:
+        raise PayloadError(f"time {brief(value)} is far in the future; numbers count seconds")
+    return round(seconds * 1e6) / 1e6
+
+
+def _parse_rfc3339(text: str) -> float:
+    try:
+        moment = datetime.fromisoformat(text.upper())
+    except ValueError:
+        raise PayloadError(f"time {brief(text)} is neither RFC 3339 nor Unix seconds") from None
+    if moment.tzinfo is None:
+        raise PayloadError(f"time {brief(text)} names no zone; end it with Z or an offset")
+    return moment.timestamp()
