@@ -43,6 +43,18 @@ def parse_duration(text: object) -> float:
     return amount * _seconds_in(unit)
 
 
+def describe_duration(seconds: float) -> str:
+    """To two or three digits, in a unit that suits the size: "45 s", "12 min", "3.5 d"."""
+    for unit, size in (("d", 86400), ("h", 3600), ("min", 60)):
+        if abs(seconds) >= 2 * size or (seconds and seconds % size == 0):
+            return f"{describe_number(seconds / size)} {unit}"
+    return f"{describe_number(seconds)} s"
+
+
+def describe_number(number: float) -> str:
+    return f"{number:,.0f}" if 10 <= abs(number) < 1e9 else f"{number:.2g}"
+
+
 def parse_amount(text: object) -> Quantity:
     return Quantity(*_split(text, example="50 mm"))
 

@@ -1,0 +1,73 @@
+"""Read a site file from disk."""
+
+import codecs
+from collections.abc import Iterator
+from contextlib import contextmanager
+from dataclasses import dataclass
+from pathlib import Path
+
+from daemon.errors import InputError
+from daemon.site.model import Site
+from daemon.site.parsing import parse_site
+from daemon.site.sensors import Accelerometer
+from daemon.site.source import SiteSource
+
+DEFAULT_NAME = "site.toml"
+
+
+@dataclass(frozen=True)
+class SiteFile:
+    path: Path
+    text: str
+    site: Site
+
+    @property
+    def folder(self) -> Path:
+        return self.path.parent
+
+    @property
+    def data_dir(self) -> Path:
+        return self.folder / self.site.site.data_dir
+
+    def source(self) -> SiteSource:
+        files = {}
+        for name, sensor in self.site.sensors.items():
+            for reference in sensor.reference if isinstance(sensor, Accelerometer) else ():
+                try:
+                    files[reference] = (self.folder / reference).read_bytes()
+                except OSError as error:
+                    raise InputError(
+                        f"{self.path}: sensors.{name}.reference: {self.folder / reference}: "
+                        f"{error.strerror}; `brinkwatch baseline` makes one"
+                    ) from None
+        return SiteSource(self.text, files)
+
+
+def load_site(path: Path) -> SiteFile:
+    """`path` is a site file, or a folder that holds site.toml."""
+    path = path / DEFAULT_NAME if path.is_dir() else path
+    try:
+        text = _decode(path.read_bytes())
+    except OSError as error:
+        raise InputError(f"{path}: {error.strerror}; `brinkwatch init` writes one") from None
+    with blaming(path):
+        return SiteFile(path, text, parse_site(text))
+
+
+@contextmanager
+def blaming(path: Path) -> Iterator[None]:
+    """Puts the file's name before errors that know only the key."""
+    try:
+        yield
+    except InputError as error:
+        raise InputError(f"{path}: {error}") from None
+
+
+def _decode(content: bytes) -> str:
+    """TOML is UTF-8, but editors on Windows save it in other ways too."""
+    if content.startswith((codecs.BOM_UTF16_LE, codecs.BOM_UTF16_BE)):
+        return content.decode("utf-16", errors="replace")
+    try:
+        return content.decode("utf-8-sig")
+    except UnicodeDecodeError:
+        return content.decode("cp1252", errors="replace")

@@ -1,0 +1,87 @@
+"""The whole site file, and the checks that span its tables."""
+
+from datetime import tzinfo
+from functools import cached_property
+from typing import Annotated, Any, Self
+
+from pydantic import Field, model_validator
+
+from daemon.site.fields import Name, Seconds, Table, Zone
+from daemon.site.links import Influx, Mqtt, Web
+from daemon.site.rules import Rule
+from daemon.site.sensors import Accelerometer, ScalarSensor, Sensor, forecast_settings
+from sensors.times import find_zone
+
+
+class Identity(Table):
+    name: Name
+    data_dir: str = "data"
+    node: Name = "main"
+    timezone: Zone = "UTC"
+    future_tolerance: Seconds = 300.0
+
+    @property
+    def zone(self) -> tzinfo:
+        return find_zone(self.timezone)
+
+
+class Site(Table):
+    site: Identity
+    mqtt: Mqtt
+    influxdb: Influx | None = None
+    web: Web | None = None
+    forecast: dict[str, Any] = Field(default_factory=dict)
+    sensors: Annotated[dict[Name, Sensor], Field(min_length=1)]
+    alarms: list[Rule] = Field(default_factory=list)
+
+    @cached_property
+    def assets(self) -> dict[str, dict[str, Sensor]]:
+        assets: dict[str, dict[str, Sensor]] = {}
+        for name, sensor in self.sensors.items():
+            assets.setdefault(sensor.asset or name, {})[name] = sensor
+        return assets
+
+    @model_validator(mode="after")
+    def _tables_agree(self) -> Self:
+        self._check_forecast("forecast", {})
+        for name, sensor in self.sensors.items():
+            if isinstance(sensor, Accelerometer):
+                self._check_thermometer(f"sensors.{name}.temperature", sensor.temperature)
+            elif sensor.forecast:
+                self._check_forecast(f"sensors.{name}.forecast", sensor.forecast)
+        for index, rule in enumerate(self.alarms):
+            self._check_rule(f"alarms[{rule.name}]", rule, self.alarms[:index])
+        return self
+
+    def _check_forecast(self, key: str, table: dict[str, Any]) -> None:
+        try:
+            forecast_settings("displacement", self.forecast, table)
+        except ValueError as error:
+            raise ValueError(f"{key}.{error}") from None
+
+    def _check_thermometer(self, key: str, name: str | None) -> None:
+        sensor = self.sensors.get(name or "")
+        if name and not (isinstance(sensor, ScalarSensor) and sensor.kind == "temperature"):
+            raise ValueError(f'{key}: {name!r} is not a sensor with kind = "temperature"')
+
+    def _check_rule(self, key: str, rule: Rule, earlier: list[Rule]) -> None:
+        sensors = self.assets.get(rule.asset)
+        if sensors is None:
+            known = ", ".join(self.assets)
+            raise ValueError(f"{key}.asset: no sensor is on {rule.asset!r}; the assets are {known}")
+        if any((other.asset, other.name) == (rule.asset, rule.name) for other in earlier):
+            raise ValueError(f"{key}.name: {rule.asset!r} has two rules of this name; rename one")
+        for name in rule.sensors or ():
+            if name not in sensors:
+                raise ValueError(f"{key}.sensors: {name!r} is not a sensor of {rule.asset!r}")
+        watched = rule.watched(sensors)
+        misfits = [name for name in watched if not rule.fits(sensors[name])]
+        if misfits or not watched:
+            have = ", ".join(
+                f"{name} ({sensors[name].kind} in {sensors[name].unit or 'no unit'})"
+                for name in misfits or sensors
+            )
+            culprit = "above" if rule.when in ("velocity", "displacement") else "when"
+            raise ValueError(f"{key}.{culprit}: {rule} does not fit {have}")
+        if rule.votes > len(watched):
+            raise ValueError(f"{key}.votes: the rule watches only {len(watched)} sensors")

@@ -1,0 +1,86 @@
+"""Site text to a `Site`, or to one message that names the key and the cure."""
+
+import difflib
+import tomllib
+from collections.abc import Iterator
+from typing import Any
+
+from pydantic import ValidationError
+from pydantic_core import ErrorDetails
+
+from daemon.errors import InputError
+from daemon.site.fields import Table
+from daemon.site.model import Site
+
+_TYPES = {
+    "string_type": "text in quotes",
+    "float_type": "a number, without quotes",
+    "int_type": "a whole number, without quotes",
+    "bool_type": "true or false, without quotes",
+    "list_type": "a list",
+    "dict_type": "a table",
+    "model_type": "a table",
+    "model_attributes_type": "a table",
+}
+
+
+def parse_site(text: str) -> Site:
+    try:
+        document = tomllib.loads(text)
+    except tomllib.TOMLDecodeError as error:
+        curly = "; use straight quotes" if set(text) & set("“”„\u2018\u2019") else ""
+        raise InputError(f"not valid TOML: {error}{curly}") from None
+    try:
+        return Site.model_validate(document)
+    except ValidationError as error:
+        # A misspelt key also shows as a missing one; the misspelling is the more useful report.
+        first = min(error.errors(), key=lambda detail: detail["type"] != "extra_forbidden")
+        key, problem = _key(first, document), _problem(first)
+        raise InputError(f"{key}: {problem}" if key else problem) from None
+
+
+def _key(detail: ErrorDetails, document: dict[str, Any]) -> str:
+    path = [str(part) for part in detail["loc"] if part != "[key]"]
+    if path[:1] in (["sensors"], ["alarms"]):
+        del path[2:3]  # the tag of pydantic's union
+    if len(path) > 1 and isinstance(index := detail["loc"][1], int):
+        entry = document[path[0]][index]
+        name = entry.get("name") if isinstance(entry, dict) else None
+        path[:2] = [f"{path[0]}[{name or index + 1}]"]
+    if detail["type"].startswith("union_tag"):
+        path.append("when")
+    return ".".join(path)
+
+
+def _problem(detail: ErrorDetails) -> str:
+    kind, context, key = detail["type"], detail.get("ctx", {}), (detail["loc"] or ("",))[-1]
+    if kind == "extra_forbidden":
+        return f"unknown key; {_cure_for_unknown(str(key))}"
+    if kind in ("missing", "union_tag_not_found"):
+        return "required, but missing"
+    if kind == "union_tag_invalid":
+        return f"{context['tag']!r} is not one of {context['expected_tags']}"
+    if kind == "literal_error":
+        also = ", or 'acceleration'" if key == "kind" else ""
+        return f"{detail['input']!r} is not one of {context['expected']}{also}"
+    if kind == "too_short":
+        return "must not be empty"
+    if kind in _TYPES:
+        return f"must be {_TYPES[kind]}"
+    return detail["msg"].removeprefix("Value error, ").removeprefix("Input ")
+
+
+def _cure_for_unknown(key: str) -> str:
+    known = {name for table in _tables(Table) for name in table.model_fields}
+    if f"{key}_env" in known:
+        return f"secrets stay out of the site file, so use {key}_env or {key}_file"
+    if key in known:
+        return "it does not belong in this table"
+    close = difflib.get_close_matches(key.lower(), sorted(known), n=1)
+    return f"did you mean {close[0]}?" if close else "remove it"
+
+
+def _tables(base: type[Table]) -> Iterator[type[Table]]:
+    for table in base.__subclasses__():
+        yield table
+        yield from _tables(table)

@@ -1,0 +1,91 @@
+"""The site file's `[sensors.NAME]` and `[forecast]` tables."""
+
+from dataclasses import fields
+from typing import Annotated, Any, Literal, Self, get_args
+
+from pydantic import BeforeValidator, Discriminator, Field, Tag, model_validator
+
+from daemon.site.fields import Name, Seconds, Table
+from estimators.failure_time import ForecastSettings
+
+MovementKind = Literal["displacement", "tilt", "crack", "strain"]
+ScalarKind = Literal[MovementKind, "temperature", "other"]
+
+FORECAST_KEYS = tuple(field.name for field in fields(ForecastSettings))
+
+
+def forecast_settings(kind: str, *tables: dict[str, Any]) -> ForecastSettings:
+    """Later tables override earlier ones. Raises ValueError, naming the key."""
+    keys: dict[str, Any] = {"material": "metal" if kind == "strain" else "ground"}
+    for table in tables:
+        keys |= table
+    if unknown := [key for key in keys if key not in FORECAST_KEYS]:
+        raise ValueError(f"{unknown[0]} is an unknown key; use {', '.join(FORECAST_KEYS)}")
+    return ForecastSettings(**keys)
+
+
+class _Sensor(Table):
+    asset: Name | None = None
+    """A sensor without one is an asset of its own."""
+    unit: str | None = None
+    silent_after: Seconds
+
+
+class ScalarSensor(_Sensor):
+    kind: ScalarKind = "displacement"
+    column: str | None = None
+    """Its heading in recorded logs, where that is not its name."""
+    forecast: dict[str, Any] = Field(default_factory=dict)
+
+    @property
+    def moves(self) -> bool:
+        return self.kind in get_args(MovementKind)
+
+
+def _listed(value: object) -> object:
+    return [value] if isinstance(value, str) else value
+
+
+class Accelerometer(_Sensor):
+    kind: Literal["acceleration"]
+    channels: Annotated[list[Name], Field(min_length=1, max_length=64)]
+    rate_hz: Annotated[float, Field(gt=0, le=100_000)]
+    reference: Annotated[list[str], BeforeValidator(_listed)] = Field(default_factory=list)
+    temperature: Name | None = None
+    """The sensor whose reading chooses among the references."""
+    learn_for: Seconds | None = None
+    """How much healthy data the daemon gathers to learn a reference by itself."""
+    window: Seconds | None = None
+    structure: str | None = None
+    nodes: dict[Name, list[Name]] = Field(default_factory=dict)
+    """The channels that each separate node sends."""
+
+    @model_validator(mode="after")
+    def _channels_add_up(self) -> Self:
+        if len(set(self.channels)) < len(self.channels):
+            raise ValueError("channels names a channel twice")
+        shared_out = [channel for channels in self.nodes.values() for channel in channels]
+        if self.nodes and (
+            sorted(shared_out) != sorted(self.channels) or [] in self.nodes.values()
+        ):
+            raise ValueError("nodes must share out the channels: each channel to exactly one node")
+        if len(self.reference) > 1 and not self.temperature:
+            raise ValueError("several references need temperature, the sensor that chooses one")
+        if self.learn_for and not (self.window or self.reference):
+            raise ValueError('learn_for needs the length of a window, like window = "500 s"')
+        return self
+
+    def columns_of(self, node: str | None) -> list[int]:
+        names = self.channels if node is None else self.nodes[node]
+        return [self.channels.index(name) for name in names]
+
+
+def _family(table: object) -> str:
+    accelerates = isinstance(table, dict) and table.get("kind") == "acceleration"
+    return "accelerometer" if accelerates else "scalar"
+
+
+Sensor = Annotated[
+    Annotated[ScalarSensor, Tag("scalar")] | Annotated[Accelerometer, Tag("accelerometer")],
+    Discriminator(_family),
+]
