@@ -1,0 +1,155 @@
+"""Turn sensors' troubles into alarms: what is absent, what is faulty, and what that blinds."""
+
+from collections.abc import Iterator, Mapping
+from typing import Any
+
+from daemon.monitor.asset import Asset, Track
+from daemon.monitor.attendance import Attendance
+from daemon.monitor.board import Board, Finding
+from daemon.monitor.events import SEVERITY, Step
+from daemon.monitor.movement import MovementTrack
+from daemon.site.quantities import describe_duration
+from daemon.site.rules import RuleLevel
+
+LOST_WHILE_MOVING = "lost_while_moving"
+_MOVING = ("accelerating", "final", "overdue")
+_NAMES_IN_A_MESSAGE = 5
+
+
+class Health:
+    settings = ()
+
+    def __init__(self, assets: Mapping[str, Asset], attendance: Attendance, board: Board) -> None:
+        self._assets, self._attendance, self._board = assets, attendance, board
+        self.suspended: set[str] = set()
+        """Sensors that a person has taken out of service."""
+        self.faults: set[str] = set()
+        """The keys of the faults that hold."""
+
+    def review(self, step: Step) -> None:
+        step.health_changed = False
+        for asset in self._assets.values():
+            self._update_lost(step, asset)
+        findings = {finding.key: finding for finding in self._findings()}
+        for key in sorted(self.faults - findings.keys()):
+            self._board.release(step, key, step.now)
+        for key, finding in findings.items():
+            if key not in self.faults:
+                self._board.trip(step, finding, step.now)
+        self.faults = set(findings)
+
+    def _update_lost(self, step: Step, asset: Asset) -> None:
+        before = set(asset.lost)
+        asset.lost.clear()
+        for name, track in asset.tracks.items():
+            trouble = self._trouble(track)
+            if trouble:
+                asset.lost.add(name)
+            elif name in before:
+                for level in ("warning", "evacuate"):
+                    self._board.release(step, _loss(asset, name, level, "").key, step.now)
+            # A stale sensor's readings still count, since they may be a backlog on its way in.
+            if not trouble or trouble == "stale" or not isinstance(track, MovementTrack):
+                continue
+            if not track.withheld and name not in self.suspended:
+                self._escalate(step, asset, track, trouble)
+            if track.withhold(step, f"the sensor is {trouble}", step.now):
+                asset.combine_forecasts(step, name, step.now)
+        if asset.lost != before:
+            self._board.changed_assets.add(asset.name)
+
+    def _trouble(self, track: Track) -> str | None:
+        if track.name in self.suspended:
+            return "out of service"
+        absence = self._attendance.absent.get(track.name)
+        return "faulty" if track.unusable and absence != "silent" else absence
+
+    def _escalate(self, step: Step, asset: Asset, track: MovementTrack, trouble: str) -> None:
+        """Ground that moves destroys sensors, so losing one that was moving is itself a warning."""
+        rules = asset.rules_of[track.name]
+        tripped = [watch.rule.level for watch in rules if track.name in watch.tripped]
+        state = track.forecast.state if track.forecast else "unknown"
+        if not tripped and state not in _MOVING:
+            return
+        # Only a site that has an evacuation rule gets an evacuation, and with that rule's action.
+        grave = any(SEVERITY[level] >= SEVERITY["warning"] for level in tripped)
+        evacuations = [watch.rule for watch in rules if watch.rule.level == "evacuate" and grave]
+        level: RuleLevel = "evacuate" if evacuations else "warning"
+        action = evacuations[0].action if evacuations else "Assume that the movement goes on"
+        was = "in alarm" if tripped else "accelerating"
+        message = f"{track.name} became {trouble} while {was}; it may have been destroyed"
+        self._board.trip(step, _loss(asset, track.name, level, message, action), step.now)
+
+    def _findings(self) -> Iterator[Finding]:
+        outage = set(self._attendance.outage) - self.suspended
+        if outage:
+            yield Finding(
+                name="network",
+                cause="silent",
+                message=f"many sensors fell silent together, first {_some(sorted(outage))}",
+                action="Check the broker, the radio gateway and their power",
+                sensors=tuple(sorted(outage)),
+            )
+        for asset in self._assets.values():
+            for name, track in asset.tracks.items():
+                if name not in self.suspended and name not in outage:
+                    yield from self._sensor_faults(track)
+            blind = [watch for watch in asset.rules if watch.gauges.keys() <= asset.lost]
+            sensors = sorted({sensor for watch in blind for sensor in watch.gauges})
+            if blind and not outage.issuperset(sensors):
+                yield Finding(
+                    name="blind",
+                    cause="blind",
+                    asset=asset.name,
+                    message=f"no working sensor is left for {_some([w.rule.name for w in blind])}",
+                    action="Watch the asset by other means",
+                    sensors=tuple(sensors),
+                )
+
+    def _sensor_faults(self, track: Track) -> Iterator[Finding]:
+        name, patience = track.name, track.sensor.silent_after
+        messages = {cause: f"{name}: {problem}" for cause, problem in track.faults.items()}
+        absence = self._attendance.absent.get(name)
+        if absence == "stale":
+            messages[absence] = f"{name} has sent only old times for {describe_duration(patience)}"
+        elif absence and self._attendance.heard_at(name) is None:
+            messages[absence] = f"{name} has never reported"
+        elif absence:
+            messages[absence] = f"{name} has sent nothing usable for {describe_duration(patience)}"
+        for cause, message in messages.items():
+            yield Finding(
+                name=cause,
+                cause=cause,
+                asset=track.asset,
+                sensor=name,
+                message=message,
+                action="Check the sensor's clock" if cause == "stale" else "Check the sensor",
+                threshold=patience if cause == absence else None,
+                sensors=(name,),
+            )
+
+    def snapshot(self) -> dict[str, Any]:
+        return {"suspended": sorted(self.suspended), "faults": sorted(self.faults)}
+
+    def restore(self, snapshot: dict[str, Any]) -> None:
+        self.suspended, self.faults = set(snapshot["suspended"]), set(snapshot["faults"])
+
+
+def _loss(
+    asset: Asset, sensor: str, level: RuleLevel, message: str, action: str | None = None
+) -> Finding:
+    return Finding(
+        name="lost while moving",
+        cause=LOST_WHILE_MOVING,
+        level=level,
+        asset=asset.name,
+        sensor=sensor,
+        message=message,
+        action=action,
+        sensors=(sensor,),
+    )
+
+
+def _some(names: list[str]) -> str:
+    more = len(names) - _NAMES_IN_A_MESSAGE
+    return ", ".join(names[:_NAMES_IN_A_MESSAGE]) + (f" and {more} more" if more > 0 else "")

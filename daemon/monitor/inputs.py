@@ -1,0 +1,62 @@
+"""Everything that can happen to a monitor. The journal stores these, so their fields only grow."""
+
+from typing import Literal
+
+from msgspec import Struct
+
+from daemon.site.source import SiteSource
+
+Action = Literal["acknowledge", "reset", "shelve", "unshelve", "suspend", "resume", "renew"]
+
+
+class _Input(Struct, frozen=True, tag=str.lower, omit_defaults=True):
+    at: float
+    """The gateway's time."""
+
+
+class Message(_Input, frozen=True):
+    topic: str
+    payload: bytes
+    oversize: int | None = None
+    """The true size of a payload over the limit, of which only the start is kept."""
+
+
+class Tick(_Input, frozen=True):
+    pass
+
+
+class Origin(Struct, frozen=True):
+    """A sensor's first stored reading after `since`, for a rule added later than that."""
+
+    sensor: str
+    since: float
+    value: float
+
+
+class Start(_Input, frozen=True):
+    version: str
+    source: SiteSource
+    origins: tuple[Origin, ...] = ()
+    reload: bool = False
+    """The daemon was listening all along, so silent sensors get no new grace."""
+
+
+class Command(_Input, frozen=True):
+    action: Action
+    target: str
+    """An alarm's id; a sensor's name for suspend, resume and renew."""
+    by: str
+    comment: str | None = None
+    until: float | None = None
+
+
+class Learned(_Input, frozen=True):
+    """The outcome of learning a vibration reference from the packets received since `since`."""
+
+    sensor: str
+    since: float
+    reference: bytes | None = None
+    refusal: str | None = None
+
+
+Input = Message | Tick | Start | Command | Learned

@@ -1,0 +1,203 @@
+"""The monitor that `run`, `replay` and `demo` share."""
+
+import math
+from typing import Any, Protocol
+
+from daemon.monitor.asset import Asset, Track
+from daemon.monitor.attendance import Attendance
+from daemon.monitor.board import Board
+from daemon.monitor.commands import Commands
+from daemon.monitor.decoding import Decoder
+from daemon.monitor.events import Answer, AssetEvent, Output, Step
+from daemon.monitor.gauges import DisplacementGauge
+from daemon.monitor.health import LOST_WHILE_MOVING, Health
+from daemon.monitor.inputs import Command, Input, Learned, Message, Start, Tick
+from daemon.monitor.movement import MovementTrack
+from daemon.monitor.plan import Plan
+from daemon.monitor.vibration import Lesson, VibrationTrack
+from daemon.site.sensors import Accelerometer
+from sensors.conditioning.packets import Run
+from sensors.readings import Packet, Sample
+
+HEARTBEAT_S = 30.0
+_HEARTBEATS_VALID = 3
+
+
+class _Part(Protocol):
+    """Something with memory, which a new site file keeps as long as `settings` are equal."""
+
+    @property
+    def settings(self) -> object: ...
+    def snapshot(self) -> dict[str, Any]: ...
+    def restore(self, snapshot: dict[str, Any]) -> None: ...
+
+
+class Monitor:
+    def __init__(self, plan: Plan) -> None:
+        self.plan = plan
+        self.board = Board(plan)
+        self.tracks = {name: _track(plan, name) for name in plan.sensors}
+        grouped: dict[str, dict[str, Track]] = {}
+        for name, track in self.tracks.items():
+            grouped.setdefault(track.asset, {})[name] = track
+        self.assets = {name: Asset(name, own, plan, self.board) for name, own in grouped.items()}
+        self.attendance = Attendance({name: s.silent_after for name, s in plan.sensors.items()})
+        self.health = Health(self.assets, self.attendance, self.board)
+        self._commands = Commands(self.assets, self.health, self.board)
+        self._decoder = Decoder(plan)
+        self._accelerometers = [t for t in self.tracks.values() if isinstance(t, VibrationTrack)]
+        self.heartbeat_at = -math.inf
+
+    @property
+    def next_deadline(self) -> float:
+        """Before this time a tick can change nothing."""
+        return min(self.attendance.next_deadline, self.board.next_deadline)
+
+    @property
+    def lessons(self) -> list[Lesson]:
+        return [lesson for track in self._accelerometers if (lesson := track.lesson)]
+
+    def apply(self, entry: Input) -> list[Output]:
+        step = Step(entry.at)
+        match entry:
+            case Message():
+                self._receive(step, entry)
+            case Tick():
+                self.attendance.review(step)
+                self.board.end_shelves(step)
+                self._beat(step)
+            case Start():
+                self._start(step, entry)
+            case Command():
+                step.outputs.append(Answer(entry, self._commands.obey(step, entry)))
+            case Learned():
+                if isinstance(track := self.tracks.get(entry.sensor), VibrationTrack):
+                    track.adopt(step, entry)
+        return self._finish(step)
+
+    def take(self, now: float, sensor: str, content: Sample | Packet) -> list[Output]:
+        """A reading that needs no decoding, because it comes from a log."""
+        step = Step(now)
+        self._deliver(step, sensor, content, None)
+        return self._finish(step)
+
+    def flush(self, now: float) -> list[Output]:
+        """At the end of a log: use the packets that were waiting for their neighbours."""
+        step = Step(now)
+        for track in self._accelerometers:
+            self._test(step, track, track.flush())
+        return self._finish(step)
+
+    def _start(self, step: Step, start: Start) -> None:
+        rules = [watch for asset in self.assets.values() for watch in asset.rules]
+        for origin in start.origins:
+            for gauge in (watch.gauges.get(origin.sensor) for watch in rules):
+                if isinstance(gauge, DisplacementGauge) and gauge.since == origin.since:
+                    gauge.origin = origin.value if gauge.origin is None else gauge.origin
+        # Nothing else would ever end an alarm whose rule or sensor has left the site file.
+        kept = self.health.faults | {watch.key for watch in rules}
+        for key, alarm in list(self.board.alarms.items()):
+            lost = alarm.finding.cause == LOST_WHILE_MOVING and alarm.finding.sensor in self.tracks
+            if key not in kept and not lost:
+                self.board.release(step, key, step.now)
+        self.attendance.start(step, was_listening=start.reload)
+        step.health_changed = True
+        self.heartbeat_at = -math.inf
+        self._beat(step)
+
+    def _receive(self, step: Step, message: Message) -> None:
+        deliveries, reject = self._decoder.decode(message)
+        if reject:
+            step.outputs.append(reject)
+        for sensor, content, node in deliveries:
+            self._deliver(step, sensor, content, node)
+
+    def _deliver(self, step: Step, name: str, content: Sample | Packet, node: str | None) -> None:
+        track = self.tracks[name]
+        if isinstance(track, MovementTrack) and isinstance(content, Sample):
+            self._read(step, track, content)
+        elif isinstance(track, VibrationTrack) and isinstance(content, Packet):
+            runs = track.align(step, content, node).runs
+            end = runs[-1].time + len(runs[-1].samples) / track.sensor.rate_hz if runs else None
+            self.attendance.hear(step, name, end)
+            self._test(step, track, runs)
+
+    def _read(self, step: Step, track: MovementTrack, sample: Sample) -> None:
+        name, time = track.name, sample.time
+        new = track.read(step, time, sample.value)
+        self.attendance.hear(step, name, time if new else None)
+        if step.health_changed:
+            self.health.review(step)
+        if new and name not in self.health.suspended:
+            asset = self.assets[track.asset]
+            if track.refresh(step):
+                asset.combine_forecasts(step, name, time)
+            asset.judge(step, name, time)
+
+    def _test(self, step: Step, track: VibrationTrack, runs: list[Run]) -> None:
+        if track.name in self.health.suspended:
+            return
+        thermometer = self.tracks.get(track.sensor.temperature or "")
+        temperature = None
+        if isinstance(thermometer, MovementTrack) and not thermometer.withheld:
+            temperature = thermometer.value
+        for run in runs:
+            for time in track.test(step, run, temperature):
+                self.assets[track.asset].judge(step, track.name, time)
+
+    def _beat(self, step: Step) -> None:
+        if not 0 <= step.now - self.heartbeat_at < HEARTBEAT_S:
+            self.heartbeat_at = step.now
+            self.board.changed_assets.update(self.assets)
+
+    def _finish(self, step: Step) -> list[Output]:
+        if step.health_changed:
+            self.health.review(step)
+        if self.board.changed_assets:
+            levels = self.board.levels()
+            valid_until = step.now + _HEARTBEATS_VALID * HEARTBEAT_S
+            for name in sorted(self.assets.keys() & self.board.changed_assets):
+                absent = self.assets[name].lost - self.health.suspended
+                level = levels.get(name) or ("fault" if absent else None)
+                step.outputs.append(AssetEvent(step.now, name, None, level, valid_until))
+            self.board.changed_assets.clear()
+        return step.outputs
+
+    def _parts(self) -> dict[str, _Part]:
+        parts: dict[str, _Part] = {
+            "board": self.board,
+            "attendance": self.attendance,
+            "health": self.health,
+            "decoder": self._decoder,
+        }
+        parts |= {f"sensor/{name}": track for name, track in self.tracks.items()}
+        for name, asset in self.assets.items():
+            parts[f"asset/{name}"] = asset
+            for watch in asset.rules:
+                parts[f"rule/{watch.key}"] = watch
+                parts |= {f"gauge/{watch.key}/{s}": gauge for s, gauge in watch.gauges.items()}
+        return parts
+
+    def snapshot(self) -> dict[str, Any]:
+        """Plain data and arrays, from which a monitor of the same plan goes on exactly."""
+        parts = {key: part.snapshot() for key, part in self._parts().items()}
+        return {"parts": parts, "heartbeat_at": self.heartbeat_at}
+
+    def restore(self, snapshot: dict[str, Any]) -> None:
+        self.heartbeat_at = snapshot["heartbeat_at"]
+        for key, part in self._parts().items():
+            part.restore(snapshot["parts"][key])
+
+    def inherit(self, predecessor: "Monitor") -> None:
+        """Takes over all that still applies under this monitor's plan."""
+        old = predecessor._parts()
+        for key, part in self._parts().items():
+            if key in old and old[key].settings == part.settings:
+                part.restore(old[key].snapshot())
+
+
+def _track(plan: Plan, name: str) -> Track:
+    sensor, asset = plan.sensors[name], plan.asset_of(name)
+    if isinstance(sensor, Accelerometer):
+        return VibrationTrack(name, asset, sensor, plan.references.get(name, ()))
+    return MovementTrack(name, asset, sensor, plan.forecast)
