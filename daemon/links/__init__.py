@@ -1,0 +1,1 @@
+"""The daemon's connections. They move bytes and decide nothing."""

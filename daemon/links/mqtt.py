@@ -1,0 +1,142 @@
+"""The daemon's MQTT link: sensor messages in, acknowledged once durable; events out."""
+
+import asyncio
+from collections.abc import Awaitable, Callable, Sequence
+from contextlib import suppress
+
+import aiomqtt
+import msgspec
+
+from daemon.links.broker import Broker, Client
+from daemon.links.patience import Backoff, until_first_ends, woken
+from daemon.links.publications import MQTT, Publication, mqtt_parcels, removal
+from daemon.monitor.events import AssetEvent, Event, ForecastEvent, as_json
+from daemon.monitor.inputs import Message
+from daemon.monitor.monitor import HEARTBEAT_S
+from daemon.site.model import Site
+from daemon.site.topics import Topics
+from daemon.store.store import Store
+from sensors.payloads.values import MAX_PAYLOAD_BYTES
+from sensors.times import rfc3339
+
+_MESSAGES_A_COMMIT = 1000
+_PUBLICATIONS_AT_ONCE = 100
+_KEPT_OF_OVERSIZED_BYTES = 4096
+_OFFLINE = b'{"state":"offline"}'
+_decode = msgspec.msgpack.Decoder(Publication).decode
+
+
+class MqttLink:
+    name = MQTT
+
+    def __init__(
+        self,
+        site: Site,
+        broker: Broker,
+        store: Store,
+        commit: Callable[[Sequence[Message]], Awaitable[object]],
+        clock: Callable[[], float],
+    ) -> None:
+        self.wake = asyncio.Event()
+        self.subscribed = asyncio.Event()
+        self.accepting = True
+        """Once False, messages stay unacknowledged, and so with the broker."""
+        self._broker, self._store, self._commit, self._clock = broker, store, commit, clock
+        self._topics = Topics(site.site.name)
+        self._status = self._topics.status(site.site.node)
+        self._session = f"brinkwatch/{site.site.name}/{site.site.node}"
+        self._backoff = Backoff(MQTT, store.outbox.report, longest_s=5.0)
+        self._drained = asyncio.Event()
+
+    async def run(self) -> None:
+        while True:
+            client = self._broker.client(
+                self._session, aiomqtt.Will(self._status, _OFFLINE, 1, True)
+            )
+            client.take_over_acknowledging()
+            try:
+                async with client:
+                    await self._converse(client)
+            except aiomqtt.MqttError as error:
+                self.subscribed.clear()
+                if (task := asyncio.current_task()) and task.cancelling():
+                    return
+                await self._backoff.failed(f"{self._broker.url}: {error}")
+
+    async def _converse(self, client: Client) -> None:
+        self._drained.clear()
+        try:
+            # Messages kept from the last connection arrive at once, so receiving starts first.
+            await until_first_ends(self._receive(client), self._serve(client))
+        finally:
+            # A tidy disconnection cancels the last will.
+            with suppress(aiomqtt.MqttError):
+                await client.publish(self._status, _OFFLINE, qos=1, retain=True, timeout=1.0)
+
+    async def _serve(self, client: Client) -> None:
+        await client.listen(self._topics.data("#"))
+        await self._backoff.succeeded()
+        self.subscribed.set()
+        await until_first_ends(self._send(client), self._beat(client), self._mend_retained())
+
+    async def _receive(self, client: Client) -> None:
+        while True:
+            batch = await client.next_batch(_MESSAGES_A_COMMIT)
+            if self.accepting:
+                now = self._clock()
+                await self._commit([_journalled(message, now) for message in batch])
+                client.acknowledge(batch)
+
+    async def _send(self, client: Client) -> None:
+        outbox = self._store.outbox
+        while True:
+            ids, items = await asyncio.to_thread(outbox.next, MQTT, _PUBLICATIONS_AT_ONCE)
+            if not ids:
+                self._drained.set()
+                await woken(self.wake)
+                continue
+            sending = (client.publish(p.topic, p.payload, 1, p.retain) for p in map(_decode, items))
+            for outcome in await asyncio.gather(*sending, return_exceptions=True):
+                if outcome is not None:
+                    raise outcome
+            await asyncio.to_thread(outbox.settle, ids)
+
+    async def _beat(self, client: Client) -> None:
+        while True:
+            status = {"state": "online", "time": rfc3339(self._clock())}
+            await client.publish(self._status, msgspec.json.encode(status), qos=1, retain=True)
+            await asyncio.sleep(HEARTBEAT_S)
+
+    async def _mend_retained(self) -> None:
+        """A restarted broker may have forgotten alarms, or remember cleared ones."""
+        await self._drained.wait()
+        published = await asyncio.to_thread(self._store.history.open_alarms)
+        retained = await self._broker.retained(self._topics.alarm("+"))
+        await asyncio.to_thread(self._requeue, {as_json(alarm) for alarm in published}, retained)
+        self.wake.set()
+        await asyncio.Future()
+
+    def _requeue(self, published: set[bytes], retained: dict[str, bytes]) -> None:
+        store, topics = self._store, self._topics
+        with store.database.transaction():
+            alarms = {topics.alarm(alarm.id): alarm for alarm in store.history.open_alarms()}
+            # Subscribers should not get an alarm twice, so only what is amiss is sent again.
+            lost = published - set(retained.values())
+            missing = [alarm for alarm in alarms.values() if as_json(alarm) in lost]
+            latest: list[Event] = [
+                *store.history.standing(AssetEvent),
+                *store.history.standing(ForecastEvent),
+            ]
+            store.outbox.add(mqtt_parcels(topics, [*missing, *latest]))
+            store.outbox.add(
+                removal(topic)
+                for topic in retained.keys() - alarms.keys()
+                if store.audit.knows_alarm(topic.rpartition("/")[2])  # not another node's
+            )
+
+
+def _journalled(message: aiomqtt.Message, now: float) -> Message:
+    payload = message.payload
+    if len(payload) > MAX_PAYLOAD_BYTES:
+        return Message(now, message.topic.value, payload[:_KEPT_OF_OVERSIZED_BYTES], len(payload))
+    return Message(now, message.topic.value, payload)

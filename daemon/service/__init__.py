@@ -1,0 +1,1 @@
+"""The running daemon: the monitor joined to its store and its links."""

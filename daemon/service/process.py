@@ -1,0 +1,58 @@
+"""The daemon as a process: its log and its signals."""
+
+import asyncio
+import logging
+import signal
+
+import msgspec
+
+from daemon.monitor.events import AlarmEvent, Event, as_dict
+from daemon.service.service import Service
+from daemon.site.loading import SiteFile
+from daemon.version import VERSION
+from daemon.wording import Highlights, Wording, printable
+from sensors.times import rfc3339
+
+log = logging.getLogger("brinkwatch")
+
+
+class _Lines(logging.Formatter):
+    def __init__(self, as_json: bool) -> None:
+        super().__init__()
+        self._as_json = as_json
+
+    def format(self, record: logging.LogRecord) -> str:
+        time, level = rfc3339(round(record.created, 3)), record.levelname.lower()
+        trace = self.formatException(record.exc_info) if record.exc_info else None
+        if not self._as_json:
+            line = f"{rfc3339(int(record.created))} {level:7} {printable(record.getMessage())}"
+            return f"{line}\n{trace}" if trace else line
+        entry = {"time": time, "level": level, "message": record.getMessage()}
+        extras = {"event": getattr(record, "event", None), "traceback": trace}
+        return msgspec.json.encode(entry | {k: v for k, v in extras.items() if v}).decode()
+
+
+def start_logging(as_json: bool, quiet: bool = False) -> None:
+    handler = logging.StreamHandler()
+    handler.setFormatter(_Lines(as_json))
+    logging.basicConfig(level=logging.WARNING, handlers=[handler])
+    log.setLevel(logging.WARNING if quiet else logging.INFO)
+    # The link reports a lost connection once; the client library would at every attempt.
+    logging.getLogger("mqtt").setLevel(logging.CRITICAL)
+
+
+async def serve(site_file: SiteFile) -> None:
+    highlights, wording = Highlights(), Wording()
+
+    def log_event(event: Event) -> None:
+        if highlights.includes(event):
+            raised = isinstance(event, AlarmEvent) and event.state == "raised"
+            level = logging.WARNING if raised else logging.INFO
+            log.log(level, "%s", wording.event(event), extra={"event": as_dict(event)})
+
+    service = Service(site_file, log_event)
+    for number in (signal.SIGTERM, signal.SIGINT):
+        asyncio.get_running_loop().add_signal_handler(number, service.stop.set)
+    log.info("Brinkwatch %s starts on %s", VERSION, site_file.site.site.name)
+    await service.run()
+    log.info("stopped cleanly")

@@ -1,0 +1,1 @@
+"""One SQLite file that holds the truth: the journal, the checkpoint, the history and the outbox."""

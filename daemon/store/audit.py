@@ -1,0 +1,65 @@
+"""The append-only trail of who knew what, and when."""
+
+import math
+from collections.abc import Iterator
+from typing import Any, NamedTuple
+
+import msgspec
+
+from daemon.store.database import Database
+
+_LINES_AT_ONCE = 1000
+
+
+class AuditLine(NamedTuple):
+    at: float
+    kind: str
+    subject: str
+    details: dict[str, Any]
+
+
+class Audit:
+    def __init__(self, database: Database) -> None:
+        self._database = database
+
+    def add(self, line: AuditLine, position: int | None = None) -> None:
+        self._database.change(
+            "INSERT INTO audit (at, kind, subject, position, details) VALUES (?,?,?,?,?)",
+            *line[:3],
+            position,
+            msgspec.json.encode(line.details).decode(),
+        )
+
+    def lines(self, since: float = -math.inf, until: float = math.inf) -> Iterator[AuditLine]:
+        last = 0
+        while rows := self._database.query(
+            "SELECT id, at, kind, subject, details FROM audit "
+            "WHERE id > ? AND at BETWEEN ? AND ? ORDER BY id LIMIT ?",
+            *(last, since, until, _LINES_AT_ONCE),
+        ):
+            yield from (_line(*row[1:]) for row in rows)
+            last = rows[-1][0]
+
+    def latest(self, count: int, *kinds: str) -> list[AuditLine]:
+        sql = (
+            "SELECT at, kind, subject, details FROM audit "
+            "WHERE kind IN (SELECT value FROM json_each(?)) ORDER BY id DESC LIMIT ?"
+        )
+        rows = self._database.query(sql, msgspec.json.encode(kinds).decode(), count)
+        return [_line(*row) for row in rows]
+
+    def answer(self, position: int) -> AuditLine | None:
+        """What became of the command at this journal position, once the monitor has seen it."""
+        sql = (
+            "SELECT at, kind, subject, details FROM audit "
+            "WHERE position = ? AND kind = 'command' ORDER BY id DESC LIMIT 1"
+        )
+        return next((_line(*row) for row in self._database.query(sql, position)), None)
+
+    def knows_alarm(self, alarm_id: str) -> bool:
+        sql = "SELECT 1 FROM audit WHERE kind = 'alarm' AND subject = ? LIMIT 1"
+        return bool(self._database.scalar(sql, alarm_id))
+
+
+def _line(at: float, kind: str, subject: str, details: str) -> AuditLine:
+    return AuditLine(at, kind, subject, msgspec.json.decode(details))

@@ -1,0 +1,84 @@
+"""The SQLite connection: durable, versioned, and shared between threads."""
+
+import sqlite3
+import threading
+from collections.abc import Iterable, Iterator, Sequence
+from contextlib import AbstractContextManager, contextmanager
+from importlib.resources import files
+from pathlib import Path
+from typing import Any
+
+from daemon.errors import OperationError
+
+FORMAT = 1
+FILE_NAME = "brinkwatch.db"
+_BUSY_TIMEOUT_S = 30
+
+
+class Database:
+    def __init__(self, path: Path | None) -> None:
+        """With no path, the database lives in memory."""
+        self._lock = threading.RLock()
+        self._connection = connect(path)
+
+    @contextmanager
+    def transaction(self) -> Iterator[None]:
+        """On disk when the outermost block ends."""
+        with self._lock:
+            if self._connection.in_transaction:
+                yield
+                return
+            self._connection.execute("BEGIN IMMEDIATE")
+            try:
+                yield
+                self._connection.commit()
+            finally:
+                if self._connection.in_transaction:
+                    self._connection.rollback()
+
+    def reading(self) -> AbstractContextManager[object]:
+        """Holds off this process's writers, so that several queries agree."""
+        return self._lock
+
+    def query(self, sql: str, *parameters: object) -> list[Any]:
+        with self._lock:
+            return self._connection.execute(sql, parameters).fetchall()
+
+    def scalar(self, sql: str, *parameters: object) -> Any:
+        rows = self.query(sql, *parameters)
+        return rows[0][0] if rows else None
+
+    def change(self, sql: str, *parameters: object) -> int:
+        """Returns the number of rows changed."""
+        with self.transaction():
+            return self._connection.execute(sql, parameters).rowcount
+
+    def change_many(self, sql: str, rows: Iterable[Sequence[object]]) -> int:
+        with self.transaction():
+            return self._connection.executemany(sql, rows).rowcount
+
+    def close(self) -> None:
+        with self._lock:
+            self._connection.close()
+
+
+def connect(path: Path | None) -> sqlite3.Connection:
+    connection = sqlite3.connect(
+        path or ":memory:", timeout=_BUSY_TIMEOUT_S, isolation_level=None, check_same_thread=False
+    )
+    try:
+        found = connection.execute("PRAGMA user_version").fetchone()[0]
+        if found > FORMAT:
+            raise OperationError(
+                f"{path} has format {found}, and this version reads up to {FORMAT}; "
+                "upgrade Brinkwatch"
+            )
+        connection.execute("PRAGMA journal_mode = WAL")
+        connection.execute("PRAGMA synchronous = FULL")
+        if found == 0:
+            schema = files(__package__).joinpath("schema.sql").read_text()
+            connection.executescript(f"BEGIN; {schema} PRAGMA user_version = {FORMAT}; COMMIT;")
+    except BaseException:
+        connection.close()
+        raise
+    return connection

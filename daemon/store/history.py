@@ -1,0 +1,70 @@
+"""Questions to the stored readings and events."""
+
+from collections.abc import Collection
+from typing import TypeVar
+
+import msgspec
+from msgspec import Struct
+
+from daemon.monitor.events import SEVERITY, AlarmEvent, Event, Reject
+from daemon.store.database import Database
+
+NO_SENSOR = ""
+"""Tallies the messages that belong to no sensor."""
+
+AnEvent = TypeVar("AnEvent", bound=Event)
+
+
+class Tally(Struct):
+    """For an accelerometer, each packet counts as a reading."""
+
+    readings: int = 0
+    late: int = 0
+    duplicates: int = 0
+    rejects: int = 0
+    last_time: float | None = None
+    last_value: float | None = None
+
+
+class History:
+    def __init__(self, database: Database) -> None:
+        self._database = database
+
+    def tallies(self) -> dict[str, Tally]:
+        return {name: Tally(*row) for name, *row in self._database.query("SELECT * FROM tallies")}
+
+    def rejects(self, count: int) -> list[Reject]:
+        """The latest, newest first."""
+        sql = "SELECT at, topic, sensor, reason FROM rejects ORDER BY id DESC LIMIT ?"
+        return [Reject(*row) for row in self._database.query(sql, count)]
+
+    def standing(self, kind: type[AnEvent]) -> list[AnEvent]:
+        sql = "SELECT body FROM standing WHERE type = ?"
+        rows = self._database.query(sql, kind.__struct_config__.tag)
+        return [msgspec.msgpack.decode(body, type=kind) for (body,) in rows]
+
+    def open_alarms(self) -> list[AlarmEvent]:
+        return sorted(self.standing(AlarmEvent), key=by_urgency)
+
+    def keep_standing(self, sensors: Collection[str], assets: Collection[str]) -> None:
+        """Forgets the last word of sensors and assets that have left the site file."""
+        rows = self._database.query("SELECT type, subject FROM standing WHERE type != 'alarm'")
+        gone = []
+        for kind, subject in rows:
+            asset, _, sensor = subject.partition("/")
+            if asset not in assets or (sensor and sensor not in sensors):
+                gone.append((kind, subject))
+        self._database.change_many("DELETE FROM standing WHERE type = ? AND subject = ?", gone)
+
+    def first_value(self, sensor: str, since: float) -> float | None:
+        value: float | None = self._database.scalar(
+            "SELECT value FROM readings WHERE time >= ? AND sensor = ? AND value IS NOT NULL "
+            "ORDER BY time LIMIT 1",
+            since,
+            sensor,
+        )
+        return value
+
+
+def by_urgency(alarm: AlarmEvent) -> tuple[bool, int, bool, float]:
+    return not alarm.active, -SEVERITY[alarm.level], alarm.acknowledged, alarm.raised_at

@@ -1,0 +1,93 @@
+"""Every input in the order of its arrival, and the checkpoints from which to replay them."""
+
+from collections.abc import Iterator, Sequence
+from typing import NamedTuple
+
+import msgspec
+
+from daemon.monitor.inputs import Input
+from daemon.store.database import Database
+
+_ENTRIES_AT_ONCE, _BYTES_AT_ONCE = 500, 4 << 20
+_encode = msgspec.msgpack.Encoder().encode
+_decode = msgspec.msgpack.Decoder(Input).decode
+
+
+class Entry(NamedTuple):
+    position: int
+    input: Input
+
+
+class Checkpoint(NamedTuple):
+    position: int
+    start: int
+    at: float
+    state: bytes
+
+
+class Journal:
+    def __init__(self, database: Database) -> None:
+        self._database = database
+
+    def append(self, inputs: Sequence[Input]) -> int:
+        """Durable on return. Gives the position of the last input."""
+        rows = [(entry.at, entry.__struct_config__.tag, _encode(entry)) for entry in inputs]
+        with self._database.transaction():
+            self._database.change_many("INSERT INTO journal (at, kind, body) VALUES (?,?,?)", rows)
+            return self.end()
+
+    def end(self) -> int:
+        return int(self._database.scalar("SELECT max(position) FROM journal") or 0)
+
+    def after(self, position: int) -> list[Entry]:
+        """The next entries, as many as make a reasonable batch."""
+        last, total = position, 0
+        sizes = "SELECT position, length(body) FROM journal WHERE position > ? ORDER BY 1 LIMIT ?"
+        for last, size in self._database.query(sizes, position, _ENTRIES_AT_ONCE):  # noqa: B007
+            if (total := total + size) > _BYTES_AT_ONCE:
+                break
+        if last == position:
+            return []
+        bodies = (
+            "SELECT position, body FROM journal WHERE position > ? AND position <= ? ORDER BY 1"
+        )
+        return [
+            Entry(at, _decode(body)) for at, body in self._database.query(bodies, position, last)
+        ]
+
+    def scan(self, position: int) -> Iterator[Entry]:
+        while entries := self.after(position):
+            yield from entries
+            position = entries[-1].position
+
+    def entry(self, position: int) -> Input:
+        body = self._database.scalar("SELECT body FROM journal WHERE position = ?", position)
+        entry: Input = _decode(body)
+        return entry
+
+    def position_before(self, at: float) -> int:
+        """The last entry received before this time."""
+        sql = "SELECT position FROM journal WHERE at < ? ORDER BY position DESC LIMIT 1"
+        return int(self._database.scalar(sql, at) or 0)
+
+    def processed(self) -> int:
+        return int(self._database.scalar("SELECT position FROM progress"))
+
+    def mark_processed(self, position: int) -> None:
+        self._database.change("UPDATE progress SET position = ?", position)
+
+    def checkpoint(self) -> Checkpoint | None:
+        rows = self._database.query("SELECT * FROM checkpoints ORDER BY position DESC LIMIT 1")
+        return Checkpoint(*rows[0]) if rows else None
+
+    def save_checkpoint(self, checkpoint: Checkpoint) -> None:
+        """Keeps the newest, and the first of each day so that any period can be replayed."""
+        with self._database.transaction():
+            self._database.change(
+                "INSERT OR REPLACE INTO checkpoints VALUES (?,?,?,?)", *checkpoint
+            )
+            self._database.change(
+                "DELETE FROM checkpoints WHERE position < ? AND position NOT IN "
+                "(SELECT min(position) FROM checkpoints GROUP BY CAST(at / 86400 AS INTEGER))",
+                checkpoint.position,
+            )

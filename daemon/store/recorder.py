@@ -1,0 +1,126 @@
+"""Write what the monitor said into the history, counting each reading once."""
+
+from collections import defaultdict
+
+import msgspec
+from msgspec.structs import asdict, astuple
+
+from daemon.monitor.events import (
+    AlarmEvent,
+    Answer,
+    AssetEvent,
+    Event,
+    Output,
+    PacketSeen,
+    Reading,
+    Reject,
+    SegmentResetEvent,
+    as_dict,
+)
+from daemon.store.audit import Audit, AuditLine
+from daemon.store.database import Database
+from daemon.store.history import NO_SENSOR, Tally
+
+_encode = msgspec.msgpack.Encoder().encode
+
+
+class Recorder:
+    """Gathers one batch. `add` and `finish` belong inside one transaction."""
+
+    def __init__(self, database: Database) -> None:
+        self.news: list[Reading | Event] = []
+        """All that the destinations have not been told before."""
+        self._database = database
+        self._audit = Audit(database)
+        self._tallies: defaultdict[str, Tally] = defaultdict(Tally)
+        self._readings: list[tuple[float, str, float | None, float]] = []
+        self._events: list[tuple[float, object, str | None, str | None, bytes]] = []
+        self._standing: dict[tuple[object, str], bytes | None] = {}
+
+    def add(self, position: int, output: Output) -> None:
+        match output:
+            case Reading():
+                self._add_reading(position, output)
+            case PacketSeen():
+                self._count(output.sensor, output.verdict, output.time, None)
+            case Reject():
+                self._add_reject(position, output)
+            case Answer(command, refusal):
+                details = asdict(command) | {"refusal": refusal}
+                self._audit.add(AuditLine(command.at, "command", command.target, details), position)
+            case _:
+                self._add_event(position, output)
+
+    def _add_reading(self, position: int, reading: Reading) -> None:
+        if reading.late:
+            self._write_readings()
+            sql = "SELECT raw FROM readings WHERE time = ? AND sensor = ?"
+            stored = self._database.scalar(sql, reading.time, reading.sensor)
+            if stored == reading.raw:
+                return self._count(reading.sensor, "duplicate", reading.time, reading.value)
+            if stored is not None:
+                reason = f"a second value, {reading.raw:g}, for a time that has {stored:g}"
+                at = self._database.scalar("SELECT at FROM journal WHERE position = ?", position)
+                return self._add_reject(position, Reject(at, "", reading.sensor, reason))
+        self._readings.append((reading.time, reading.sensor, reading.value, reading.raw))
+        self.news.append(reading)
+        verdict = "late" if reading.late else "accepted"
+        return self._count(reading.sensor, verdict, reading.time, reading.value)
+
+    def _count(self, sensor: str, verdict: str, time: float, value: float | None) -> None:
+        tally = self._tallies[sensor]
+        if verdict == "duplicate":
+            tally.duplicates += 1
+            return
+        tally.readings += 1
+        if verdict == "late":
+            tally.late += 1
+        else:
+            tally.last_time, tally.last_value = time, value
+
+    def _add_reject(self, position: int, reject: Reject) -> None:
+        self._tallies[reject.sensor or NO_SENSOR].rejects += 1
+        self._database.change(
+            "INSERT INTO rejects (position, at, topic, sensor, reason) VALUES (?,?,?,?,?)",
+            *(position, reject.at, reject.topic, reject.sensor, reject.reason),
+        )
+
+    def _add_event(self, position: int, event: Event) -> None:
+        self.news.append(event)
+        kind, body = event.__struct_config__.tag, _encode(event)
+        if not isinstance(event, AssetEvent):
+            self._events.append((event.time, kind, event.asset, event.sensor, body))
+        if isinstance(event, AlarmEvent):
+            self._standing[kind, event.id] = None if event.state == "cleared" else body
+            line = AuditLine(event.received_at, "alarm", event.id, as_dict(event))
+            self._audit.add(line, position)
+        elif not isinstance(event, SegmentResetEvent):
+            self._standing[kind, f"{event.asset}/{event.sensor or ''}"] = body
+
+    def _write_readings(self) -> None:
+        self._database.change_many(
+            "INSERT OR IGNORE INTO readings VALUES (?,?,?,?)", self._readings
+        )
+        self._readings.clear()
+
+    def finish(self) -> None:
+        self._write_readings()
+        change_many = self._database.change_many
+        change_many(
+            "INSERT INTO events (time, type, asset, sensor, body) VALUES (?,?,?,?,?)", self._events
+        )
+        change_many(
+            "INSERT OR REPLACE INTO standing VALUES (?,?,?)",
+            ((*key, body) for key, body in self._standing.items() if body),
+        )
+        change_many(
+            "DELETE FROM standing WHERE type = ? AND subject = ?",
+            (key for key, body in self._standing.items() if not body),
+        )
+        change_many(
+            "INSERT INTO tallies VALUES (?1,?2,?3,?4,?5,?6,?7) ON CONFLICT (sensor) DO UPDATE SET "
+            "readings = readings + ?2, late = late + ?3, duplicates = duplicates + ?4, "
+            "rejects = rejects + ?5, last_time = coalesce(?6, last_time), "
+            "last_value = iif(?6 IS NULL, last_value, ?7)",
+            ((sensor, *astuple(tally)) for sensor, tally in self._tallies.items()),
+        )

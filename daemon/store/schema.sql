@@ -1,0 +1,101 @@
+-- Format 1. A change here needs a new number, a migration in database.py and a fixture.
+
+CREATE TABLE journal (
+    position INTEGER PRIMARY KEY AUTOINCREMENT,
+    at REAL NOT NULL,
+    kind TEXT NOT NULL,
+    body BLOB NOT NULL
+);
+CREATE INDEX journal_milestones ON journal (kind, position) WHERE kind NOT IN ('message', 'tick');
+
+-- The last journal position whose events are in the history and the outbox.
+CREATE TABLE progress (position INTEGER NOT NULL);
+INSERT INTO progress VALUES (0);
+
+-- The monitor after `position`, under the site file journalled at `start`.
+CREATE TABLE checkpoints (
+    position INTEGER PRIMARY KEY,
+    start INTEGER NOT NULL,
+    at REAL NOT NULL,
+    state BLOB NOT NULL
+);
+
+-- Time leads the key, so that a commit touches few pages of the flash card.
+CREATE TABLE readings (
+    time REAL NOT NULL,
+    sensor TEXT NOT NULL,
+    value REAL,
+    raw REAL NOT NULL,
+    PRIMARY KEY (time, sensor)
+) WITHOUT ROWID;
+
+CREATE TABLE events (
+    id INTEGER PRIMARY KEY,
+    time REAL NOT NULL,
+    type TEXT NOT NULL,
+    asset TEXT,
+    sensor TEXT,
+    body BLOB NOT NULL
+);
+CREATE INDEX events_by_time ON events (time);
+
+-- The latest event of each forecast, accelerometer, asset and open alarm.
+CREATE TABLE standing (
+    type TEXT NOT NULL,
+    subject TEXT NOT NULL,
+    body BLOB NOT NULL,
+    PRIMARY KEY (type, subject)
+) WITHOUT ROWID;
+
+CREATE TABLE tallies (
+    sensor TEXT PRIMARY KEY,
+    readings INTEGER NOT NULL,
+    late INTEGER NOT NULL,
+    duplicates INTEGER NOT NULL,
+    rejects INTEGER NOT NULL,
+    last_time REAL,
+    last_value REAL
+) WITHOUT ROWID;
+
+-- The message itself is in the journal at `position`.
+CREATE TABLE rejects (
+    id INTEGER PRIMARY KEY,
+    position INTEGER NOT NULL,
+    at REAL NOT NULL,
+    topic TEXT NOT NULL,
+    sensor TEXT,
+    reason TEXT NOT NULL
+);
+
+-- Who knew what, and when. `position` is the journal entry behind the line, if there is one.
+CREATE TABLE audit (
+    id INTEGER PRIMARY KEY,
+    at REAL NOT NULL,
+    kind TEXT NOT NULL,
+    subject TEXT NOT NULL,
+    position INTEGER,
+    details TEXT NOT NULL
+);
+CREATE TRIGGER audit_is_never_changed BEFORE UPDATE ON audit
+BEGIN SELECT RAISE(ABORT, 'the audit trail is append-only'); END;
+CREATE TRIGGER audit_is_never_cut BEFORE DELETE ON audit
+BEGIN SELECT RAISE(ABORT, 'the audit trail is append-only'); END;
+
+-- A parcel with a `subject` replaces the one before it; one with a `refusal` is set aside.
+CREATE TABLE outbox (
+    id INTEGER PRIMARY KEY AUTOINCREMENT,
+    destination TEXT NOT NULL,
+    urgent INTEGER NOT NULL,
+    subject TEXT,
+    items INTEGER NOT NULL,
+    refusal TEXT,
+    body BLOB NOT NULL
+);
+CREATE INDEX outbox_order ON outbox (destination, urgent DESC, id) WHERE refusal IS NULL;
+CREATE UNIQUE INDEX outbox_subjects ON outbox (destination, subject) WHERE subject IS NOT NULL;
+
+-- What is wrong with each link; NULL while it works.
+CREATE TABLE links (
+    name TEXT PRIMARY KEY,
+    trouble TEXT
+) WITHOUT ROWID;
