@@ -1,1 +1,22 @@
-"""The `brinkwatch` command: one module for each of its commands."""
+"""The `brinkwatch` command: one module for each of its commands.
+
+Commands import what they need when they run, so that `--help` and `ack` do not wait for Numba.
+"""
+
+import os
+import sys
+
+from daemon.errors import InputError, OperationError
+
+
+def main() -> None:
+    # The matrices are small: more BLAS threads cost a gateway memory and gain it nothing.
+    os.environ.setdefault("OPENBLAS_NUM_THREADS", "1")
+    from daemon.cli.app import app
+    from sensors.errors import LogError
+
+    try:
+        app(prog_name="brinkwatch")
+    except (InputError, LogError, OperationError) as error:
+        print(f"brinkwatch: {error}", file=sys.stderr)
+        sys.exit(1 if isinstance(error, OperationError) else 2)

@@ -1,0 +1,28 @@
+"""`brinkwatch check`: validate a site file and try its connections."""
+
+from typing import Annotated
+
+from typer import Option
+
+from daemon.cli import options
+
+
+def check(
+    site: options.SitePath,
+    offline: Annotated[bool, Option("--offline", help="Do not try the connections.")] = False,
+) -> None:
+    """Validate a site file, show what it covers, and try its connections."""
+    import asyncio
+
+    from daemon.cli.check_coverage import print_coverage
+    from daemon.cli.check_links import try_links
+    from daemon.cli.console import out
+    from daemon.service.planning import load_plan
+    from daemon.site.loading import load_site
+
+    site_file = load_site(site)
+    plan, _ = load_plan(site_file)
+    out.print(f"{site_file.path} is valid.")
+    print_coverage(site_file.site, plan)
+    if not offline:
+        asyncio.run(try_links(site_file))

@@ -1,0 +1,47 @@
+"""Read tables for a command: its options, a progress bar, and what the reader had to assume."""
+
+from collections.abc import Iterator, Sequence
+from contextlib import ExitStack, contextmanager
+from pathlib import Path
+
+from daemon.cli.console import err, progress_bar
+from daemon.errors import InputError
+from daemon.wording import counted
+from sensors.logs import Log, LogOptions, open_log
+from sensors.logs.options import DateOrder, DecimalMark
+from sensors.times import TimeUnit, find_zone
+
+
+def log_options(
+    sensors: list[str] | None,
+    time_unit: TimeUnit | None,
+    timezone: str | None,
+    date_order: DateOrder | None,
+    decimal: DecimalMark | None,
+) -> LogOptions:
+    try:
+        zone = find_zone(timezone) if timezone else None
+    except ValueError as error:
+        raise InputError(f"--timezone: {error}") from None
+    return LogOptions(tuple(sensors or ()), time_unit, zone, date_order, decimal)
+
+
+@contextmanager
+def opened_log(paths: Sequence[Path], options: LogOptions) -> Iterator[Log]:
+    with ExitStack() as stack:
+        with progress_bar() as bar:
+            size = sum(path.stat().st_size for path in paths if path.is_file())
+            task = bar.add_task("Reading", total=size)
+            log = stack.enter_context(open_log(paths, options, lambda n: bar.advance(task, n)))
+        for note in log.notes:
+            err.print(f"note: {note}")
+        yield log
+        if log.repeats:
+            err.print(f"note: {counted(log.repeats, 'repeated reading')} counted once")
+        if log.first_conflict:
+            time, sensor, kept, other = log.first_conflict
+            err.print(
+                f"warning: {counted(log.conflicts, 'reading')} had a second value for the same "
+                f"time, and the first was kept: {sensor} at {log.axis.show(time)} is {kept:g}, "
+                f"not {other:g}"
+            )

@@ -1,0 +1,70 @@
+"""`brinkwatch replay`: the monitor over recorded logs."""
+
+from pathlib import Path
+from typing import Annotated, Literal
+
+from typer import Option
+
+from daemon.cli import options
+
+
+def replay(
+    logs: options.Logs,
+    site: Annotated[
+        Path | None, Option("--site", metavar="SITE", help="Use this site's sensors and rules.")
+    ] = None,
+    as_json: Annotated[bool, Option("--json", help="Print every event as a line of JSON.")] = False,
+    failure_time: Annotated[
+        str | None,
+        Option(metavar="TIME", help="Score both models and the rules against a known failure."),
+    ] = None,
+    sensors: options.Sensors = None,
+    kind: Annotated[
+        Literal["displacement", "tilt", "crack", "strain"] | None,
+        Option(help="What the columns measure, where their units do not say."),
+    ] = None,
+    model: Annotated[
+        Literal["calibrated", "paper"] | None, Option(help="The failure-time model.")
+    ] = None,
+    material: Annotated[
+        Literal["ground", "metal"] | None,
+        Option(help="Picks the prior. Metal by default only for strain, or time in cycles."),
+    ] = None,
+    critical_value: Annotated[
+        float | None, Option(metavar="VALUE", help="Also forecast when this value is reached.")
+    ] = None,
+    forecast: Annotated[
+        list[str] | None,
+        Option(metavar="KEY=VALUE", help="Any key of the site file's forecast table. Repeatable."),
+    ] = None,
+    references: Annotated[
+        list[Path] | None,
+        Option("--reference", metavar="REF.npz", help="Test accelerations against this reference."),
+    ] = None,
+    time_unit: options.TimeUnit = None,
+    timezone: options.Timezone = None,
+    date_order: options.DateOrder = None,
+    decimal: options.Decimal = None,
+    start: options.Start = None,
+    influxdb: Annotated[
+        bool, Option("--influxdb", help="Also write to the site's InfluxDB.")
+    ] = False,
+) -> None:
+    """Run the monitor over recorded logs, at full speed. Notifies nobody."""
+    from daemon.cli.logs import log_options
+    from daemon.cli.replay_job import Job, forecast_keys, run_job
+
+    chosen = {"model": model, "material": material, "critical_value": critical_value}
+    job = Job(
+        logs=logs,
+        options=log_options(sensors, time_unit, timezone, date_order, decimal),
+        site=site,
+        kind=kind,
+        forecast=forecast_keys(forecast or [], chosen),
+        references=references or [],
+        start=start,
+        failure_time=failure_time,
+        as_json=as_json,
+        influxdb=influxdb,
+    )
+    run_job(job)

@@ -1,0 +1,171 @@
+"""A replay's findings, for a person to read."""
+
+import sys
+from collections.abc import Iterable
+
+import msgspec
+from rich.text import Text
+
+from daemon.cli.console import out, table
+from daemon.cli.styles import style_of
+from daemon.monitor.events import Event
+from daemon.monitor.plan import Plan
+from daemon.replay.hindsight import Hindsight, RuleRecord, Score
+from daemon.replay.recording import Recording
+from daemon.replay.summary import SensorSummary, Summary
+from daemon.site.sensors import Accelerometer, ScalarSensor, forecast_settings
+from daemon.wording import Wording, counted, printable
+from sensors.times import SECONDS_IN
+
+
+def print_summary(
+    summary: Summary, plan: Plan, recording: Recording, shift: float, wording: Wording
+) -> None:
+    first, last = recording.first_time + shift, recording.last_time + shift
+    out.print(
+        f"Replayed {counted(len(plan.sensors), 'sensor')} over {wording.duration(last - first)}, "
+        f"from {wording.time(first)} to {wording.time(last)}."
+    )
+    _print_events("What happened", summary.story, summary.story_length, wording)
+    _print_events("Alarms", summary.alarms, summary.alarm_events, wording)
+    for name, sensor in plan.sensors.items():
+        out.print()
+        out.print(printable(name), style="bold")
+        found = summary.sensors[name]
+        if isinstance(sensor, Accelerometer):
+            lines = [f"{counted(found.windows, 'window')} tested, {found.indications} with damage"]
+        else:
+            lines = _scalar_lines(sensor, found, plan, wording)
+        for line in lines:
+            out.print(f"  {line}")
+    out.print()
+    if not plan.rules:
+        out.print("No alarm rules were applied; --site supplies them.")
+    elif quiet := [rule.name for rule in plan.rules if not summary.raised[rule.name]]:
+        out.print(f"Never raised: {', '.join(quiet)}.")
+
+
+def _print_events(title: str, events: Iterable[Event], total: int, wording: Wording) -> None:
+    rows = table("", "")
+    rows.show_header = False
+    for event in events:
+        rows.add_row(f"  {wording.time(event.time)}", Text(wording.event(event), style_of(event)))
+    if rows.row_count:
+        cut = f" (the last {rows.row_count} of {total:,})" if total > rows.row_count else ""
+        out.print()
+        out.print(title + cut, style="bold")
+        out.print(rows, soft_wrap=False)
+
+
+def _scalar_lines(
+    sensor: ScalarSensor, found: SensorSummary, plan: Plan, wording: Wording
+) -> list[str]:
+    what = f"{counted(found.readings, 'reading')} of {sensor.kind}"
+    what += f" in {sensor.unit}" if sensor.unit else ""
+    if found.last is None:
+        return [f"{what}; not forecast"]
+    model = forecast_settings(sensor.kind, plan.forecast, sensor.forecast).model
+    lines = [f"{what}; {model} model; {counted(found.resets, 'segment reset')}"]
+    final = found.last_final
+    if final and final.t_f is not None and found.first_final is not None:
+        first = wording.time(found.first_final)
+        lines.append(f"The gate passed {counted(found.finals, 'time')}, first at {first}")
+        lines.append(
+            f"Last final forecast, made at {wording.time(final.time)}: "
+            f"failure at {wording.time(final.t_f)}"
+        )
+    else:
+        lines.append("The gate never passed")
+    critical = found.last_critical
+    if critical and critical.critical_time is not None:
+        made, reached = wording.time(critical.time), wording.time(critical.critical_time)
+        lines.append(f"Last forecast of the critical value, made at {made}: reached at {reached}")
+    return [*lines, f"At the end, {wording.forecast(found.last)}"]
+
+
+def _moving(plan: Plan) -> list[str]:
+    return [name for name, s in plan.sensors.items() if isinstance(s, ScalarSensor) and s.moves]
+
+
+def print_hindsight(hindsights: dict[str, Hindsight], plan: Plan, wording: Wording) -> None:
+    failure = next(iter(hindsights.values())).failure_time
+    for sensor in _moving(plan):
+        out.print()
+        out.print(
+            f"{printable(sensor)}, against the failure at {wording.time(failure)}", style="bold"
+        )
+        scores = table("Lead", "Model", "State", "Error", "90 % interval", "Holds the failure")
+        for row in zip(*(each.scores(sensor) for each in hindsights.values()), strict=True):
+            for index, (model, score) in enumerate(zip(hindsights, row, strict=True)):
+                lead = "" if index else wording.duration(score.lead)
+                scores.add_row(lead, model, *_score_cells(score, wording))
+        out.print(scores, soft_wrap=False)
+        counts = (f"{model} {each.stand_downs[sensor]}" for model, each in hindsights.items())
+        out.print(f"Times final and then quiet again: {', '.join(counts)}")
+    if plan.rules:
+        out.print()
+        rules = table("Rule", "Model", "First raised", "Unbroken warning", "False alarms")
+        for rule in plan.rules:
+            for model, hindsight in hindsights.items():
+                record = hindsight.rules[rule.asset, rule.name]
+                first, standing = _warning_times(record, failure)
+                rules.add_row(
+                    f"{rule.asset}/{rule.name}",
+                    model if rule.when == "forecast" else "",
+                    "never" if first is None else f"{wording.duration(first)} before",
+                    "none" if standing is None else wording.duration(standing),
+                    str(record.false_alarms),
+                )
+                if rule.when != "forecast":
+                    break
+        out.print(rules, soft_wrap=False)
+
+
+def _warning_times(record: RuleRecord, failure: float) -> list[float | None]:
+    return [
+        None if t is None else failure - t for t in (record.first_raised, record.standing_since)
+    ]
+
+
+def _score_cells(score: Score, wording: Wording) -> tuple[str, ...]:
+    if score.forecast is None or score.error is None:
+        return (score.forecast.state if score.forecast else "unknown",)
+    error = f"{wording.duration(abs(score.error))} {'late' if score.error > 0 else 'early'}"
+    interval = wording.range_left(score.forecast, score.failure_time - score.lead) or ""
+    return score.forecast.state, error, interval, "yes" if score.covers else "no"
+
+
+def print_hindsight_json(hindsights: dict[str, Hindsight], plan: Plan, wording: Wording) -> None:
+    """Durations are in the log's own unit of time, or in seconds."""
+    axis = wording.axis
+
+    def scaled(seconds: float | None) -> float | None:
+        return None if seconds is None else seconds / SECONDS_IN[axis.unit or "s"]
+
+    def emit(kind: str, time: float, asset: str, sensor: str | None, **keys: object) -> None:
+        head = {"type": kind, "time": axis.show(time), "asset": asset, "sensor": sensor}
+        sys.stdout.buffer.write(msgspec.json.encode(head | keys) + b"\n")
+
+    for model, hindsight in hindsights.items():
+        failure = hindsight.failure_time
+        for sensor in _moving(plan):
+            for score in hindsight.scores(sensor):
+                emit(
+                    *("forecast_score", failure - score.lead, plan.asset_of(sensor), sensor),
+                    model=model,
+                    lead=scaled(score.lead),
+                    state=score.forecast.state if score.forecast else "unknown",
+                    error=scaled(score.error),
+                    covers=score.covers,
+                )
+        for rule in plan.rules:
+            record = hindsight.rules[rule.asset, rule.name]
+            first, standing = _warning_times(record, failure)
+            emit(
+                *("rule_score", failure, rule.asset, None),
+                model=model,
+                name=rule.name,
+                first_warning=scaled(first),
+                unbroken_warning=scaled(standing),
+                false_alarms=record.false_alarms,
+            )

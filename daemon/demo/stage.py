@@ -1,0 +1,104 @@
+"""Set the demo up and play it: the broker, the daemon, and the sensors that publish."""
+
+import asyncio
+import logging
+import math
+import socket
+import time
+from collections.abc import AsyncIterator, Callable
+from contextlib import asynccontextmanager
+from importlib.resources import files
+from pathlib import Path
+from string import Template
+
+import msgspec
+
+from daemon.demo import scenario
+from daemon.errors import OperationError
+from daemon.links.broker import Broker
+from daemon.replay.publishing import payloads
+from daemon.site.loading import SiteFile, load_site
+from daemon.site.topics import Topics
+from estimators.failure_time import Forecaster
+
+
+class StoryClock:
+    """The daemon's time. It follows the story, and runs on as real time once that has ended."""
+
+    def __init__(self, speed: float) -> None:
+        # The story ends about now, so that InfluxDB's dashboards show it.
+        self.start = math.floor((time.time() - scenario.END_S * (1 - 1 / speed)) / 60) * 60.0
+        self.elapsed = 0.0
+        self.ended_at: float | None = None
+
+    def __call__(self) -> float:
+        since_the_end = time.monotonic() - self.ended_at if self.ended_at else 0.0
+        return self.start + self.elapsed + since_the_end
+
+
+def free_port() -> int:
+    with socket.create_server(("127.0.0.1", 0)) as server:
+        return int(server.getsockname()[1])
+
+
+def prepare(folder: Path, web_port: int, influxdb: dict[str, str]) -> tuple[SiteFile, int]:
+    """Writes the site into `folder`; returns it and the port on which it expects its broker."""
+    mqtt_port = free_port()
+    template = Template(files(__package__).joinpath("site.toml").read_text("utf-8"))
+    text = template.substitute(mqtt_port=mqtt_port, web_port=web_port)
+    if influxdb:
+        # A JSON string is also a TOML string.
+        keys = (
+            f"{key} = {msgspec.json.encode(value).decode()}\n" for key, value in influxdb.items()
+        )
+        text += "\n[influxdb]\n" + "".join(keys)
+    (folder / "site.toml").write_text(text, "utf-8")
+    (folder / "deck.npz").write_bytes(scenario.bridge_reference())
+    warm_up()
+    return load_site(folder), mqtt_port
+
+
+def warm_up() -> None:
+    """The first run compiles the kernels, which should not eat into the story."""
+    forecaster = Forecaster()
+    for moment in range(200):
+        forecaster.update(moment, -math.log(201 - moment))
+
+
+@asynccontextmanager
+async def embedded_broker(port: int) -> AsyncIterator[None]:
+    try:
+        from amqtt.broker import Broker as EmbeddedBroker
+    except ImportError:
+        raise OperationError(
+            "the demo needs its broker; install Brinkwatch with the `demo` extra, or run `make demo`"
+        ) from None
+    for name in ("amqtt", "transitions"):
+        logging.getLogger(name).setLevel(logging.CRITICAL)
+    broker = EmbeddedBroker(
+        {
+            "listeners": {"default": {"type": "tcp", "bind": f"127.0.0.1:{port}"}},
+            "plugins": {"amqtt.plugins.authentication.AnonymousAuthPlugin": {}},
+        }
+    )
+    await broker.start()
+    try:
+        yield
+    finally:
+        await broker.shutdown()
+
+
+async def perform(
+    site_file: SiteFile, clock: StoryClock, speed: float, on_step: Callable[[float], None]
+) -> None:
+    topics = Topics(site_file.site.site.name)
+    steps = scenario.minutes(clock.start)
+    async with Broker(site_file).client() as client:
+        began = time.monotonic()
+        for items in steps:
+            on_step(clock.elapsed)
+            clock.elapsed += scenario.STEP_S
+            await asyncio.sleep(began + clock.elapsed / speed - time.monotonic())
+            for sensor, payload in payloads(items):
+                await client.publish(topics.data(sensor), payload, qos=1, timeout=60)
+    clock.ended_at = time.monotonic()

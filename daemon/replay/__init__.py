@@ -1,0 +1,1 @@
+"""Recorded logs through the monitor, and what a person wants to know afterwards."""

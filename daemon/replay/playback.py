@@ -1,0 +1,49 @@
+"""Drive a monitor with a recording, on the recording's own clock."""
+
+import math
+from collections.abc import Callable, Iterator
+from dataclasses import replace
+
+from daemon.monitor.events import Output
+from daemon.monitor.inputs import Start, Tick
+from daemon.monitor.monitor import Monitor
+from daemon.monitor.plan import Plan
+from daemon.replay.recording import Recording
+from daemon.site.rules import DisplacementRule, Rule
+from daemon.site.source import SiteSource
+
+_ITEMS_BETWEEN_REPORTS = 1000
+
+
+def narrowed(plan: Plan, recording: Recording, dated: bool) -> tuple[Plan, list[str]]:
+    """The plan for the recorded sensors alone, and the names of the rules that have none."""
+    rules: list[Rule] = []
+    idle = []
+    for rule in plan.rules:
+        of_asset = {n: s for n, s in plan.sensors.items() if plan.asset_of(n) == rule.asset}
+        recorded = [name for name in rule.watched(of_asset) if name in recording.sensors]
+        changes: dict[str, object] = {"sensors": recorded}
+        if isinstance(rule, DisplacementRule) and not dated:
+            changes["since"] = -math.inf  # a date has no place on elapsed time
+        if recorded:
+            rules.append(rule.model_copy(update=changes))
+        else:
+            idle.append(rule.name)
+    return replace(plan, sensors=recording.sensors, rules=rules), idle
+
+
+def play(
+    plan: Plan,
+    recording: Recording,
+    shift: float = 0.0,
+    advance: Callable[[int], None] = lambda items: None,
+) -> Iterator[Output]:
+    monitor = Monitor(plan)
+    yield from monitor.apply(Start(recording.first_time + shift, plan.version, SiteSource("")))
+    for count, (now, sensor, content) in enumerate(recording.items(shift), start=1):
+        while monitor.next_deadline < now:
+            yield from monitor.apply(Tick(monitor.next_deadline))
+        yield from monitor.take(now, sensor, content)
+        if count % _ITEMS_BETWEEN_REPORTS == 0:
+            advance(_ITEMS_BETWEEN_REPORTS)
+    yield from monitor.flush(recording.last_time + shift)

@@ -1,0 +1,65 @@
+"""Send a recording to the broker as its sensors would have."""
+
+import asyncio
+import time
+from collections import defaultdict
+from collections.abc import Callable, Iterable, Iterator
+
+import aiomqtt
+
+from daemon.errors import OperationError
+from daemon.links.broker import Broker
+from daemon.replay.recording import Item, Recording
+from daemon.site.loading import SiteFile
+from daemon.site.topics import Topics
+from sensors.payloads import native
+from sensors.readings import Packet, Sample
+
+# Readings that are due together travel together: a broker drops what overflows a client's queue.
+_READINGS_AT_ONCE, _DUE_TOGETHER_S = 200, 0.02
+
+
+async def publish_recording(
+    site_file: SiteFile,
+    recording: Recording,
+    shift: float,
+    speed: float,
+    live: bool,
+    advance: Callable[[int], None],
+) -> int:
+    broker, topics = Broker(site_file), Topics(site_file.site.site.name)
+    topic_of = topics.data if live else topics.drill
+    first, began, count = recording.first_time + shift, time.monotonic(), 0
+    try:
+        async with broker.client() as client:
+            for batch in _batches(recording.items(shift), _DUE_TOGETHER_S * speed):
+                await asyncio.sleep(began + (batch[0][0] - first) / speed - time.monotonic())
+                for sensor, payload in payloads(batch):
+                    await client.publish(topic_of(sensor), payload, qos=1)
+                count += len(batch)
+                advance(len(batch))
+    except aiomqtt.MqttError as error:
+        raise OperationError(f"{broker.url}: {error}, after {count:,} readings") from None
+    return count
+
+
+def _batches(items: Iterable[Item], span: float) -> Iterator[list[Item]]:
+    batch: list[Item] = []
+    for item in items:
+        if len(batch) == _READINGS_AT_ONCE or (batch and item[0] - batch[0][0] > span):
+            yield batch
+            batch = []
+        batch.append(item)
+    if batch:
+        yield batch
+
+
+def payloads(batch: Iterable[Item]) -> Iterator[tuple[str, bytes]]:
+    samples: defaultdict[str, list[Sample]] = defaultdict(list)
+    for _, sensor, content in batch:
+        if isinstance(content, Packet):
+            yield sensor, native.encode_frame(content)
+        else:
+            samples[sensor].append(content)
+    for sensor, own in samples.items():
+        yield sensor, native.encode_samples(own)

@@ -1,0 +1,132 @@
+"""Logs as a stream of readings for named sensors: a site's, or ones made up from the columns."""
+
+import math
+from collections.abc import Callable, Iterator, Mapping, Sequence
+from dataclasses import dataclass, field, replace
+from pathlib import Path
+
+from daemon.errors import InputError
+from daemon.site.sensors import Accelerometer, MovementKind, ScalarKind, ScalarSensor, Sensor
+from sensors.logs import Log, LogError, LogOptions, read_accelerations
+from sensors.readings import Packet, Sample
+from sensors.times import TimeAxis
+from sensors.units import convert, find_unit
+
+_SAMPLES_A_PACKET = 250
+_BETWEEN_RECORDS_S = 86400.0
+
+Item = tuple[float, str, Sample | Packet]
+"""When the reading would have arrived, its sensor, and the reading."""
+
+
+@dataclass(frozen=True)
+class Recording:
+    sensors: Mapping[str, Sensor]
+    axis: TimeAxis
+    first_time: float
+    last_time: float
+    size: int
+    items: Callable[[float], Iterator[Item]]
+    """Takes the seconds to add to every time."""
+    notes: list[str] = field(default_factory=list)
+
+
+def of_columns(log: Log, kind: MovementKind | None) -> Recording:
+    """Each column is a sensor and an asset of its own."""
+    sensors = {
+        name: ScalarSensor.model_construct(
+            kind=_kind_of(name, unit, kind), unit=unit, silent_after=math.inf
+        )
+        for name, unit in log.units.items()
+    }
+    return _scalars(log, sensors, {name: name for name in sensors}, [])
+
+
+def _kind_of(name: str, unit: str | None, chosen: MovementKind | None) -> ScalarKind:
+    if unit is None:
+        return "temperature" if name.casefold().startswith("temp") else chosen or "displacement"
+    known = find_unit(unit)
+    if known is None:
+        return "strain" if chosen == "strain" and unit in ("%", "-") else "other"
+    if known.dimension == "temperature":
+        return "temperature"
+    by_unit: dict[str, ScalarKind] = {"length": "displacement", "angle": "tilt", "strain": "strain"}
+    return chosen or by_unit[known.dimension]
+
+
+def of_site(log: Log, site_sensors: Mapping[str, Sensor], chosen: Sequence[str]) -> Recording:
+    """Columns feed the sensors of their name, or those whose `column` key names them."""
+    scalars = {name: s for name, s in site_sensors.items() if isinstance(s, ScalarSensor)}
+    columns = {
+        name: column
+        for name, sensor in scalars.items()
+        if (column := sensor.column if sensor.column in log.units else name) in log.units
+    }
+    notes = []
+    moving = [name for name, sensor in scalars.items() if sensor.moves]
+    if not columns and len(log.units) == len(moving) == 1:
+        columns = {moving[0]: next(iter(log.units))}
+        notes.append(f"column {columns[moving[0]]!r} is taken as the site's sensor {moving[0]!r}")
+    unmatched = [column for column in log.units if column not in columns.values()]
+    if not columns or (unmatched and chosen):
+        raise InputError(
+            f"column {unmatched[0]!r} matches no sensor of the site; "
+            f'give its sensor the key column = "{unmatched[0]}"'
+        )
+    if unmatched:
+        notes.append(f"columns that match no sensor are left out: {', '.join(unmatched)}")
+    return _scalars(log, {name: scalars[name] for name in columns}, columns, notes)
+
+
+def _scalars(
+    log: Log, sensors: Mapping[str, ScalarSensor], columns: Mapping[str, str], notes: list[str]
+) -> Recording:
+    feeds: dict[str, list[tuple[str, tuple[str, str] | None]]] = {name: [] for name in log.units}
+    for name, column in columns.items():
+        logged, wanted = log.units[column], sensors[name].unit
+        units = (logged, wanted) if logged and wanted and logged != wanted else None
+        if units and convert(1.0, *units) is None:
+            raise InputError(f"column {column!r} is in {logged}, but sensors.{name} in {wanted}")
+        feeds[column].append((name, units))
+
+    def items(shift: float) -> Iterator[Item]:
+        for time, column, value in log:
+            for name, units in feeds[column]:
+                converted = (convert(value, *units) or 0.0) if units else value
+                yield time + shift, name, Sample(time + shift, converted)
+
+    return Recording(sensors, log.axis, log.first_time, log.last_time, log.size, items, notes)
+
+
+def of_accelerations(
+    paths: Sequence[Path], options: LogOptions, name: str, sensor: Accelerometer
+) -> Recording:
+    """Arrays carry no times, so each after the first is placed a day after the one before."""
+    rate, stretches, axes, end = sensor.rate_hz, [], set(), -math.inf
+    for path in paths:
+        log = read_accelerations(path, options)
+        if set(sensor.channels) <= set(log.channels) and list(log.channels) != sensor.channels:
+            log = read_accelerations(path, replace(options, sensors=tuple(sensor.channels)))
+        if len(log.channels) != len(sensor.channels):
+            raise LogError(path, f"has {len(log.channels)} channels, not {len(sensor.channels)}")
+        try:
+            own = log.stretches(rate)
+        except ValueError as error:
+            raise LogError(path, str(error)) from None
+        overlaps = log.axis.unit and own[0][0] < end
+        offset = end + _BETWEEN_RECORDS_S - own[0][0] if overlaps else 0.0
+        stretches += [(time + offset, samples) for time, samples in own]
+        axes.add(log.axis)
+        end = max(time + len(samples) / rate for time, samples in stretches)
+    if len(axes) > 1:
+        raise LogError(paths[-1], "keeps time differently from the other logs; use it alone")
+    stretches.sort(key=lambda stretch: stretch[0])
+
+    def items(shift: float) -> Iterator[Item]:
+        for time, samples in stretches:
+            for start in range(0, len(samples), _SAMPLES_A_PACKET):
+                packet = Packet(time + shift + start / rate, samples[start:][:_SAMPLES_A_PACKET])
+                yield packet.time + len(packet.samples) / rate, name, packet
+
+    size = sum(math.ceil(len(samples) / _SAMPLES_A_PACKET) for _, samples in stretches)
+    return Recording({name: sensor}, axes.pop(), stretches[0][0], end, size, items)

@@ -1,0 +1,119 @@
+"""Events in a person's words, the same in the terminal, the log, the page and a text message."""
+
+from dataclasses import dataclass
+from datetime import UTC, datetime, tzinfo
+
+from daemon.monitor.events import (
+    AlarmEvent,
+    Event,
+    ForecastEvent,
+    SegmentResetEvent,
+    VibrationEvent,
+)
+from daemon.site.quantities import describe_duration, describe_number
+from sensors.times import CALENDAR, SECONDS_IN, TimeAxis
+
+_LAST_DATE_S = 250e9  # safely before the year 9999 ends, in any zone
+
+
+def printable(text: str) -> str:
+    """Users' text with no means to move a terminal's cursor or to forge a line of a log."""
+    return "".join(c if c.isprintable() else " " for c in text)
+
+
+def counted(number: int, noun: str) -> str:
+    return f"{number:,} {noun}{'' if number == 1 else 's'}"
+
+
+@dataclass(frozen=True)
+class Wording:
+    axis: TimeAxis = CALENDAR
+    zone: tzinfo = UTC
+
+    def time(self, seconds: float) -> str:
+        if self.axis.unit:
+            shown = seconds / SECONDS_IN[self.axis.unit]
+            digits = f"{shown:.1f}".removesuffix(".0") if abs(shown) >= 1000 else f"{shown:.5g}"
+            return f"{digits} {self.axis.unit}"
+        moment = datetime.fromtimestamp(max(-2e10, min(seconds, _LAST_DATE_S)), self.zone)
+        return f"{moment:%Y-%m-%d %H:%M:%S %Z}"
+
+    def duration(self, seconds: float) -> str:
+        if self.axis.unit == "cycles":
+            return f"{describe_number(seconds)} cycles"
+        return describe_duration(seconds)
+
+    def range_left(self, forecast: ForecastEvent, now: float) -> str | None:
+        """The 90 % interval of the time that is left."""
+        if forecast.t_f_low is None:
+            return None
+        if forecast.t_f_high is not None and forecast.t_f_high <= now:
+            return "overdue"
+        low = self.duration(forecast.t_f_low - now) if forecast.t_f_low > now else "now"
+        if forecast.t_f_high is None:
+            return f"{low} or later"
+        return f"{low} to {self.duration(forecast.t_f_high - now)}"
+
+    def forecast(self, event: ForecastEvent) -> str:
+        if event.t_f is None or event.state == "overdue":
+            return f"{event.state}: {event.reason}"
+        left, interval = self.duration(event.t_f - event.time), self.range_left(event, event.time)
+        return f"{event.state}: failure in {left} (90 %: {interval})"
+
+    def event(self, event: Event) -> str:
+        """What happened, without when."""
+        subject = event.sensor or event.asset or "site"
+        match event:
+            case ForecastEvent():
+                text = self.forecast(event)
+            case SegmentResetEvent():
+                text = f"segment reset: R² fell from {event.r2_before:.3f} to {event.r2_after:.3f}"
+            case VibrationEvent():
+                text = vibration(event)
+            case AlarmEvent():
+                return printable(alarm(event))
+            case _:
+                text = f"level {event.level or 'normal'}"
+        return printable(f"{subject} {text}")
+
+
+def vibration(event: VibrationEvent) -> str:
+    if event.statistic is None:
+        return "could not be tested"
+    verdict = "damage indicated" if event.indication else "healthy"
+    where = f" in {event.element}" if event.element else ""
+    numbers = f"χ² {describe_number(event.statistic)} against {describe_number(event.threshold)}"
+    uncovered = ", outside the references' temperatures" if event.outside_temperature_range else ""
+    return f"{verdict}{where}: {numbers}{uncovered}"
+
+
+def alarm_status(event: AlarmEvent) -> str:
+    if event.active and event.state == "returned":
+        return "latched"
+    return event.state
+
+
+def alarm(event: AlarmEvent) -> str:
+    by = f" by {event.by}" if event.by else ""
+    head = f"{event.level.upper()} {event.asset or 'site'}/{event.name} {alarm_status(event)}{by}"
+    # The message is the evidence at the raising, which a later state must not pass off as current.
+    evidence = f": {event.message}" if event.state == "raised" else f" (was: {event.message})"
+    return head + evidence + (f". {event.action}" if event.active and event.action else "")
+
+
+class Highlights:
+    """Picks the events that are news: changes of state, not every refresh."""
+
+    def __init__(self) -> None:
+        self._last: dict[str | None, object] = {}
+
+    def includes(self, event: Event) -> bool:
+        match event:
+            case ForecastEvent() if event.sensor:
+                state: object = event.state
+            case VibrationEvent():
+                state = event.indication if event.statistic is not None else None
+            case _:
+                return isinstance(event, AlarmEvent | SegmentResetEvent)
+        previous, self._last[event.sensor] = self._last.get(event.sensor, "unknown"), state
+        return state != previous
