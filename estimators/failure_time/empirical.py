@@ -24,7 +24,7 @@ from estimators.failure_time.history import (
     VALUE_VALUE,
     pooled,
 )
-from estimators.failure_time.posterior import Posterior
+from estimators.failure_time.posterior import Posterior, geometric_nodes, nodes_with_mass
 from estimators.failure_time.settings import ForecastSettings
 
 _HORIZON_IN_SEGMENTS = 20.0
@@ -149,12 +149,10 @@ def grid_posterior(bins: Floats, priors: Priors, fit: Fit) -> Posterior:
 def _close_in(log_density: Callable[[Floats], Floats], low: float, high: float) -> Floats:
     """[_NODES], evenly spaced in logarithm, most of which carry some of the mass."""
     for _ in range(8):
-        nodes: Floats = low * (high / low) ** (np.arange(_NODES) / (_NODES - 1))
-        density = log_density(nodes)
-        carrying = np.flatnonzero(density > density.max() - 10)
-        if not 0 < len(carrying) < 0.7 * _NODES:
+        nodes = geometric_nodes(low, high, _NODES)
+        low, high = nodes_with_mass(nodes, log_density(nodes))
+        if high / low > (nodes[-1] / nodes[0]) ** 0.7:
             break
-        low, high = nodes[max(carrying[0] - 1, 0)], nodes[min(carrying[-1] + 1, _NODES - 1)]
     return nodes
 
 

@@ -1,17 +1,19 @@
 """One sensor's readings in, forecasts out: when to look, when to reset, when to stand down."""
 
 import math
+from collections.abc import Callable
 from dataclasses import replace
 from typing import Any
 
 import numpy as np
 
+from estimators.failure_time.calibrated import CalibratedModel
 from estimators.failure_time.forecast import (
     HIGH,
     LOW,
     MEDIAN,
     Forecast,
-    SegmentReset,
+    State,
     finite,
     from_plain,
     shifted,
@@ -19,16 +21,24 @@ from estimators.failure_time.forecast import (
 )
 from estimators.failure_time.model import Acceleration, Finding, Model
 from estimators.failure_time.paper import PaperModel
+from estimators.failure_time.posterior import Posterior
 from estimators.failure_time.settings import ForecastSettings
 from estimators.failure_time.velocity import inverse_velocity_t_f
 
 _SNAPSHOT_VERSION = 1
 _MOST_READINGS_BETWEEN_FORECASTS = 10
 _REFRESH_SHARE_OF_REMAINING = 0.01
+_CONVINCING_PROBABILITY = 0.99
+# Once passed, the gate is this much wider, so that the state does not flicker.
+_GATE_SLACK = 1.5
 # A warning stands until the speed falls below this share of what it was when last confirmed.
 _STILL_FAST = 0.5
 # Beyond any measurement, yet small enough that products of sums of squares stay finite.
 _LARGEST = 1e60
+_MODELS: dict[str, Callable[[ForecastSettings], Model]] = {
+    "paper": PaperModel,
+    "calibrated": CalibratedModel,
+}
 _DEFAULTS = ForecastSettings()
 
 
@@ -37,12 +47,12 @@ class Forecaster:
 
     def __init__(self, settings: ForecastSettings = _DEFAULTS) -> None:
         self._settings = settings
-        self._model: Model = PaperModel(settings)
+        self._model: Model = _MODELS[settings.model](settings)
         self._latest: Forecast | None = None
         self._origin = 0.0
+        self._first_value = 0.0
         self._last_time: float | None = None
         self._readings_since_forecast = 0
-        self._best_r2: float | None = None
         # These two count time from the origin, as the model does.
         self._refresh_at: float | None = None
         self._warning: Forecast | None = None
@@ -61,7 +71,7 @@ class Forecaster:
         if not (math.isfinite(time) and math.isfinite(value)):
             raise ValueError(f"time and value must be finite, not {time} and {value}")
         if self._last_time is None:
-            self._origin = time
+            self._origin, self._first_value = time, value
         elif time <= self._last_time:
             raise ValueError(f"time must increase, but {time} follows {self._last_time}")
         self._last_time = time
@@ -73,11 +83,16 @@ class Forecaster:
             return None
         with np.errstate(all="ignore"):
             forecast = self._hold_warning(self._assess(now))
-        if not due and self._latest and forecast.state == self._latest.state == "quiet":
+        if (
+            not due
+            and self._latest
+            and forecast.t_f is None
+            and forecast.state == self._latest.state
+        ):
             return None
         self._readings_since_forecast = 0
         self._refresh_at = None
-        if forecast.t_f is not None:
+        if forecast.t_f is not None and forecast.state != "overdue":
             self._refresh_at = now + _REFRESH_SHARE_OF_REMAINING * (forecast.t_f - now)
         self._latest = replace(shifted(forecast, self._origin), time=time)
         return self._latest
@@ -92,7 +107,7 @@ class Forecaster:
             "origin": self._origin,
             "last_time": self._last_time,
             "readings_since_forecast": self._readings_since_forecast,
-            "best_r2": self._best_r2,
+            "first_value": self._first_value,
             "refresh_at": self._refresh_at,
             "warning": to_plain(self._warning),
         }
@@ -107,7 +122,7 @@ class Forecaster:
         self._origin = snapshot["origin"]
         self._last_time = snapshot["last_time"]
         self._readings_since_forecast = snapshot["readings_since_forecast"]
-        self._best_r2 = snapshot["best_r2"]
+        self._first_value = snapshot["first_value"]
         self._refresh_at = snapshot["refresh_at"]
         self._warning = from_plain(snapshot["warning"])
 
@@ -119,48 +134,55 @@ class Forecaster:
         )
 
     def _assess(self, now: float) -> Forecast:
-        """What the readings say by themselves, with the R² reset and the CV gate applied."""
+        """What the readings say by themselves."""
         finding = self._model.look()
         if finding is None:
             return Forecast(now, "unknown", "too few readings")
         velocity = finite(finding.velocity)
-        if self._best_r2 is not None and finding.r2 < self._best_r2 - self._settings.r2_drop:
-            reset = SegmentReset(self._best_r2, float(finding.r2))
-            self._model.reset()
-            self._best_r2 = None
+        if finding.reset:
             reason = "the fit broke down, so a new segment begins"
-            return Forecast(now, "unknown", reason, velocity=velocity, reset=reset)
+            return Forecast(now, "unknown", reason, velocity=velocity, reset=finding.reset)
         if finding.acceleration is None:
-            self._best_r2 = None
             return Forecast(now, "quiet", finding.reason, velocity=velocity)
-        self._best_r2 = max(self._best_r2 or 0.0, finite(finding.r2) or 0.0)
         return self._forecast(now, finding, finding.acceleration)
 
     def _forecast(self, now: float, finding: Finding, acceleration: Acceleration) -> Forecast:
-        quantiles = (now + acceleration.posterior.remaining_quantiles()).tolist()
-        passed = acceleration.cv < self._settings.cv_critical
-        critical = [math.nan] * 3
-        if self._settings.critical_value is not None:
-            critical = (
-                now + acceleration.posterior.wait_for(self._settings.critical_value)
-            ).tolist()
+        remaining = acceleration.posterior.remaining_quantiles(acceleration.probability)
+        quantiles = (now + remaining).tolist()
+        state, reason = self._gate(acceleration)
+        critical_low, critical, critical_high = self._critical_times(now, acceleration.posterior)
         return Forecast(
             time=now,
-            state="final" if passed else "accelerating",
-            reason="the time of failure has converged" if passed else finding.reason,
+            state=state,
+            reason=reason,
             t_f=quantiles[MEDIAN],
             t_f_low=quantiles[LOW],
-            t_f_high=quantiles[HIGH],
+            t_f_high=quantiles[HIGH] if len(quantiles) > HIGH else None,
             velocity=finite(finding.velocity),
-            cv=acceleration.cv,
+            cv=finite(acceleration.cv),
             r2=finite(finding.r2),
             segment_start=acceleration.start,
             inverse_velocity_t_f=finite(inverse_velocity_t_f(self._model.bins, acceleration.start)),
-            critical_time=finite(critical[1]),
-            critical_time_low=finite(critical[0]),
-            critical_time_high=finite(critical[2]),
+            critical_time=critical,
+            critical_time_low=critical_low,
+            critical_time_high=critical_high,
             _quantiles=tuple(quantiles),
         )
+
+    def _gate(self, acceleration: Acceleration) -> tuple[State, str]:
+        limit = self._settings.cv_critical * (_GATE_SLACK if self._warning else 1)
+        if not acceleration.cv < limit:
+            return "accelerating", "speeding up, but the time of failure is still uncertain"
+        if acceleration.probability < _CONVINCING_PROBABILITY:
+            return "accelerating", "speeding up, but it could still be a passing surge"
+        return "final", "speeding up, and the time of failure has converged"
+
+    def _critical_times(self, now: float, posterior: Posterior) -> list[float | None]:
+        """5 %, 50 % and 95 % points; None without a critical value, or when moving away from it."""
+        critical = self._settings.critical_value
+        if critical is None or (critical > self._first_value) != (posterior.velocity[0] > 0):
+            return [None, None, None]
+        return [finite(now + wait) for wait in posterior.wait_for(critical)]
 
     def _hold_warning(self, fresh: Forecast) -> Forecast:
         """Only slowing withdraws a `final` forecast: fits often break down just before collapse."""
@@ -170,11 +192,19 @@ class Forecaster:
         warning = self._warning
         if warning is None or warning.t_f is None:
             return fresh
-        fast = _STILL_FAST * abs(warning.velocity or 0.0)
-        if fresh.velocity is not None and abs(fresh.velocity) <= fast:
+        if not self._is_still_fast(fresh, warning):
+            # A glitch can both reset a segment and spoil its velocity, so wait for the next one.
+            if fresh.state == "unknown":
+                return fresh
             self._warning = None
-            return fresh if fresh.reset else replace(fresh, reason="movement has slowed")
+            return replace(fresh, reason="movement has slowed")
         held = replace(warning, time=fresh.time, velocity=fresh.velocity, reset=fresh.reset)
         if fresh.time < warning.t_f:
             return replace(held, reason="still moving fast, so the last forecast stands")
-        return replace(held, state="overdue", reason="past the forecast time and still moving fast")
+        reason = "past the forecast time and still moving fast"
+        return replace(held, state="overdue", reason=reason, t_f_high=None)
+
+    def _is_still_fast(self, fresh: Forecast, warning: Forecast) -> bool:
+        if fresh.velocity is None:
+            return self._latest is not None and self._latest.state in ("final", "overdue")
+        return abs(fresh.velocity) > _STILL_FAST * abs(warning.velocity or 0.0)

@@ -1,10 +1,14 @@
 """What the forecaster asks of a model."""
 
+import math
 from dataclasses import dataclass
 from typing import Any, Protocol
 
 from estimators.failure_time.compiled import Floats
+from estimators.failure_time.forecast import SegmentReset
 from estimators.failure_time.posterior import Posterior
+
+LEAST_R2 = 0.8
 
 
 @dataclass(frozen=True)
@@ -14,6 +18,8 @@ class Acceleration:
     start: float
     posterior: Posterior
     cv: float
+    # That this is acceleration at all. The posterior assumes it.
+    probability: float = 1.0
 
 
 @dataclass(frozen=True)
@@ -24,6 +30,29 @@ class Finding:
     velocity: float
     r2: float
     acceleration: Acceleration | None = None
+    reset: SegmentReset | None = None
+
+
+class FitWatch:
+    """The R² reset. R² sinks slowly where readings are dense, so it is held to its best."""
+
+    def __init__(self, drop: float) -> None:
+        self._drop = drop
+        self.best: float | None = None
+
+    def begin(self, r2: float) -> None:
+        """Watch a segment, unless it fits so loosely that noise alone would reset it."""
+        self.best = r2 if r2 > LEAST_R2 else None
+
+    def check(self, r2: float) -> SegmentReset | None:
+        """The reset that this R² calls for, which also ends the watch."""
+        if self.best is None or math.isnan(r2):
+            return None
+        if r2 >= self.best - self._drop:
+            self.best = max(self.best, r2)
+            return None
+        reset, self.best = SegmentReset(self.best, r2), None
+        return reset
 
 
 class Model(Protocol):
@@ -38,9 +67,6 @@ class Model(Protocol):
 
     def look(self) -> Finding | None:
         """None while there are too few readings."""
-
-    def reset(self) -> None:
-        """Begin a new segment at the latest reading."""
 
     def snapshot(self) -> dict[str, Any]: ...
 

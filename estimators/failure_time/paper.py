@@ -7,13 +7,12 @@ from estimators.failure_time.compiled import Floats
 from estimators.failure_time.empirical import grid_posterior, least_squares, priors_for
 from estimators.failure_time.history import COUNT, FIRST, LAST, History
 from estimators.failure_time.metropolis import sampled_posterior
-from estimators.failure_time.model import Acceleration, Finding
+from estimators.failure_time.model import LEAST_R2, Acceleration, Finding, FitWatch
 from estimators.failure_time.settings import FEWEST_READINGS, ForecastSettings
 from estimators.failure_time.velocity import recent_velocity
 
 # Eq. 6 also fits steady creep, and one stray last reading. Neither is acceleration.
 _LEAST_GAIN = 6.0
-_LEAST_R2 = 0.8
 
 
 class PaperModel:
@@ -21,6 +20,7 @@ class PaperModel:
         self._settings = settings
         self._solve = grid_posterior if settings.solver == "grid" else sampled_posterior
         self._segment = History()
+        self._watch = FitWatch(settings.r2_drop)
         self._keeping_all = False
 
     @property
@@ -41,8 +41,14 @@ class PaperModel:
         priors = priors_for(bins, self._settings)
         fit = least_squares(bins, priors.nearest, priors.farthest)
         velocity = recent_velocity(bins)
-        if not (fit.gain > _LEAST_GAIN and fit.r2 > _LEAST_R2):
+        if reset := self._watch.check(fit.r2):
+            self._segment.keep_last(1)
+            return Finding("no acceleration", velocity, fit.r2, reset=reset)
+        if not (fit.gain > _LEAST_GAIN and fit.r2 > LEAST_R2):
+            self._watch.best = None
             return Finding("no acceleration", velocity, fit.r2)
+        if self._watch.best is None:
+            self._watch.begin(fit.r2)
         posterior = self._solve(bins, priors, fit)
         cv = posterior.cv(elapsed=bins[-1, LAST] - bins[0, FIRST])
         if not math.isfinite(cv):
@@ -51,13 +57,14 @@ class PaperModel:
         acceleration = Acceleration(float(bins[0, FIRST]), posterior, cv)
         return Finding("movement is speeding up", velocity, fit.r2, acceleration)
 
-    def reset(self) -> None:
-        self._segment.keep_last(1)
-        self._keeping_all = False
-
     def snapshot(self) -> dict[str, Any]:
-        return {"segment": self._segment.snapshot(), "keeping_all": self._keeping_all}
+        return {
+            "segment": self._segment.snapshot(),
+            "keeping_all": self._keeping_all,
+            "best_r2": self._watch.best,
+        }
 
     def restore(self, snapshot: dict[str, Any]) -> None:
         self._segment.restore(snapshot["segment"])
         self._keeping_all = snapshot["keeping_all"]
+        self._watch.best = snapshot["best_r2"]

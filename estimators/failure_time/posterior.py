@@ -9,6 +9,7 @@ from estimators.failure_time.forecast import LEVELS
 
 _LEVELS = np.array(LEVELS)
 _INTERVAL = np.array([0.05, 0.5, 0.95])
+_NEGLIGIBLE_LOG_DENSITY = 9.0
 
 
 @dataclass(frozen=True)
@@ -28,9 +29,10 @@ class Posterior:
     velocity: Floats
     exponent: Floats
 
-    def remaining_quantiles(self) -> Floats:
-        """[LEVELS]"""
-        return weighted_quantiles(self.remaining, self.weight, _LEVELS)
+    def remaining_quantiles(self, probability: float) -> Floats:
+        """At those of LEVELS that are bounded, if failure comes at all with this probability."""
+        levels = _LEVELS[: _LEVELS.searchsorted(probability)] / probability
+        return weighted_quantiles(self.remaining, self.weight, levels)
 
     def cv(self, elapsed: float) -> float:
         """sd(t_f) / mean(t_f), on a clock that started `elapsed` ago."""
@@ -46,6 +48,16 @@ class Posterior:
         m = np.where(abs(self.exponent - 1) < 1e-9, 1e-9, self.exponent - 1)
         wait = -self.remaining * np.expm1(-np.log1p(np.maximum(m * reach, -1)) / m)
         return weighted_quantiles(wait, self.weight, _INTERVAL)
+
+
+def geometric_nodes(low: float, high: float, count: int) -> Floats:
+    return low * (high / low) ** (np.arange(count) / (count - 1))
+
+
+def nodes_with_mass(nodes: Floats, log_density: Floats) -> tuple[float, float]:
+    """The two nodes beyond which the density is negligible."""
+    carrying = np.flatnonzero(~(log_density < log_density.max() - _NEGLIGIBLE_LOG_DENSITY))
+    return nodes[max(carrying[0] - 1, 0)], nodes[min(carrying[-1] + 1, len(nodes) - 1)]
 
 
 @kernel

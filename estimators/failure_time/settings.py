@@ -34,7 +34,7 @@ class ForecastSettings:
         horizon: How far ahead t_f may lie. Twenty lengths of the segment if not given.
     """
 
-    model: Literal["paper", "calibrated"] = "paper"
+    model: Literal["paper", "calibrated"] = "calibrated"
     material: Literal["ground", "metal"] = "ground"
     cv_critical: float = 0.10
     r2_drop: float = 0.03

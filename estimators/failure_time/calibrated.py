@@ -1,0 +1,145 @@
+"""The calibrated model: is this record accelerating beyond its own noise, and towards when?"""
+
+import math
+from typing import Any
+
+import numpy as np
+
+from estimators.failure_time.compiled import Floats
+from estimators.failure_time.empirical import least_squares
+from estimators.failure_time.history import COUNT, LAST, VALUE, History
+from estimators.failure_time.materials import MATERIALS
+from estimators.failure_time.model import Acceleration, Finding, FitWatch
+from estimators.failure_time.noise import Noise
+from estimators.failure_time.posterior import Posterior, geometric_nodes, nodes_with_mass
+from estimators.failure_time.rates import Rates, measure_rates
+from estimators.failure_time.settings import FEWEST_READINGS, ForecastSettings
+from estimators.failure_time.velocity import recent_velocity
+from estimators.failure_time.voight import weigh
+
+_FEWEST_SPEEDS = 3
+_LEAST_LOG_SPEED_RISE = 0.1
+_NODES = 24
+_HORIZON_IN_RECORDS = 10.0
+# The segment must have moved this many times the sensor's widest ordinary fluctuation.
+_FLUCTUATIONS = 10.0
+# Acceleration is declared at the first probability, and stands until it is below the second.
+_ONSET_PROBABILITY, _STANDING_PROBABILITY = 0.7, 0.5
+# Under this many readings, each one may change the picture.
+_SHORT_RECORD = 100
+
+
+class CalibratedModel:
+    def __init__(self, settings: ForecastSettings) -> None:
+        self._material = MATERIALS[settings.material]
+        self._history = History()
+        self._noise = Noise()
+        self._watch = FitWatch(settings.r2_drop)
+        self._accelerating = False
+        self._segment_start: float | None = None
+        self._reset_at = 0.0
+        # Time, value, velocity and noise sd at the last look: where readings are expected.
+        self._course: list[float] = []
+
+    @property
+    def bins(self) -> Floats:
+        return self._history.bins
+
+    def add(self, time: float, value: float) -> bool:
+        self._history.add(time, value)
+        self._noise.add(time, value)
+        if not self._course:
+            return True
+        then, value_then, velocity, noise_sd = self._course
+        expected = velocity * (time - then)
+        return abs(value - value_then - expected) > 6.03 * noise_sd + 0.301 * abs(expected)
+
+    def look(self) -> Finding | None:
+        bins, noise = self.bins, self._noise.variances()
+        now, readings = float(bins[-1, LAST]), bins[:, COUNT].sum()
+        if readings < FEWEST_READINGS:
+            return None
+        rates = measure_rates(bins, noise)
+        if rates.direction:
+            velocity = float(rates.direction * np.exp(rates.log_speed[-1]))
+        else:
+            velocity = recent_velocity(bins)
+        if readings >= _SHORT_RECORD and math.isfinite(velocity):
+            self._course = [now, float(bins[-1, VALUE]), velocity, math.sqrt(noise[0])]
+        found = self._find_acceleration(now, rates, math.sqrt(noise.max()))
+        self._accelerating = isinstance(found, Acceleration)
+        if isinstance(found, str):
+            return self._follow_lapsed_segment(now, found, velocity)
+        self._segment_start = found.start
+        r2 = self._r2_since(found.start)
+        self._watch.begin(r2)
+        return Finding("movement is speeding up", velocity, r2, found)
+
+    def snapshot(self) -> dict[str, Any]:
+        return {
+            "history": self._history.snapshot(),
+            "noise": self._noise.snapshot(),
+            "best_r2": self._watch.best,
+            "accelerating": self._accelerating,
+            "segment_start": self._segment_start,
+            "reset_at": self._reset_at,
+            "course": list(self._course),
+        }
+
+    def restore(self, snapshot: dict[str, Any]) -> None:
+        self._history.restore(snapshot["history"])
+        self._noise.restore(snapshot["noise"])
+        self._watch.best = snapshot["best_r2"]
+        self._accelerating = snapshot["accelerating"]
+        self._segment_start = snapshot["segment_start"]
+        self._reset_at = snapshot["reset_at"]
+        self._course = list(snapshot["course"])
+
+    def _find_acceleration(
+        self, now: float, rates: Rates, fluctuation: float
+    ) -> Acceleration | str:
+        """The acceleration under way, or the reason why there is none."""
+        if not rates.direction:
+            return "no movement beyond the noise"
+        if len(rates.log_speed) < _FEWEST_SPEEDS:
+            return "too little movement to show a trend"
+        if abs(rates.value[-1] - rates.value[0]) < _FLUCTUATIONS * fluctuation:
+            return "movement is within this sensor's usual swings"
+        if rates.log_speed[-3:].max() - rates.log_speed.min() < _LEAST_LOG_SPEED_RISE:
+            return "moving, but not speeding up"
+        soonest, latest = (rates.age[-2] - rates.age[-1]) / 2, _HORIZON_IN_RECORDS * rates.age[0]
+        remaining = geometric_nodes(soonest, latest, _NODES)
+        evidence = weigh(rates, remaining, self._material, now - self._reset_at)
+        failing = evidence.failing.sum() * np.log(remaining[1] / remaining[0])
+        against = evidence.steady * math.exp(self._material.least_log_odds)
+        probability = float(failing / (failing + against))
+        if not probability > (_STANDING_PROBABILITY if self._accelerating else _ONSET_PROBABILITY):
+            return "moving, but not speeding up"
+
+        remaining = geometric_nodes(*nodes_with_mass(remaining, np.log(evidence.failing)), _NODES)
+        evidence = weigh(rates, remaining, self._material, now - self._reset_at)
+        weight = evidence.failing / evidence.failing.sum()
+        elapsed = float(weight @ evidence.onset_age)
+        moved = rates.value[-1] - np.interp(-elapsed, -rates.age, rates.value)
+        if not abs(moved) > _FLUCTUATIONS * fluctuation:
+            return "movement is within this sensor's usual swings"
+        velocity = rates.direction * np.exp(evidence.log_speed)
+        value = rates.value[-1] + velocity * rates.age[-1]
+        posterior = Posterior(weight, remaining, value, velocity, evidence.exponent)
+        return Acceleration(now - elapsed, posterior, posterior.cv(elapsed), probability)
+
+    def _follow_lapsed_segment(self, now: float, reason: str, velocity: float) -> Finding:
+        """A segment that no longer accelerates may yet resume, until its R² gives way."""
+        if self._segment_start is None or self._watch.best is None:
+            return Finding(reason, velocity, math.nan)
+        r2 = self._r2_since(self._segment_start)
+        reset = self._watch.check(r2)
+        if reset:
+            self._reset_at = now
+        return Finding(reason, velocity, r2, reset=reset)
+
+    def _r2_since(self, start: float) -> float:
+        """Of Eq. 6, so that δ means the same in both models."""
+        segment = self.bins[min(self.bins[:, LAST].searchsorted(start), len(self.bins) - 4) :]
+        span = segment[-1, LAST] - segment[0, LAST]
+        return least_squares(segment, 1e-5 * span, 20 * span).r2

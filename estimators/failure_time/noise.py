@@ -1,0 +1,111 @@
+"""What a sensor ordinarily does, learnt as it reports: its scatter when averaged over any length.
+
+Averaging tames electronic noise but not a daily thermal cycle, so each doubling of the length
+keeps its own variance. That comes from third differences of block means, which steady movement
+and steady acceleration both leave at zero.
+"""
+
+from typing import Any
+
+import numpy as np
+
+from estimators.failure_time.compiled import Floats, kernel
+
+DOUBLINGS = 20
+
+# A row's columns: blocks seen, their variance, then the times and values of the last four.
+_BLOCKS, _VARIANCE, _TIMES, _VALUES, _COLUMNS = 0, 1, 2, 6, 10
+_MEMORY_BLOCKS = 64
+_FEWEST_BLOCKS = 10
+# A step or a surge may raise the variance only by this multiple of itself, over the memory.
+_LARGEST_SURPRISE = 9.0
+
+
+class Noise:
+    def __init__(self) -> None:
+        self._rows = np.zeros((DOUBLINGS, _COLUMNS))
+        self._last_value: float | None = None
+        self._smallest_step = 0.0
+        self._quantised = False
+
+    def add(self, time: float, value: float) -> None:
+        if self._last_value is not None:
+            step = abs(value - self._last_value)
+            if step == 0:
+                self._quantised = True
+            elif step < self._smallest_step or self._smallest_step == 0:
+                self._smallest_step = step
+        self._last_value = value
+        _add_block(self._rows, time, value)
+
+    def variances(self) -> Floats:
+        """[DOUBLINGS]: the variance of a mean of 1, 2, 4, … readings."""
+        return _variances(self._rows, self._smallest_step if self._quantised else 0.0)
+
+    def snapshot(self) -> dict[str, Any]:
+        return {
+            "rows": self._rows.copy(),
+            "last_value": self._last_value,
+            "smallest_step": self._smallest_step,
+            "quantised": self._quantised,
+        }
+
+    def restore(self, snapshot: dict[str, Any]) -> None:
+        self._rows[:] = snapshot["rows"]
+        self._last_value = snapshot["last_value"]
+        self._smallest_step = snapshot["smallest_step"]
+        self._quantised = snapshot["quantised"]
+
+
+@kernel
+def variance_of_mean(variances: Floats, readings: float) -> float:
+    """Interpolate `Noise.variances` to any number of readings."""
+    doublings = min(np.log2(readings), DOUBLINGS - 1.001)
+    below = int(doublings)
+    return float(variances[below] + (doublings - below) * (variances[below + 1] - variances[below]))
+
+
+@kernel
+def _add_block(rows: Floats, time: float, value: float) -> None:
+    """Each second block of one length makes, with the one before, a block of the next."""
+    for row in rows:
+        times, values = row[_TIMES:_VALUES], row[_VALUES:]
+        for index in range(3):
+            times[index], values[index] = times[index + 1], values[index + 1]
+        times[3], values[3] = time, value
+        row[_BLOCKS] += 1
+        if row[_BLOCKS] >= 4:
+            square = _third_difference(times, values) ** 2
+            if row[_BLOCKS] > _FEWEST_BLOCKS and row[_VARIANCE] > 0:
+                square = min(square, _LARGEST_SURPRISE * row[_VARIANCE])
+            if np.isfinite(square):
+                row[_VARIANCE] += (square - row[_VARIANCE]) / min(row[_BLOCKS] - 3, _MEMORY_BLOCKS)
+        if row[_BLOCKS] % 2:
+            return
+        time, value = (times[2] + times[3]) / 2, (values[2] + values[3]) / 2
+
+
+@kernel
+def _third_difference(times: Floats, values: Floats) -> float:
+    """The divided difference of four points, scaled to the variance of one."""
+    difference = norm = 0.0
+    for point in range(4):
+        weight = 1.0
+        for other in range(4):
+            if other != point:
+                weight *= (times[3] - times[0]) / (times[point] - times[other])
+        difference += weight * (values[point] - values[0])
+        norm += weight * weight
+    return float(difference / np.sqrt(norm))
+
+
+@kernel
+def _variances(rows: Floats, resolution: float) -> Floats:
+    variances = np.empty(DOUBLINGS)
+    variances[0] = max(rows[0, _VARIANCE], resolution**2 / 12)
+    for level in range(1, DOUBLINGS):
+        # Nothing averages out faster than white noise does.
+        variances[level] = variances[level - 1] / 2
+        if rows[level, _BLOCKS] >= _FEWEST_BLOCKS:
+            variances[level] = max(variances[level], rows[level, _VARIANCE])
+    return variances
