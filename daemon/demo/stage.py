@@ -71,7 +71,7 @@ async def embedded_broker(port: int) -> AsyncIterator[None]:
         from amqtt.broker import Broker as EmbeddedBroker
     except ImportError:
         raise OperationError(
-            "the demo needs its broker; install Brinkwatch with the `demo` extra, or run `make demo`"
+            "the demo needs its broker: install the `demo` extra, or run `make demo`"
         ) from None
     for name in ("amqtt", "transitions"):
         logging.getLogger(name).setLevel(logging.CRITICAL)

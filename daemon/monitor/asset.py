@@ -10,14 +10,7 @@ from daemon.monitor.movement import MovementTrack
 from daemon.monitor.plan import Plan
 from daemon.monitor.rules import RuleWatch
 from daemon.monitor.vibration import VibrationTrack
-from estimators import failure_time
-
-
-def combine(forecasts: Any, time: float) -> Any:  # TEMPORARY
-    if hasattr(failure_time, "combine"):
-        return failure_time.combine(forecasts, time)
-    return next(iter(forecasts.items()))
-
+from estimators.failure_time import combine
 
 Track = MovementTrack | VibrationTrack
 

@@ -84,7 +84,8 @@ class Commands:
         """Ends the alarms that rest on this sensor alone. An evacuation stays latched."""
         ended = {watch.key for watch in asset.rules_of[sensor] if watch.forget({sensor})}
         for key, alarm in list(self._board.alarms.items()):
-            if key in ended or alarm.finding.sensor == sensor:
+            its_own = alarm.finding.sensors == (sensor,) and not alarm.holds
+            if key in ended or its_own or alarm.finding.sensor == sensor:
                 if alarm.latches:
                     self._board.release(step, key, step.now)
                 else:

@@ -1,0 +1,107 @@
+"""The `brinkwatch` command, run as a user runs it."""
+
+import json
+import signal
+import subprocess
+import sys
+from contextlib import closing
+from pathlib import Path
+
+from daemon.store.database import FILE_NAME, Database
+from daemon.store.store import Store
+from tests.servers import PATIENCE_S, eventually
+
+ROOT = Path(__file__).resolve().parents[1]
+COMMAND = [sys.executable, "-m", "daemon"]
+
+
+def brinkwatch(*arguments, status=0):
+    done = subprocess.run(
+        [*COMMAND, *map(str, arguments)], capture_output=True, text=True, timeout=300, cwd=ROOT
+    )
+    assert done.returncode == status, done.stderr
+    assert "Traceback" not in done.stderr
+    return done
+
+
+def json_lines(*arguments, **wanted):
+    events = map(json.loads, brinkwatch(*arguments, "--json").stdout.splitlines())
+    return [event for event in events if wanted.items() <= event.items()]
+
+
+class Daemon:
+    """`brinkwatch run` on a site of its own, named after its folder."""
+
+    def __init__(self, folder, broker, tables, influxdb=None, site_keys="", name=None):
+        folder.mkdir(exist_ok=True)
+        self.folder, self.name, self.process = folder, name or folder.name, None
+        self.site = folder / "site.toml"
+        text = f'[site]\nname = "{self.name}"\n{site_keys}\n[mqtt]\nurl = "{broker.url}"\n'
+        if influxdb:
+            text += f'[influxdb]\nurl = "{influxdb.url}"\ndatabase = "{self.name}"\n'
+        self.site.write_text(text + tables)
+
+    def __enter__(self):
+        return self.start()
+
+    def __exit__(self, *error):
+        if self.process:
+            self.kill()
+        print(self.log)  # shown if the test fails
+
+    @property
+    def log(self):
+        path = self.folder / "log"
+        return path.read_text() if path.exists() else ""
+
+    def topic(self, *levels):
+        return "/".join(("brinkwatch", self.name, *levels))
+
+    def start(self, wait=True, **options):
+        connections = self.log.count("mqtt: connected")
+        with (self.folder / "log").open("a") as log:
+            self.process = subprocess.Popen(
+                [*COMMAND, "run", self.site], stderr=log, cwd=ROOT, **options
+            )
+        if wait:
+            self.wait_for_log("mqtt: connected", connections + 1)
+        return self
+
+    def wait_for_log(self, words, times=1):
+        def logged():
+            assert self.process.poll() is None, self.log
+            return self.log.count(words) >= times
+
+        eventually(logged, repr(words))
+
+    def stop(self):
+        self.process.send_signal(signal.SIGTERM)
+        status, self.process = self.process.wait(PATIENCE_S), None
+        assert status == 0
+        assert "Traceback" not in self.log
+
+    def kill(self):
+        self.process.kill()
+        self.process.wait()
+        self.process = None
+
+    def status(self):
+        return json.loads(brinkwatch("status", self.site, "--json").stdout)
+
+    def ask(self, question):
+        """A quick look into the store, for polling."""
+        with closing(Database(self.folder / "data" / FILE_NAME)) as database:
+            return question(Store(database))
+
+    def wait_for_readings(self, count):
+        def counted(store):
+            return sum(tally.readings for tally in store.history.tallies().values()) >= count
+
+        eventually(lambda: self.ask(counted), f"{count} readings")
+
+    def wait_until_delivered(self):
+        def idle(store):
+            caught_up = store.journal.processed() == store.journal.end()
+            return caught_up and not any(b.waiting for b in store.outbox.backlogs().values())
+
+        eventually(lambda: self.ask(idle), "an empty outbox")
