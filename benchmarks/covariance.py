@@ -113,7 +113,9 @@ def main():
         print(
             f"{name:20}{taken * 1e3:7.3f} ms{ratios[name]:7.2f} ×{FLOPS / taken / 1e9:7.0f} GFLOP/s"
         )
-    print(f"The kernel does 3/4 of those products, at {0.75 * ratios['float32 peak']:.0%} of peak.")
+    print(
+        f"The kernel does 7/16 of those products, at {7 / 16 * ratios['float32 peak']:.0%} of peak."
+    )
     print(f"The statistic differs from float64 NumPy's by at most {difference:.1e}.")
     print(f"The whole detector takes {window_seconds * 1e3:.1f} ms a window.")
     met = ratios["NumPy float64"] >= 3 and ratios["pyOMA-2 build_hank"] >= 4 and difference <= 1e-4

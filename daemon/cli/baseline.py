@@ -6,6 +6,8 @@ from typing import Annotated
 
 import typer
 
+from daemon.errors import InputError
+
 
 class Method(StrEnum):
     ROBUST = "robust"
@@ -45,27 +47,51 @@ def baseline(
 ) -> None:
     """Learn a vibration reference from healthy records."""
     from daemon.cli.baseline_files import keep_and_write, read_records
+    from daemon.cli.baseline_plot import draw_modes
+    from daemon.cli.baseline_text import print_report
     from daemon.cli.console import err
-    from daemon.errors import InputError
-    from daemon.site.quantities import parse_duration
     from daemon.site.structure import read_structure
-    from estimators.vibration import learn_reference
+    from estimators.vibration import UnusableData, learn_reference
 
-    window_samples = round(parse_duration(window) * rate)
+    window_samples = _count_samples(window, rate)
+    if out.suffix != ".npz" or not out.parent.is_dir():
+        raise InputError(f"--out: {out} must end in .npz, in a folder that exists")
     model = read_structure(structure) if structure else None
-    records, _ = read_records(logs, rate)
+    records, channels = read_records(logs, rate)
     try:
-        reference = learn_reference(
-            records,
-            rate,
-            window_samples,
-            method="robust" if method is Method.ROBUST else "conventional",
-            structure=model,
-            false_alarm_rate=false_alarm_rate,
-            temperature_range=temperature_range,
-        )
+        with err.status("Learning the reference"):
+            reference = learn_reference(
+                records,
+                rate,
+                window_samples,
+                method=method.value,
+                structure=model,
+                false_alarm_rate=false_alarm_rate,
+                temperature_range=temperature_range,
+            )
+    except UnusableData as error:
+        others = f" and {len(logs) - 1} more" if len(logs) > 1 else ""
+        raise InputError(f"{logs[0]}{others}: {error}") from None
     except ValueError as error:
-        raise InputError(f"{', '.join(map(str, logs))}: {error}") from None
-    if kept := keep_and_write(out, reference.to_bytes()):
-        err.print(f"Kept the previous reference as {kept}")
-    err.print(f"Wrote {out}")
+        raise InputError(str(error)) from None
+
+    plot = out.with_suffix(".modes.svg")
+    drawing = draw_modes(reference, records, channels, title=out.name)
+    for path, content in ((out, reference.to_bytes()), (plot, drawing.encode())):
+        if kept := keep_and_write(path, content):
+            err.print(f"Kept the previous {path.name} as {kept}")
+    print_report(reference)
+    err.print(f"Wrote {out}, and a plot of its modes in {plot}")
+
+
+def _count_samples(window: str, rate: float) -> int:
+    from daemon.site.quantities import parse_duration
+
+    if not 1e-3 <= rate <= 1e6:
+        raise InputError(
+            f"--rate: {rate:g} is no sampling rate; give samples a second, such as 100"
+        )
+    try:
+        return round(parse_duration(window) * rate)
+    except (ValueError, OverflowError) as error:
+        raise InputError(f"--window: {error}") from None

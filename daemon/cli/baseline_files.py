@@ -7,48 +7,37 @@ from itertools import count
 from pathlib import Path
 from typing import Any
 
-import numpy as np
 from numpy.typing import NDArray
 
 from daemon.errors import InputError
 from sensors.logs import read_accelerations
 
-RATE_TOLERANCE = 0.01
-
 
 def read_records(logs: Sequence[Path], rate_hz: float) -> tuple[list[NDArray[Any]], Sequence[str]]:
     """The logs' gapless records, with their channels in the first log's order, and the names."""
     records: list[NDArray[Any]] = []
-    names: Sequence[str] = ()
+    names: tuple[str, ...] = ()
+    if len({path.resolve() for path in logs}) < len(logs):
+        raise InputError(
+            "a log is given twice, which would overstate what is known; give each once"
+        )
     for path in logs:
         log = read_accelerations(path)
         names = names or log.channels
-        samples = log.samples
         if len(log.channels) != len(names):
             raise InputError(
                 f"{path}: has {len(log.channels)} channels, but {logs[0]} has {len(names)}; "
                 "give logs of the same sensors"
             )
-        if list(log.channels) != list(names) and sorted(log.channels) == sorted(names):
-            samples = samples[:, [log.channels.index(name) for name in names]]
-        records += np.split(samples, [] if log.times is None else _gaps(path, log.times, rate_hz))
+        try:
+            stretches = [samples for _, samples in log.stretches(rate_hz)]
+        except ValueError as error:
+            raise InputError(f"{path}: {error}; correct --rate") from None
+        if log.channels != names and set(log.channels) == set(names):
+            columns = [log.channels.index(name) for name in names]
+            stretches = [samples[:, columns] for samples in stretches]
+        records += stretches
     return records, names
-
-
-def _gaps(path: Path, times: NDArray[np.float64], rate_hz: float) -> list[int]:
-    """The rows that follow a gap."""
-    steps = np.diff(times)
-    if not len(steps):
-        return []
-    gaps = steps > 1.75 * np.median(steps)
-    # The mean, since times rounded to a millisecond put the median step well off the true one.
-    found_hz = 1 / steps[~gaps].mean()
-    if abs(found_hz / rate_hz - 1) > RATE_TOLERANCE:
-        raise InputError(
-            f"{path}: its times show {found_hz:.4g} samples a second, not {rate_hz:g}; "
-            "correct --rate, or the log's time column"
-        )
-    return [int(row) + 1 for row in np.flatnonzero(gaps)]
 
 
 def keep_and_write(path: Path, content: bytes) -> Path | None:

@@ -5,13 +5,15 @@ no memory to settle after a gap. Each product pairs `rows` past differences with
 one difference between them is left out, since it shares a sample, and so its noise, with both.
 """
 
+import math
 from dataclasses import dataclass
 from typing import Any
 
 import numpy as np
 
 from estimators.vibration.arrays import Floats
-from estimators.vibration.kernel import add_stacked_products
+from estimators.vibration.compiled import compiled
+from estimators.vibration.kernel import LARGEST, add_stacked_products
 
 MOST_BLOCKS = 128
 FEWEST_BLOCKS = 16
@@ -41,7 +43,7 @@ class Block:
 
     @property
     def power(self) -> float:
-        return max(float(self.channel_power.mean()), 1e-100)
+        return max(math.fsum(self.channel_power.tolist()) / len(self.channel_power), 1e-100)
 
 
 class BlockStream:
@@ -96,8 +98,21 @@ class BlockStream:
         self._count = 0
 
     def _add(self, samples: Floats) -> None:
-        signal = (samples[1:] - samples[:-1]) / self._scale
-        count = len(samples) - self._depth
-        add_stacked_products(signal, self._depth, self._products)
-        self._energy += np.einsum("tc,tc->c", signal, signal) * (count / len(signal))
-        self._count += count
+        _add_differences(samples, self._scale, self._depth, self._products, self._energy)
+        self._count += len(samples) - self._depth
+
+
+@compiled
+def _add_differences(
+    samples: Floats, scale: Floats, depth: int, products: Floats, energy: Floats
+) -> None:
+    signal = np.empty((len(samples) - 1, len(scale)))
+    for channel in range(len(scale)):
+        squares = 0.0
+        for t in range(len(signal)):
+            change = (samples[t + 1, channel] - samples[t, channel]) / scale[channel]
+            signal[t, channel] = min(max(change, -LARGEST), LARGEST)
+            squares += signal[t, channel] ** 2
+        # Every sample that enters a product counts, so that no outlier escapes equalising.
+        energy[channel] += squares * (len(samples) - depth) / len(signal)
+    add_stacked_products(signal, depth, products)

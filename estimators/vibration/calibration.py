@@ -12,13 +12,13 @@ from estimators.vibration.identification import whitener
 from estimators.vibration.statistic import Criterion, Moments, Scatter
 
 # Held-out windows are too high when chance would put them there less often than this.
-SIGNIFICANCE = 0.02
+SIGNIFICANCE = 0.005
 # A few dozen windows have not shown the worst that a restless structure will do.
 DRIFT_MARGIN = 1.5
 DRIFTS = np.geomspace(1e-6, 1.0, 241)
 
 
-def learn_scatter(windows: Sequence[Moments]) -> Scatter:
+def learn_scatter(windows: Sequence[Moments], *, wandering: bool) -> Scatter:
     weights = [window.blocks for window in windows]
     covariance = _symmetric(np.average([w.covariance for w in windows], axis=0, weights=weights))
     neighbours = np.average([w.neighbour_covariance for w in windows], axis=0, weights=weights)
@@ -26,7 +26,8 @@ def learn_scatter(windows: Sequence[Moments]) -> Scatter:
     # Centring on a window's own mean has lowered the correlation by one part in its blocks.
     correlation = np.trace(whiten @ neighbours @ whiten.T) / len(whiten) + 1 / np.mean(weights)
     dependence = max(1.0, 1 + 2 * float(correlation))
-    return Scatter(covariance, sum(weights), dependence, _wander(windows, dependence))
+    wander = _wander(windows, dependence) if wandering else np.zeros_like(covariance)
+    return Scatter(covariance, sum(weights), dependence, wander)
 
 
 def _wander(windows: Sequence[Moments], dependence: float) -> Floats:

@@ -63,7 +63,8 @@ class Detector:
             raise ValueError("each of several references needs a temperature range")
         self._references = tuple(references)
         self._channels, self._length = references[0].channels, references[0].window_samples
-        self._digest = hashlib.sha256(b"".join(each.to_bytes() for each in references)).hexdigest()
+        bases = b"".join(each._fit.residual.basis.tobytes() for each in references)
+        self._digest = hashlib.sha256(bases).hexdigest()
         self._open_window()
 
     def feed(self, samples: NDArray[Any], temperature: float | None = None) -> list[Window]:

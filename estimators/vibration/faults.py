@@ -18,6 +18,8 @@ SHORTEST_STUCK_RUN = 32
 FEWEST_CLIPPED = 5
 # A channel is dead below this share of its usual power, relative to the liveliest channel.
 DEAD_POWER = 1e-3
+# Liveliness times samples: white noise gives 1.5, and over several windows stays well below this.
+PURE_NOISE = 2.5
 
 
 @dataclass(frozen=True)
@@ -91,7 +93,7 @@ def dead_channels(
     hankel: Floats, channel_power: Floats, samples: int, healthy_liveliness: Floats
 ) -> dict[int, FaultKind]:
     """Channels that have faded beside the others, or carry only noise where they carried modes."""
-    noise = 8 / samples
+    noise = 3 * PURE_NOISE / samples
     only_noise = (liveliness(hankel, channel_power) < noise) & (healthy_liveliness > 4 * noise)
     faded = channel_power < DEAD_POWER * channel_power.max()
     return {int(channel): "dead" for channel in np.flatnonzero(only_noise | faded)}

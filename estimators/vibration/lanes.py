@@ -3,7 +3,8 @@
 LLVM's auto-vectoriser will not keep a tile of sums in registers. These few operations are generic
 LLVM vector instructions, so the same code compiles to AVX-512, AVX2, SSE or NEON.
 
-Numba's cache does not see changes to this file: after one, delete `__pycache__`.
+Numba's cache sees only changes to a kernel's own file: after editing this one or `kernel.py`,
+delete `__pycache__`.
 """
 
 from collections.abc import Callable, Iterable
@@ -14,21 +15,18 @@ from numba import config, extending, types
 from numba.core import cgutils
 
 
-def _tile_shape() -> tuple[int, int]:
-    """The float32 in a register, and the registers in a vector, for the target processor.
-
-    The kernel holds four vectors of sums and one of operands, and none may spill to memory.
-    """
+def _register_width() -> int:
+    """How many float32 fill one vector register of the processor that Numba compiles for."""
     features = config.CPU_FEATURES
     if features is None:
         features = binding.get_host_cpu_features().flatten()
     present = features.split(",")
-    if "+avx512f" in present:
-        return 16, 5
-    return (8, 3) if "+avx" in present else (4, 3)
+    return 16 if "+avx512f" in present else 8 if "+avx" in present else 4
 
 
-_WIDTH, _REGISTERS = _tile_shape()
+_WIDTH = _register_width()
+# Four vectors of sums, one of operands and a factor just fill the 16 registers of AVX2.
+_REGISTERS = 3
 LANES = _WIDTH * _REGISTERS
 _REGISTER = ir.VectorType(ir.FloatType(), _WIDTH)
 _VECTOR = ir.ArrayType(_REGISTER, _REGISTERS)
@@ -57,7 +55,7 @@ def zeros(typing: Any) -> Any:
 
 @_intrinsic
 def load(typing: Any, singles: Any, offset: Any) -> Any:
-    """`singles[offset : offset + LANES]`, unchecked."""
+    """`singles.flat[offset : offset + LANES]`, unchecked."""
 
     def emit(context: Any, builder: Any, signature: Any, arguments: Any) -> Any:
         first = _address(context, builder, signature, arguments)
@@ -68,8 +66,24 @@ def load(typing: Any, singles: Any, offset: Any) -> Any:
 
 
 @_intrinsic
+def store(typing: Any, singles: Any, offset: Any, vector: Any) -> Any:
+    """`singles.flat[offset : offset + LANES] = vector`, unchecked."""
+
+    def emit(context: Any, builder: Any, signature: Any, arguments: Any) -> Any:
+        first = _address(context, builder, signature, arguments)
+        registers = cgutils.unpack_tuple(builder, arguments[2])
+        for address, register in zip(
+            _register_addresses(builder, first, _REGISTER), registers, strict=True
+        ):
+            builder.store(register, address, align=4)
+        return context.get_dummy_value()
+
+    return types.none(singles, types.intp, vector), emit
+
+
+@_intrinsic
 def multiply_add(typing: Any, singles: Any, offset: Any, vector: Any, addend: Any) -> Any:
-    """`singles[offset] * vector + addend`, unchecked, and fused where the processor can."""
+    """`singles.flat[offset] * vector + addend`, unchecked, and fused where the processor can."""
 
     def emit(context: Any, builder: Any, signature: Any, arguments: Any) -> Any:
         factor = builder.load(_address(context, builder, signature, arguments))
@@ -104,19 +118,19 @@ def add_to(typing: Any, doubles: Any, offset: Any, vector: Any) -> Any:
 
 
 @_intrinsic
-def copy_eight(
-    typing: Any, target: Any, target_offset: Any, source: Any, source_offset: Any
-) -> Any:
-    """`target.flat[target_offset:][:8] = source.flat[source_offset:][:8]`, unchecked."""
+def narrow_eight(typing: Any, singles: Any, to: Any, doubles: Any, offset: Any) -> Any:
+    """`singles.flat[to : to + 8] = doubles.flat[offset : offset + 8]`, unchecked."""
 
     def emit(context: Any, builder: Any, signature: Any, arguments: Any) -> Any:
-        eight = ir.VectorType(ir.FloatType(), 8).as_pointer()
-        to, origin = (_address(context, builder, signature, arguments, at) for at in (0, 2))
-        values = builder.load(builder.bitcast(origin, eight), align=4)
-        builder.store(values, builder.bitcast(to, eight), align=4)
+        narrow, wide = ir.VectorType(ir.FloatType(), 8), ir.VectorType(ir.DoubleType(), 8)
+        target, source = (_address(context, builder, signature, arguments, at) for at in (0, 2))
+        values = builder.fptrunc(
+            builder.load(builder.bitcast(source, wide.as_pointer()), align=8), narrow
+        )
+        builder.store(values, builder.bitcast(target, narrow.as_pointer()), align=4)
         return context.get_dummy_value()
 
-    return types.none(target, types.intp, source, types.intp), emit
+    return types.none(singles, types.intp, doubles, types.intp), emit
 
 
 def _address(context: Any, builder: Any, signature: Any, arguments: Any, at: int = 0) -> Any:

@@ -20,7 +20,7 @@ from estimators.vibration.calibration import (
     learn_scatter,
     needed_drift,
 )
-from estimators.vibration.faults import liveliness
+from estimators.vibration.faults import PURE_NOISE, liveliness
 from estimators.vibration.fitting import Model, Plan
 from estimators.vibration.identification import cycles_per_sample, damping_ratios
 from estimators.vibration.records import Pieces, UnusableData, healthy_windows
@@ -85,13 +85,11 @@ def learn_reference(
     shapes = np.ascontiguousarray(model.subspace.shapes[:, model.subspace.structural])
     if structure and not model.paired_modes:
         raise UnusableData(_mismatch(cycles_per_sample(poles) * rate_hz, structure))
+    healthy_liveliness = _check_liveliness(plan, model, windows)
     held_out = list(_hold_out(plan, folds, sums, false_alarm_rate))
-    drift = needed_drift(held_out, false_alarm_rate)
+    # The conventional test stays as published: its held-out rate is reported, not corrected.
+    drift = needed_drift(held_out, false_alarm_rate) if method == "robust" else 0.0
     criterion = _criterion(plan, model, windows, false_alarm_rate)
-    lively = [
-        liveliness(each.hankel, each.channel_power)
-        for each in plan.evidence(model.residual, windows)
-    ]
     return Reference(
         rate_hz=float(rate_hz),
         window_samples=int(window_samples),
@@ -112,16 +110,28 @@ def learn_reference(
             allow_drift(criterion, model.tested_directions, drift),
             shapes,
             model.mode_directions,
-            np.min(lively, axis=0),
+            healthy_liveliness,
             data.stuck_limit,
         ),
     )
 
 
+def _check_liveliness(plan: Plan, model: Model, windows: Sequence[Pieces]) -> Floats:
+    """Each channel's liveliness at its calmest. Refuses a channel that never carries a mode."""
+    evidence = plan.evidence(model.residual, windows)
+    found = np.array([liveliness(each.hankel, each.channel_power) for each in evidence])
+    for channel in np.flatnonzero(np.median(found, axis=0) < PURE_NOISE / plan.window_samples):
+        raise UnusableData(
+            f"channel {channel + 1} of {len(plan.scale)} carries only noise; check that it is "
+            "connected and fixed to the structure, or leave it out"
+        )
+    return np.asarray(found.min(axis=0))
+
+
 def _criterion(plan: Plan, model: Model, windows: Sequence[Pieces], rate: float) -> Criterion:
-    scatter = learn_scatter(plan.moments(model.residual, windows))
+    scatter = learn_scatter(plan.moments(model.residual, windows), wandering=plan.equalised)
     criterion = Criterion(plan.equalised, scatter, model.element_directions, float(rate))
-    return allow_drift(criterion, model.mode_directions, CLOCK_TOLERANCE)
+    return allow_drift(criterion, model.mode_directions, CLOCK_TOLERANCE if plan.equalised else 0.0)
 
 
 def _hold_out(

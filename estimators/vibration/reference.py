@@ -61,6 +61,14 @@ class Reference:
         return len(self._fit.residual.scale)
 
     @property
+    def block_rows(self) -> int:
+        return self._fit.residual.rows
+
+    @property
+    def order(self) -> int:
+        return len(self._fit.residual.state_map)
+
+    @property
     def method(self) -> Method:
         return "robust" if self._fit.criterion.robust else "conventional"
 
@@ -75,7 +83,7 @@ class Reference:
 
     @property
     def _blocks(self) -> int:
-        return blocks_per_window(self.window_samples, self._fit.residual.rows)
+        return blocks_per_window(self.window_samples, self.block_rows)
 
     def to_bytes(self) -> bytes:
         """The content of a `.npz` file, the same for the same reference."""

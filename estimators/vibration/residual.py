@@ -34,8 +34,8 @@ class Residual:
 
     def of(self, hankel: Floats) -> Floats:
         """The reduced residual [k]."""
-        whole = self.null_space.T @ (hankel @ self.instruments)
-        return self.basis.reshape(len(self.basis), -1) @ whole.ravel()
+        whole = self.null_space.T.dot(hankel.dot(self.instruments))
+        return np.asarray(self.basis.reshape(len(self.basis), -1).dot(whole.ravel()))
 
     def gain(self, hankel: Floats) -> Floats:
         """J [k, k] under the excitation that gave `hankel`; the identity under the reference's."""

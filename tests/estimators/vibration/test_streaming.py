@@ -1,0 +1,111 @@
+from dataclasses import astuple, replace
+from itertools import pairwise
+
+import numpy as np
+import pytest
+from hypothesis import given, settings
+from hypothesis import strategies as st
+from hypothesis.extra.numpy import arrays
+
+from estimators.vibration import Detector
+from tests.structures import CHAIN, WINDOW, chain_reference, judge, plain_statistic
+
+SAMPLES = CHAIN.accelerations(np.random.default_rng(7), 2 * WINDOW + 500)
+CUTS = st.lists(st.integers(0, len(SAMPLES)), max_size=30).map(
+    lambda c: [0, *sorted(c), len(SAMPLES)]
+)
+
+
+def is_plain(value):
+    if type(value) is dict:
+        return all(type(key) is str and is_plain(each) for key, each in value.items())
+    if type(value) is list:
+        return all(map(is_plain, value))
+    return type(value) in (str, int, float, bool, type(None), np.ndarray)
+
+
+@pytest.mark.parametrize("method", ["robust", "conventional"])
+def test_the_statistic_equals_plain_numpy(method):
+    reference = chain_reference(method)
+    expected = [plain_statistic(reference, [SAMPLES[at : at + WINDOW]]) for at in (0, WINDOW)]
+    assert [w.statistic for w in judge(reference, SAMPLES)] == pytest.approx(expected, rel=1e-4)
+
+
+@given(cuts=CUTS)
+def test_cuts_and_restarts_change_no_result(cuts):
+    reference, windows = chain_reference(), []
+    detector = Detector([reference])
+    for start, end in pairwise(cuts):
+        closed = detector.feed(SAMPLES[start:end])
+        windows += [replace(window, end=start + window.end) for window in closed]
+        snapshot = detector.snapshot()
+        assert is_plain(snapshot)
+        detector.feed(SAMPLES[:300])  # which must not reach the snapshot
+        detector = Detector([reference])
+        detector.restore(snapshot)
+    assert windows == judge(reference, SAMPLES)
+    assert [window.end for window in windows] == [WINDOW, 2 * WINDOW]
+
+
+def test_no_covariance_spans_a_gap():
+    reference = chain_reference()
+    pieces = [SAMPLES[:1500], SAMPLES[2000:2010] + 50, SAMPLES[3000:5490] - 20]
+    detector, windows = Detector([reference]), []
+    for piece in pieces:
+        windows += detector.skip(7) + detector.feed(piece)
+    (window,) = windows
+    assert window.statistic == pytest.approx(plain_statistic(reference, pieces), rel=1e-4)
+
+
+def test_rows_that_are_not_numbers_are_gaps():
+    samples = SAMPLES[:WINDOW].copy()
+    samples[1000:1010, 2] = np.nan
+    (window,) = judge(chain_reference(), samples)
+    expected = plain_statistic(chain_reference(), [samples[:1000], samples[1010:]])
+    assert window.statistic == pytest.approx(expected, rel=1e-4)
+
+
+@pytest.mark.parametrize(("held", "tested"), [(WINDOW // 2, True), (WINDOW // 10, False)])
+def test_a_long_gap_closes_the_window_on_what_it_has(held, tested):
+    detector = Detector([chain_reference()])
+    detector.feed(SAMPLES[:held])
+    assert detector.skip(WINDOW - 1) == []
+    (window,) = detector.skip(1)
+    assert (window.end, window.statistic is not None, window.faults) == (0, tested, ())
+    assert detector.skip(10**15) == []
+    assert [window.end for window in detector.feed(SAMPLES[:WINDOW])] == [WINDOW]
+
+
+def test_offsets_drift_and_level_do_not_move_the_statistic():
+    samples = SAMPLES[:WINDOW].astype(float)
+    disturbed = 1e3 * samples + 9810 + np.linspace(0, 100, WINDOW)[:, None]
+    (plain,), (moved,) = (judge(chain_reference(), each) for each in (samples, disturbed))
+    assert moved.statistic == pytest.approx(plain.statistic, rel=0.01)
+
+
+@pytest.mark.parametrize("method", ["robust", "conventional"])
+@settings(max_examples=30)
+@given(
+    pattern=arrays(float, (37, 4), elements=st.floats(allow_nan=False, allow_infinity=False)),
+    level=st.sampled_from([0, 1e-300, 1e-20, 1, 1e15, 1e300]),
+    whole=st.booleans(),
+)
+def test_no_finite_input_raises_or_gives_a_number_that_is_not_finite(method, pattern, level, whole):
+    samples = SAMPLES[:WINDOW].astype(float) * level
+    samples[: WINDOW if whole else 37] = np.resize(pattern, (WINDOW if whole else 37, 4))
+    (window,) = judge(chain_reference(method, with_model=True), samples)
+    numbers = [each for each in (*astuple(window), *window.frequencies_hz) if type(each) is float]
+    assert np.isfinite(numbers).all()
+
+
+def test_a_snapshot_fits_only_its_own_version_and_reference():
+    snapshot = Detector([chain_reference()]).snapshot()
+    with pytest.raises(ValueError, match="other references"):
+        Detector([chain_reference(seed=1)]).restore(snapshot)
+    with pytest.raises(ValueError, match="version 99"):
+        Detector([chain_reference()]).restore(snapshot | {"version": 99})
+
+
+def test_samples_of_another_shape_are_refused():
+    with pytest.raises(ValueError, match=r"\[n, 4\]"):
+        judge(chain_reference(), SAMPLES[:, :3])
