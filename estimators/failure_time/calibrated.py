@@ -10,9 +10,9 @@ from estimators.failure_time.empirical import least_squares
 from estimators.failure_time.history import COUNT, LAST, VALUE, History
 from estimators.failure_time.materials import MATERIALS
 from estimators.failure_time.model import Acceleration, Finding, FitWatch
-from estimators.failure_time.noise import Noise
+from estimators.failure_time.noise import Noise, widest_swing
 from estimators.failure_time.posterior import Posterior, geometric_nodes, nodes_with_mass
-from estimators.failure_time.rates import Rates, measure_rates
+from estimators.failure_time.rates import Rates, measure_rates, present_velocity
 from estimators.failure_time.settings import FEWEST_READINGS, ForecastSettings
 from estimators.failure_time.velocity import recent_velocity
 from estimators.failure_time.voight import weigh
@@ -21,17 +21,18 @@ _FEWEST_SPEEDS = 3
 _LEAST_LOG_SPEED_RISE = 0.1
 _NODES = 24
 _HORIZON_IN_RECORDS = 10.0
-# The segment must have moved this many times the sensor's widest ordinary fluctuation.
-_FLUCTUATIONS = 10.0
+# The segment must have moved this many times the sensor's ordinary swings over such a time.
+_SWINGS = 8.0
 # Acceleration is declared at the first probability, and stands until it is below the second.
-_ONSET_PROBABILITY, _STANDING_PROBABILITY = 0.7, 0.5
+_ONSET_PROBABILITY, _STANDING_PROBABILITY = 0.8, 0.5
+_CONVINCING_PROBABILITY = 0.995
 # Under this many readings, each one may change the picture.
 _SHORT_RECORD = 100
 
 
 class CalibratedModel:
     def __init__(self, settings: ForecastSettings) -> None:
-        self._material = MATERIALS[settings.material]
+        self._behaviours, self._log_odds_against = MATERIALS[settings.material]
         self._history = History()
         self._noise = Noise()
         self._watch = FitWatch(settings.r2_drop)
@@ -60,13 +61,10 @@ class CalibratedModel:
         if readings < FEWEST_READINGS:
             return None
         rates = measure_rates(bins, noise)
-        if rates.direction:
-            velocity = float(rates.direction * np.exp(rates.log_speed[-1]))
-        else:
-            velocity = recent_velocity(bins)
+        velocity = present_velocity(rates) if rates.direction else recent_velocity(bins)
         if readings >= _SHORT_RECORD and math.isfinite(velocity):
             self._course = [now, float(bins[-1, VALUE]), velocity, math.sqrt(noise[0])]
-        found = self._find_acceleration(now, rates, math.sqrt(noise.max()))
+        found = self._find_acceleration(now, rates, noise)
         self._accelerating = isinstance(found, Acceleration)
         if isinstance(found, str):
             return self._follow_lapsed_segment(now, found, velocity)
@@ -95,38 +93,38 @@ class CalibratedModel:
         self._reset_at = snapshot["reset_at"]
         self._course = list(snapshot["course"])
 
-    def _find_acceleration(
-        self, now: float, rates: Rates, fluctuation: float
-    ) -> Acceleration | str:
+    def _find_acceleration(self, now: float, rates: Rates, noise: Floats) -> Acceleration | str:
         """The acceleration under way, or the reason why there is none."""
         if not rates.direction:
             return "no movement beyond the noise"
         if len(rates.log_speed) < _FEWEST_SPEEDS:
             return "too little movement to show a trend"
-        if abs(rates.value[-1] - rates.value[0]) < _FLUCTUATIONS * fluctuation:
-            return "movement is within this sensor's usual swings"
         if rates.log_speed[-3:].max() - rates.log_speed.min() < _LEAST_LOG_SPEED_RISE:
             return "moving, but not speeding up"
         soonest, latest = (rates.age[-2] - rates.age[-1]) / 2, _HORIZON_IN_RECORDS * rates.age[0]
         remaining = geometric_nodes(soonest, latest, _NODES)
-        evidence = weigh(rates, remaining, self._material, now - self._reset_at)
+        evidence = weigh(rates, remaining, self._behaviours, now - self._reset_at)
         failing = evidence.failing.sum() * np.log(remaining[1] / remaining[0])
-        against = evidence.steady * math.exp(self._material.least_log_odds)
+        against = evidence.steady * math.exp(self._log_odds_against)
         probability = float(failing / (failing + against))
         if not probability > (_STANDING_PROBABILITY if self._accelerating else _ONSET_PROBABILITY):
             return "moving, but not speeding up"
 
         remaining = geometric_nodes(*nodes_with_mass(remaining, np.log(evidence.failing)), _NODES)
-        evidence = weigh(rates, remaining, self._material, now - self._reset_at)
+        evidence = weigh(rates, remaining, self._behaviours, now - self._reset_at)
         weight = evidence.failing / evidence.failing.sum()
         elapsed = float(weight @ evidence.onset_age)
         moved = rates.value[-1] - np.interp(-elapsed, -rates.age, rates.value)
-        if not abs(moved) > _FLUCTUATIONS * fluctuation:
+        readings = self._bins_since(now - elapsed)[:, COUNT].sum()
+        if not abs(moved) > _SWINGS * widest_swing(noise, 2 * readings):
             return "movement is within this sensor's usual swings"
         velocity = rates.direction * np.exp(evidence.log_speed)
         value = rates.value[-1] + velocity * rates.age[-1]
         posterior = Posterior(weight, remaining, value, velocity, evidence.exponent)
-        return Acceleration(now - elapsed, posterior, posterior.cv(elapsed), probability)
+        convincing = probability > _CONVINCING_PROBABILITY and readings >= FEWEST_READINGS
+        doubt = None if convincing else "it could still be a passing surge"
+        cv = posterior.interval_cv(elapsed)
+        return Acceleration(now - elapsed, posterior, cv, probability, doubt)
 
     def _follow_lapsed_segment(self, now: float, reason: str, velocity: float) -> Finding:
         """A segment that no longer accelerates may yet resume, until its R² gives way."""
@@ -140,6 +138,10 @@ class CalibratedModel:
 
     def _r2_since(self, start: float) -> float:
         """Of Eq. 6, so that δ means the same in both models."""
-        segment = self.bins[min(self.bins[:, LAST].searchsorted(start), len(self.bins) - 4) :]
+        segment = self._bins_since(start)
         span = segment[-1, LAST] - segment[0, LAST]
         return least_squares(segment, 1e-5 * span, 20 * span).r2
+
+    def _bins_since(self, start: float) -> Floats:
+        """At least the four that a fit needs."""
+        return self.bins[min(int(self.bins[:, LAST].searchsorted(start)), len(self.bins) - 4) :]

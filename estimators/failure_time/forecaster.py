@@ -24,15 +24,13 @@ from estimators.failure_time.paper import PaperModel
 from estimators.failure_time.posterior import Posterior
 from estimators.failure_time.settings import ForecastSettings
 from estimators.failure_time.velocity import inverse_velocity_t_f
+from estimators.failure_time.warning import uphold
 
 _SNAPSHOT_VERSION = 1
 _MOST_READINGS_BETWEEN_FORECASTS = 10
 _REFRESH_SHARE_OF_REMAINING = 0.01
-_CONVINCING_PROBABILITY = 0.99
-# Once passed, the gate is this much wider, so that the state does not flicker.
+# Once passed, the gate is this much wider for as long as the speed goes on rising.
 _GATE_SLACK = 1.5
-# A warning stands until the speed falls below this share of what it was when last confirmed.
-_STILL_FAST = 0.5
 # Beyond any measurement, yet small enough that products of sums of squares stay finite.
 _LARGEST = 1e60
 _MODELS: dict[str, Callable[[ForecastSettings], Model]] = {
@@ -82,7 +80,8 @@ class Forecaster:
         if not (due or surprising):
             return None
         with np.errstate(all="ignore"):
-            forecast = self._hold_warning(self._assess(now))
+            fresh = self._assess(now)
+        self._warning, forecast = uphold(self._warning, fresh, self._warned)
         if (
             not due
             and self._latest
@@ -126,6 +125,10 @@ class Forecaster:
         self._refresh_at = snapshot["refresh_at"]
         self._warning = from_plain(snapshot["warning"])
 
+    @property
+    def _warned(self) -> bool:
+        return self._latest is not None and self._latest.state in ("final", "overdue")
+
     def _is_due(self, now: float) -> bool:
         return (
             self._latest is None
@@ -149,7 +152,7 @@ class Forecaster:
     def _forecast(self, now: float, finding: Finding, acceleration: Acceleration) -> Forecast:
         remaining = acceleration.posterior.remaining_quantiles(acceleration.probability)
         quantiles = (now + remaining).tolist()
-        state, reason = self._gate(acceleration)
+        state, reason = self._gate(acceleration, finding.velocity)
         critical_low, critical, critical_high = self._critical_times(now, acceleration.posterior)
         return Forecast(
             time=now,
@@ -169,12 +172,14 @@ class Forecaster:
             _quantiles=tuple(quantiles),
         )
 
-    def _gate(self, acceleration: Acceleration) -> tuple[State, str]:
-        limit = self._settings.cv_critical * (_GATE_SLACK if self._warning else 1)
+    def _gate(self, acceleration: Acceleration, velocity: float) -> tuple[State, str]:
+        limit, doubt = self._settings.cv_critical, acceleration.doubt
+        if self._warned and self._warning and abs(velocity) > abs(self._warning.velocity or 0.0):
+            limit, doubt = _GATE_SLACK * limit, None
         if not acceleration.cv < limit:
             return "accelerating", "speeding up, but the time of failure is still uncertain"
-        if acceleration.probability < _CONVINCING_PROBABILITY:
-            return "accelerating", "speeding up, but it could still be a passing surge"
+        if doubt:
+            return "accelerating", f"speeding up, but {doubt}"
         return "final", "speeding up, and the time of failure has converged"
 
     def _critical_times(self, now: float, posterior: Posterior) -> list[float | None]:
@@ -183,28 +188,3 @@ class Forecaster:
         if critical is None or (critical > self._first_value) != (posterior.velocity[0] > 0):
             return [None, None, None]
         return [finite(now + wait) for wait in posterior.wait_for(critical)]
-
-    def _hold_warning(self, fresh: Forecast) -> Forecast:
-        """Only slowing withdraws a `final` forecast: fits often break down just before collapse."""
-        if fresh.state == "final":
-            self._warning = fresh
-            return fresh
-        warning = self._warning
-        if warning is None or warning.t_f is None:
-            return fresh
-        if not self._is_still_fast(fresh, warning):
-            # A glitch can both reset a segment and spoil its velocity, so wait for the next one.
-            if fresh.state == "unknown":
-                return fresh
-            self._warning = None
-            return replace(fresh, reason="movement has slowed")
-        held = replace(warning, time=fresh.time, velocity=fresh.velocity, reset=fresh.reset)
-        if fresh.time < warning.t_f:
-            return replace(held, reason="still moving fast, so the last forecast stands")
-        reason = "past the forecast time and still moving fast"
-        return replace(held, state="overdue", reason=reason, t_f_high=None)
-
-    def _is_still_fast(self, fresh: Forecast, warning: Forecast) -> bool:
-        if fresh.velocity is None:
-            return self._latest is not None and self._latest.state in ("final", "overdue")
-        return abs(fresh.velocity) > _STILL_FAST * abs(warning.velocity or 0.0)

@@ -1,34 +1,58 @@
 """How each material tends to approach failure: the calibrated model's priors.
 
-All are free of units. Progress is the fall in ln(t_f − t); the exponent is that of
-speed ∝ (t_f − t)^−exponent, so 1 / (α − 1) for Voight's α.
+All are free of units. The exponent is that of speed ∝ (t_f − t)^−exponent, so 1 / (α − 1) for
+Voight's α. Progress is the fall in ln(t_f − t): one unit whenever the time left shrinks e-fold.
 """
 
 from typing import NamedTuple
 
 
-class Material(NamedTuple):
-    """
+class Behaviour(NamedTuple):
+    """One way to fail. A material has several, and the readings decide between them.
+
     Attributes:
+        share: Its prior probability.
         onset_exponent, onset_exponent_sd: The exponent when acceleration begins.
         late_exponent, settling: The value it tends to, and how fast, per unit of progress.
         exponent_drift: Its random change, as an sd over one unit of progress.
         steady_drift: Random change of ln speed before the onset, as an sd over one unit of ln age.
-        least_wander: The least sd of ln speed around its trend that is tried.
-        least_log_odds: How strongly the speeds must favour acceleration for it to be even odds.
+        wander: The sd of ln speed around its trend.
     """
 
+    share: float
     onset_exponent: float
     onset_exponent_sd: float
     late_exponent: float
     settling: float
     exponent_drift: float
     steady_drift: float
-    least_wander: float
-    least_log_odds: float
+    wander: float
+
+
+class Material(NamedTuple):
+    """Its behaviours, and the ln of the prior odds that a rise in speed is only a passing one."""
+
+    behaviours: tuple[Behaviour, ...]
+    log_odds_against: float
 
 
 MATERIALS = {
-    "ground": Material(0.92, 0.2, 1.05, 0.22, 0.035, 0.036, 0.126, 2.0),
-    "metal": Material(0.25, 0.65, 0.53, 1.8, 0.27, 0.1, 0.007, 0.0),
+    "ground": Material(
+        behaviours=(
+            # Voight's law throughout; a steep start that settles to it; the law, but jerkily.
+            Behaviour(0.5, 0.9, 0.24, 1.13, 0.2, 0.045, 0.035, 0.14),
+            Behaviour(0.3, 1.6, 1.2, 0.95, 1.6, 0.15, 0.4, 0.28),
+            Behaviour(0.2, 0.95, 0.16, 1.0, 0.25, 0.05, 0.2, 0.45),
+        ),
+        log_odds_against=1.5,
+    ),
+    "metal": Material(
+        behaviours=(
+            # Creep with an exponent that takes time to settle, smooth or rough; one power law.
+            Behaviour(0.35, 0.26, 0.63, 0.53, 1.7, 0.27, 0.08, 0.007),
+            Behaviour(0.35, 0.26, 0.63, 0.53, 1.7, 0.27, 0.08, 0.075),
+            Behaviour(0.3, 0.5, 0.12, 0.6, 0.3, 0.1, 0.07, 0.08),
+        ),
+        log_odds_against=0.0,
+    ),
 }

@@ -20,6 +20,8 @@ class Acceleration:
     cv: float
     # That this is acceleration at all. The posterior assumes it.
     probability: float = 1.0
+    # Why the gate must stay shut whatever the CV.
+    doubt: str | None = None
 
 
 @dataclass(frozen=True)

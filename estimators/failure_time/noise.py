@@ -57,6 +57,11 @@ class Noise:
         self._quantised = snapshot["quantised"]
 
 
+def widest_swing(variances: Floats, readings: float) -> float:
+    """The largest sd of a mean of up to so many readings."""
+    return float(np.sqrt(variances[: int(readings).bit_length()].max()))
+
+
 @kernel
 def variance_of_mean(variances: Floats, readings: float) -> float:
     """Interpolate `Noise.variances` to any number of readings."""

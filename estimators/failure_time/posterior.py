@@ -39,6 +39,11 @@ class Posterior:
         mean = self.weight @ self.remaining
         return float(np.sqrt(self.weight @ (self.remaining - mean) ** 2) / (mean + elapsed))
 
+    def interval_cv(self, elapsed: float) -> float:
+        """The same, of a normal with this median and 90 % interval: blind to a faint far tail."""
+        low, median, high = weighted_quantiles(self.remaining, self.weight, _INTERVAL)
+        return float((high - low) / 3.29 / (median + elapsed))
+
     def wait_for(self, value: float) -> Floats:
         """[3]: 5 %, 50 % and 95 % points of the time until `value`, or failure if that is sooner.
 

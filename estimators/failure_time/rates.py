@@ -22,7 +22,7 @@ from estimators.failure_time.history import (
 from estimators.failure_time.noise import variance_of_mean
 
 # No round numbers: quantised values and even spacing would tie with them, and rounding decide.
-_STANDARD_ERRORS = 6.03
+_STANDARD_ERRORS = 4.53
 _STANDARD_ERRORS_OF_OLDEST = 2.41
 _WIDTH_OVER_AGE = 0.3017
 
@@ -61,6 +61,15 @@ def measure_rates(bins: Floats, noise: Floats) -> Rates:
         variance[index] = _standard_errors_apart(newer, older, noise) ** -2
     age, age_variance = bins[-1, LAST] - groups[:, TIME], groups[:, TIME_TIME] / groups[:, COUNT]
     return Rates(direction, age, age_variance, groups[:, VALUE].copy(), log_speed, variance)
+
+
+@kernel
+def present_velocity(rates: Rates) -> float:
+    """Over the newest two speeds, or the newest alone if it is clearly the one that has changed."""
+    newest = rates.direction * np.exp(rates.log_speed[-1])
+    if len(rates.log_speed) == 1 or abs(rates.log_speed[-1] - rates.log_speed[-2]) > 1:
+        return float(newest)
+    return float((rates.value[-1] - rates.value[-3]) / (rates.age[-3] - rates.age[-1]))
 
 
 @kernel

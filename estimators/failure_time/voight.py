@@ -4,7 +4,7 @@ Two accounts of the speeds compete. Steady: ln speed drifts, and now and then ju
 did so until some onset, and since then speed ∝ (t_f − t)^−exponent, which is Voight's law and,
 at exponent 1, the derivative of Zhang and Li's Eq. 6. In both, the speed also wanders around its
 trend. Given t_f, all this is linear, so one Kalman pass sums over every exponent and onset;
-t_f, and the wander's size and duration, are summed on grids.
+t_f, the material's behaviours and the wander's duration are summed on grids.
 """
 
 from typing import NamedTuple
@@ -21,12 +21,10 @@ from estimators.failure_time.belief import (
     relax_wander,
 )
 from estimators.failure_time.compiled import Floats, kernel
-from estimators.failure_time.materials import Material
+from estimators.failure_time.materials import Behaviour
 from estimators.failure_time.rates import Rates
 
-# Sizes are multiples of the material's least. Durations lie between the newest speed's span (0)
-# and the whole record's (1), on a logarithmic scale.
-_WANDER_SIZES = (1.0, 3.6, 13.0)
+# Between the newest speed's span (0) and the whole record's (1), on a logarithmic scale.
 _WANDER_DURATIONS = (0.1, 0.45, 0.8)
 _JUMPS_PER_LOG_AGE = 0.13
 _JUMP_VARIANCE = 9.0
@@ -56,7 +54,9 @@ class _Wander(NamedTuple):
 
 
 @kernel
-def weigh(rates: Rates, remaining: Floats, material: Material, oldest_onset: float) -> Evidence:
+def weigh(
+    rates: Rates, remaining: Floats, behaviours: tuple[Behaviour, ...], oldest_onset: float
+) -> Evidence:
     """Weigh steady movement against failure after each of `remaining` [nodes]."""
     closeness = _closeness(rates, remaining)
     # The present is equally likely to be any moment of the acceleration.
@@ -64,17 +64,15 @@ def weigh(rates: Rates, remaining: Floats, material: Material, oldest_onset: flo
     onset_prior[0] *= _BEGAN_BEFORE_RECORD * rates.age[0] / (rates.age[0] + remaining)
     onset_prior[rates.age[1:] > oldest_onset] = 0.0
     steady_weight, sums = 0.0, np.zeros((4, len(remaining)))
-    for size in _WANDER_SIZES:
+    for behaviour in behaviours:
         for duration in _WANDER_DURATIONS:
-            wander = _wander(rates, size * material.least_wander, duration)
-            steady = _steady_beliefs(rates, material, wander)
+            wander = _wander(rates, behaviour.wander, duration)
+            steady = _steady_beliefs(rates, behaviour, wander)
             steady_weight += steady[-1].weight
-            failing = _failing_beliefs(rates, material, wander, steady, closeness, onset_prior)
+            failing = _failing_beliefs(rates, behaviour, wander, steady, closeness, onset_prior)
             for node, belief in enumerate(failing):
                 now = accelerate(belief, -np.log(remaining[node]) - closeness[-1, node])
-                # A long, wide wander is as much part of the present speed as the trend is.
-                log_speed = now.trend + wander.seen[-1] * now.wander
-                for row, mean in enumerate((1.0, now.onset_age, log_speed, now.exponent)):
+                for row, mean in enumerate((1.0, now.onset_age, now.trend, now.exponent)):
                     sums[row, node] += now.weight * mean
     weight = np.maximum(sums[0], 1e-300)
     return Evidence(steady_weight, weight, sums[1] / weight, sums[2] / weight, sums[3] / weight)
@@ -110,16 +108,16 @@ def _observe(belief: Belief, rates: Rates, wander: _Wander, index: int) -> Belie
 
 
 @kernel
-def _steady_beliefs(rates: Rates, material: Material, wander: _Wander) -> list[Belief]:
+def _steady_beliefs(rates: Rates, behaviour: Behaviour, wander: _Wander) -> list[Belief]:
     """After each speed, given no onset so far."""
-    means = rates.log_speed[0], material.onset_exponent, 0.0
-    covariances = _JUMP_VARIANCE, 0.0, 0.0, material.onset_exponent_sd**2, 0.0, wander.variance
-    beliefs = [_observe(Belief(1.0, 0.0, *means, *covariances), rates, wander, 0)]
+    means = rates.log_speed[0], behaviour.onset_exponent, 0.0
+    covariances = _JUMP_VARIANCE, 0.0, 0.0, behaviour.onset_exponent_sd**2, 0.0, wander.variance
+    beliefs = [_observe(Belief(behaviour.share, 0.0, *means, *covariances), rates, wander, 0)]
     age = rates.age
     for index in range(1, len(rates.log_speed)):
         passed = np.log((age[index - 1] + age[index]) / (age[index] + age[index + 1]))
         no_jump = np.exp(-_JUMPS_PER_LOG_AGE * passed)
-        drifted = branch(beliefs[-1], no_jump, 0.0, material.steady_drift**2 * passed)
+        drifted = branch(beliefs[-1], no_jump, 0.0, behaviour.steady_drift**2 * passed)
         jumped = branch(beliefs[-1], 1 - no_jump, 0.0, _JUMP_VARIANCE)
         beliefs.append(
             merge(_observe(drifted, rates, wander, index), _observe(jumped, rates, wander, index))
@@ -130,7 +128,7 @@ def _steady_beliefs(rates: Rates, material: Material, wander: _Wander) -> list[B
 @kernel
 def _failing_beliefs(
     rates: Rates,
-    material: Material,
+    behaviour: Behaviour,
     wander: _Wander,
     steady: list[Belief],
     closeness: Floats,
@@ -144,12 +142,12 @@ def _failing_beliefs(
         log_speed, variance = rates.log_speed[index], rates.log_speed_variance[index]
         for node in range(len(beliefs)):
             progress = max(closeness[index, node] - closeness[index - 1, node], 0.0)
-            unsettled = 1 / (1 + material.settling * progress)
-            under_way = relax_exponent(beliefs[node], material.late_exponent, unsettled, 0.0)
+            unsettled = 1 / (1 + behaviour.settling * progress)
+            under_way = relax_exponent(beliefs[node], behaviour.late_exponent, unsettled, 0.0)
             under_way = accelerate(under_way, progress)
-            under_way = relax_exponent(under_way, 0.0, 1.0, material.exponent_drift**2 * progress)
+            under_way = relax_exponent(under_way, 0.0, 1.0, behaviour.exponent_drift**2 * progress)
             # An onset falls anywhere within the step, evenly.
-            blur = (progress * material.late_exponent) ** 2 / 12
+            blur = (progress * behaviour.late_exponent) ** 2 / 12
             begun = branch(before, progress * onset_prior[index, node], age, blur)
             belief = merge(under_way, accelerate(begun, progress / 2))
             belief = relax_wander(belief, kept, wander.variance)
