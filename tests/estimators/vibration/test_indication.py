@@ -15,7 +15,7 @@ def simulated_and_predicted(method, loss):
     return share_indicated(judge(reference, damaged)), predicted
 
 
-@pytest.mark.parametrize("loss", [{1: 0.01}, {2: 0.02}, {0: 0.012, 3: 0.012}])
+@pytest.mark.parametrize("loss", [{1: 0.01}, {2: 0.017}, {0: 0.012, 3: 0.012}])
 def test_equation_8_predicts_the_conventional_tests_detection_rate(loss):
     simulated, predicted = simulated_and_predicted("conventional", loss)
     assert simulated == pytest.approx(predicted, abs=0.1)
