@@ -42,8 +42,8 @@ class Scatter:
 
     def precision(self, covariance: Floats, blocks: int, gain: Floats) -> Floats:
         """Σ⁻¹ of a window's mean residual; the reference's own error is part of it."""
-        sampling = self.dependence * covariance * (1 / blocks + 1 / self.blocks)
-        total = sampling + gain @ self.wander @ gain.T
+        of_parameters = self.dependence * self.covariance / self.blocks + self.wander
+        total = self.dependence * covariance / blocks + gain @ of_parameters @ gain.T
         ridge = np.eye(len(total)) * max(1e-12 * float(np.trace(total)), 1e-60)
         return np.linalg.inv(total + ridge).astype(np.float64)
 
