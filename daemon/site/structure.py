@@ -34,13 +34,14 @@ def read_structure(path: Path) -> Structure:
 
 
 def _decode(content: bytes) -> str:
+    encoding = "utf-16" if content[:2] in (b"\xff\xfe", b"\xfe\xff") else "utf-8-sig"
     try:
-        return content.decode(
-            "utf-16" if content[:2] in (b"\xff\xfe", b"\xfe\xff") else "utf-8-sig"
-        )
+        text = content.decode(encoding)
     except UnicodeDecodeError as error:
         line = content[: error.start].count(b"\n") + 1
         raise ValueError(f"line {line} is not UTF-8; save the file as UTF-8") from None
+    # Matrices pasted from a report bring invisible characters that TOML's message would not name.
+    return "\n".join(text.splitlines()).replace("\N{NO-BREAK SPACE}", " ")
 
 
 def _parse(document: dict[str, Any]) -> Structure:

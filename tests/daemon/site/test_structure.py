@@ -21,7 +21,7 @@ stiffness = [[500, -500], [-500, 500]]
 @pytest.mark.parametrize("encoding", ["utf-8", "utf-8-sig", "utf-16"])
 def test_a_structure_is_read_as_editors_save_it(tmp_path, encoding):
     path = tmp_path / "deck.toml"
-    path.write_text(FILE, encoding=encoding, newline="\r\n")
+    path.write_text(FILE.replace(", ", ",\xa0"), encoding=encoding, newline="\r\n")
     structure = read_structure(path)
     assert list(structure.elements) == ["pier", "Träger 1"]
     assert structure.stiffness.tolist() == [[1400, -500], [-500, 500]]
