@@ -1,0 +1,1 @@
+"""Studies of reliability and risk: their files, their reports, and their live updating."""
