@@ -7,6 +7,8 @@ from daemon.monitor.events import (
     AlarmEvent,
     Event,
     ForecastEvent,
+    HealthEvent,
+    RezeroEvent,
     SegmentResetEvent,
     VibrationEvent,
 )
@@ -72,6 +74,11 @@ class Wording:
                 text = vibration(event)
             case AlarmEvent():
                 return printable(alarm(event))
+            case RezeroEvent():
+                text = f"re-zeroed as declared, by {event.jump:g}"
+            case HealthEvent():
+                levels = {"battery": event.battery, "signal": event.signal, "SNR": event.snr}
+                text = ", ".join(f"{key} {x:g}" for key, x in levels.items() if x is not None)
             case _:
                 text = f"level {event.level or 'normal'}"
         return printable(f"{subject} {text}")
@@ -114,6 +121,6 @@ class Highlights:
             case VibrationEvent():
                 state = event.indication if event.statistic is not None else None
             case _:
-                return isinstance(event, AlarmEvent | SegmentResetEvent)
+                return isinstance(event, AlarmEvent | SegmentResetEvent | RezeroEvent)
         previous, self._last[event.sensor] = self._last.get(event.sensor, "unknown"), state
         return state != previous

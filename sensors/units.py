@@ -29,7 +29,7 @@ _SPELLINGS: dict[Unit, str] = {
     Unit("angle", 1e-6): "urad μrad",
     Unit("strain", 1.0): "strain m/m mm/mm",
     Unit("strain", 1e-6): "microstrain με ue ustrain um/m μm/m",
-    Unit("temperature", 1.0, 273.15): "°c degc c celsius",
+    Unit("temperature", 1.0, 273.15): "°c degc c cel celsius",
     Unit("temperature", 5 / 9, 459.67 * 5 / 9): "°f degf f fahrenheit",
     Unit("temperature", 1.0): "k kelvin",
 }

@@ -9,6 +9,7 @@ from daemon.cli.alarms import alarms
 from daemon.cli.baseline import baseline
 from daemon.cli.check import check
 from daemon.cli.demo import demo
+from daemon.cli.fit_temperature import fit_temperature
 from daemon.cli.init import init
 from daemon.cli.publish import publish
 from daemon.cli.read import read
@@ -24,7 +25,19 @@ app = typer.Typer(
     context_settings={"max_content_width": 100},
 )
 
-for command in (demo, replay, read, baseline, init, check, run, status, publish, alarms):
+for command in (
+    demo,
+    replay,
+    read,
+    baseline,
+    fit_temperature,
+    init,
+    check,
+    run,
+    status,
+    publish,
+    alarms,
+):
     app.command()(command)
 for name in ("ack", "reset", "shelve", "unshelve", "suspend", "resume", "renew"):
     app.command()(getattr(actions, name))

@@ -10,10 +10,17 @@ from daemon.cli import options
 def check(
     site: options.SitePath,
     offline: Annotated[bool, Option("--offline", help="Do not try the connections.")] = False,
+    listen: Annotated[
+        bool, Option("--listen", help="Then show what arrives, and how it is understood.")
+    ] = False,
+    seconds: Annotated[
+        float | None, Option(metavar="N", min=0, help="Stop listening after this long.")
+    ] = None,
 ) -> None:
     """Validate a site file, show what it covers, and try its connections."""
     import asyncio
 
+    from daemon.cli import check_listen
     from daemon.cli.check_coverage import print_coverage
     from daemon.cli.check_links import try_links
     from daemon.cli.console import out
@@ -24,5 +31,7 @@ def check(
     plan, _ = load_plan(site_file)
     out.print(f"{site_file.path} is valid.")
     print_coverage(site_file.site, plan)
-    if not offline:
+    if listen:
+        asyncio.run(check_listen.listen(site_file, plan, seconds))
+    elif not offline:
         asyncio.run(try_links(site_file))

@@ -9,11 +9,15 @@ from pathlib import Path
 from daemon.cli.console import err
 from daemon.cli.logs import opened_log
 from daemon.errors import InputError
+from daemon.monitor.events import Reading
+from daemon.replay.playback import narrowed, play
 from daemon.replay.recording import Recording, of_accelerations, of_columns, of_site
+from daemon.service.planning import load_plan
+from daemon.site.loading import load_site
 from daemon.site.model import Site
-from daemon.site.sensors import Accelerometer, MovementKind
+from daemon.site.sensors import Accelerometer, MovementKind, ScalarSensor
 from sensors.logs import LogOptions
-from sensors.times import CALENDAR
+from sensors.times import CALENDAR, TimeAxis
 
 
 @contextmanager
@@ -27,8 +31,7 @@ def opened_recording(
         yield of_accelerations(paths, replace(options, sensors=columns), name, sensor)
         return
     if site:
-        headings = {name: getattr(sensor, "column", None) for name, sensor in site.sensors.items()}
-        options = replace(options, sensors=tuple(headings.get(n) or n for n in options.sensors))
+        options = replace(options, sensors=_columns_meant(options.sensors, site))
     with opened_log(paths, options) as log:
         if site and log.axis.unit == "cycles":
             raise InputError("a site's rules count in time, not in load cycles; leave out --site")
@@ -36,6 +39,31 @@ def opened_recording(
         for note in recording.notes:
             err.print(f"note: {note}")
         yield recording
+
+
+@contextmanager
+def conditioned(
+    paths: Sequence[Path], options: LogOptions, site: Path
+) -> Iterator[tuple[TimeAxis, Iterator[Reading]]]:
+    """The readings as the site's monitor would store them."""
+    site_file = load_site(site)
+    with opened_recording(paths, options, site_file.site) as recording:
+        plan, _ = narrowed(load_plan(site_file)[0], recording, dated=not recording.axis.unit)
+        outputs = play(plan, recording)
+        yield recording.axis, (output for output in outputs if isinstance(output, Reading))
+
+
+def _columns_meant(chosen: Sequence[str], site: Site) -> tuple[str, ...]:
+    """A sensor of the site stands for its column, and brings those that it is computed from."""
+    columns = []
+    for name in chosen:
+        sensor = site.sensors.get(name)
+        if not isinstance(sensor, ScalarSensor):
+            columns.append(name)
+            continue
+        columns += [] if sensor.derive else [sensor.column or name]
+        columns += _columns_meant([other for other in sensor.depends_on if other != name], site)
+    return tuple(dict.fromkeys(columns))
 
 
 def _accelerometer_meant(paths: Sequence[Path], options: LogOptions, site: Site) -> str | None:

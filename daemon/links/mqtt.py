@@ -43,9 +43,10 @@ class MqttLink:
         """Once False, messages stay unacknowledged, and so with the broker."""
         self._broker, self._store, self._commit, self._clock = broker, store, commit, clock
         self._topics = Topics(site.site.name)
+        self._wanted = [self._topics.data("#"), *site.foreign_topics]
         self._status = self._topics.status(site.site.node)
         self._session = f"brinkwatch/{site.site.name}/{site.site.node}"
-        self._backoff = Backoff(MQTT, store.outbox.report, longest_s=5.0)
+        self._backoff = Backoff(MQTT, store.links.report, longest_s=5.0)
         self._drained = asyncio.Event()
 
     async def run(self) -> None:
@@ -74,7 +75,11 @@ class MqttLink:
                 await client.publish(self._status, _OFFLINE, qos=1, retain=True, timeout=1.0)
 
     async def _serve(self, client: Client) -> None:
-        await client.listen(self._topics.data("#"))
+        await client.listen(*self._wanted)
+        # The broker remembers a session's subscriptions, even those that the site file has dropped.
+        if unwanted := await asyncio.to_thread(self._store.links.subscribe, self._wanted):
+            await client.unsubscribe(unwanted)
+            await asyncio.to_thread(self._store.links.unsubscribe, unwanted)
         await self._backoff.succeeded()
         self.subscribed.set()
         await until_first_ends(self._send(client), self._beat(client), self._mend_retained())
@@ -83,8 +88,9 @@ class MqttLink:
         while True:
             batch = await client.next_batch(_MESSAGES_A_COMMIT)
             if self.accepting:
+                # A microsecond apart, so that readings timed by their arrival stay distinct.
                 now = self._clock()
-                await self._commit([_journalled(message, now) for message in batch])
+                await self._commit([journalled(m, now + n * 1e-6) for n, m in enumerate(batch)])
                 client.acknowledge(batch)
 
     async def _send(self, client: Client) -> None:
@@ -135,8 +141,8 @@ class MqttLink:
             )
 
 
-def _journalled(message: aiomqtt.Message, now: float) -> Message:
-    payload = message.payload
+def journalled(message: aiomqtt.Message, at: float) -> Message:
+    payload, oversize = message.payload, None
     if len(payload) > MAX_PAYLOAD_BYTES:
-        return Message(now, message.topic.value, payload[:_KEPT_OF_OVERSIZED_BYTES], len(payload))
-    return Message(now, message.topic.value, payload)
+        payload, oversize = payload[:_KEPT_OF_OVERSIZED_BYTES], len(payload)
+    return Message(at, message.topic.value, payload, oversize, bool(message.retain))

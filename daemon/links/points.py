@@ -4,7 +4,15 @@ import math
 from collections.abc import Iterable, Mapping
 from functools import lru_cache
 
-from daemon.monitor.events import AlarmEvent, Event, ForecastEvent, Reading, VibrationEvent
+from daemon.monitor.events import (
+    AlarmEvent,
+    Event,
+    ForecastEvent,
+    HealthEvent,
+    Reading,
+    RezeroEvent,
+    VibrationEvent,
+)
 from daemon.store.outbox import Parcel
 
 INFLUXDB = "influxdb"
@@ -42,6 +50,11 @@ def to_line(site: str, item: Reading | Event) -> bytes | None:
             return line("forecast", tags, _forecast_fields(item), item.time)
         case VibrationEvent():
             return line("vibration", tags, _vibration_fields(item), item.time)
+        case HealthEvent():
+            levels = {"battery": item.battery, "signal": item.signal, "snr": item.snr}
+            return line("health", tags, levels, item.time)
+        case RezeroEvent():
+            return line("rezero", tags, {"jump": float(item.jump)}, item.time)
         case AlarmEvent():
             named = (*tags, ("name", item.name), ("state", item.state))
             # Points of one series and time merge, so seq fills the nanoseconds below the time.

@@ -23,7 +23,7 @@ class InfluxLink:
     def __init__(self, site: str, writer: InfluxWriter, store: Store) -> None:
         self.wake = asyncio.Event()
         self._site, self._writer, self._store = site, writer, store
-        self._backoff = Backoff(INFLUXDB, store.outbox.report, longest_s=15.0)
+        self._backoff = Backoff(INFLUXDB, store.links.report, longest_s=15.0)
 
     async def run(self) -> None:
         outbox = self._store.outbox

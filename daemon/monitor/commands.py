@@ -7,6 +7,7 @@ from daemon.monitor.board import Alarm, Board
 from daemon.monitor.events import Step
 from daemon.monitor.health import Health
 from daemon.monitor.inputs import Command
+from daemon.monitor.movement import MovementTrack
 from daemon.monitor.vibration import VibrationTrack
 
 LONGEST_SHELF_S = 30 * 86400.0
@@ -52,13 +53,25 @@ class Commands:
         watch = next((watch for watch in asset.rules if watch.key == key), None) if asset else None
         if asset and watch and (witnesses := watch.witnesses(asset.lost)):
             return f"its condition still holds on {', '.join(witnesses)}"
-        if key in self._health.faults:
+        if key in self._health.faults and not self._confirm(step, asset, alarm):
             return "the fault still holds; mend it, shelve it, or suspend the sensor"
         if not self._board.move(step, alarm, "reset", step.now, command):
             return "it is shelved"
         if watch:
             watch.rearm()
         return None
+
+    def _confirm(self, step: Step, asset: Asset | None, alarm: Alarm) -> bool:
+        """Resetting the fault of a jump says that a person has looked, and all is well."""
+        track = asset.tracks.get(alarm.finding.sensor or "") if asset else None
+        if not (asset and isinstance(track, MovementTrack) and alarm.phase != "shelved"):
+            return False
+        if not track.confirm(alarm.finding.cause):
+            return False
+        for watch in asset.rules_of[track.name]:
+            watch.gauges[track.name].forget()
+        step.health_changed = True
+        return True
 
     def _on_sensor(self, step: Step, command: Command, asset: Asset, track: Track) -> str | None:
         suspended = self._health.suspended

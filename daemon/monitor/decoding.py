@@ -1,16 +1,31 @@
 """From a message's topic and bytes to the sensors that it feeds."""
 
+from collections.abc import Callable
+from functools import lru_cache, partial
 from typing import Any, NamedTuple
 
-from daemon.monitor.events import Reject
+from daemon.monitor.events import HealthEvent, Reject
 from daemon.monitor.inputs import Message
 from daemon.monitor.plan import Plan
-from daemon.site.sensors import Accelerometer
-from daemon.site.topics import Topics
-from sensors.payloads import native
+from daemon.site.sensors import Accelerometer, ScalarSensor
+from daemon.site.topics import Topics, matches
+from sensors.payloads import lorawan, native, number, paths, senml, sparkplug
+from sensors.payloads.mapping import Envelope, Extract, Mapping
 from sensors.payloads.values import MAX_PAYLOAD_BYTES, PayloadError
 from sensors.readings import Packet, Sample
 from sensors.times import rfc3339
+
+UNMAPPED = "the site file has no sensor for this topic"
+
+_FORMATS: dict[str, Callable[[Envelope, Mapping], Extract]] = {
+    "native": native.decode,
+    "chirpstack": lorawan.decode_chirpstack,
+    "ttn": lorawan.decode_ttn,
+    "senml": senml.decode,
+    "number": number.decode,
+    "json": paths.decode,
+}
+_TOPICS_REMEMBERED = 10_000
 
 
 class Delivery(NamedTuple):
@@ -21,7 +36,14 @@ class Delivery(NamedTuple):
 
 class Decoded(NamedTuple):
     deliveries: list[Delivery]
+    levels: list[HealthEvent]
     reject: Reject | None
+
+
+class _Route(NamedTuple):
+    sensor: str
+    read: Callable[[Envelope], Extract | Packet]
+    node: str | None = None
 
 
 class Decoder:
@@ -29,48 +51,98 @@ class Decoder:
 
     def __init__(self, plan: Plan) -> None:
         self._plan = plan
-        topics = Topics(plan.site)
-        self._routes: dict[str, tuple[str, str | None]] = {}
+        self._births: dict[str, sparkplug.Birth] = {}
+        self._exact: dict[str, list[_Route]] = {}
+        self._filters: dict[str, list[_Route]] = {}
+        self._routes_of = lru_cache(_TOPICS_REMEMBERED)(self._find_routes)
         for name, sensor in plan.sensors.items():
-            self._routes[topics.data(name)] = (name, None)
-            for node in sensor.nodes if isinstance(sensor, Accelerometer) else ():
-                self._routes[f"{topics.data(name)}/{node}"] = (name, node)
+            own = Topics(plan.site).data(name)
+            if isinstance(sensor, Accelerometer):
+                for node in (None, *sensor.nodes):
+                    read = partial(_read_packet, channels=len(sensor.columns_of(node)))
+                    self._add(f"{own}/{node}" if node else own, _Route(name, read, node))
+            elif not sensor.derive:
+                self._add_scalar(name, sensor, own)
 
-    def decode(self, message: Message) -> Decoded:
-        name, node = self._routes.get(message.topic, (None, None))
-        try:
-            if name is None:
-                raise PayloadError("the site file has no sensor for this topic")
-            entries = self._entries(message, name, node)
-        except PayloadError as error:
-            return Decoded([], Reject(message.at, message.topic, name, str(error)))
-        deliveries, problems = [], []
-        for entry in entries:
-            if isinstance(entry, PayloadError):
-                problems.append(str(entry))
-            elif entry.time > message.at + self._plan.future_tolerance_s:
-                problems.append(f"time {rfc3339(entry.time)} is in the future; check both clocks")
-            else:
-                deliveries.append(Delivery(name, entry, node))
-        # Store-and-forward nodes often send their newest reading first.
-        deliveries.sort(key=lambda delivery: delivery.content.time)
-        if not problems:
-            return Decoded(deliveries, None)
-        share = f" ({len(problems)} of {len(entries)} readings)" if len(entries) > 1 else ""
-        return Decoded(deliveries, Reject(message.at, message.topic, name, problems[0] + share))
+    def _add_scalar(self, name: str, sensor: ScalarSensor, own_topic: str) -> None:
+        source = sensor.source
+        if not source or source.topic != own_topic:
+            self._add(own_topic, _Route(name, partial(native.decode, mapping=Mapping())))
+        if source:
+            mapping = source.mapping(sensor.incoming_unit)
+            decode = _FORMATS.get(source.format) or partial(
+                sparkplug.decode, birth=self._births.setdefault(name, {})
+            )
+            for topic in source.topics:
+                self._add(topic, _Route(name, lambda envelope: decode(envelope, mapping)))
 
-    def _entries(
-        self, message: Message, name: str, node: str | None
-    ) -> list[Sample | PayloadError] | list[Packet]:
+    def _add(self, topic: str, route: _Route) -> None:
+        routes = self._filters if set(topic) & set("+#") else self._exact
+        routes.setdefault(topic, []).append(route)
+
+    def _find_routes(self, topic: str) -> list[_Route]:
+        wild = [routes for pattern, routes in self._filters.items() if matches(pattern, topic)]
+        return [route for routes in (self._exact.get(topic, []), *wild) for route in routes]
+
+    def decode(self, message: Message, latest_time: float) -> Decoded:
+        """Readings dated after `latest_time` are rejected."""
+        routes = self._routes_of(message.topic)
+        if not routes:
+            return _rejected(message, None, UNMAPPED)
         if message.oversize:
-            raise PayloadError(f"{message.oversize:,} bytes; the limit is {MAX_PAYLOAD_BYTES:,}")
-        sensor = self._plan.sensors[name]
-        if isinstance(sensor, Accelerometer):
-            return [native.decode_packet(message.payload, len(sensor.columns_of(node)))]
-        return native.decode_samples(message.payload)
+            reason = f"{message.oversize:,} bytes; the limit is {MAX_PAYLOAD_BYTES:,}"
+            return _rejected(message, routes[0].sensor if len(routes) == 1 else None, reason)
+        deliveries, levels, problems, expected = self._gather(message, routes)
+        for name, content, _ in deliveries:
+            if content.time > latest_time:
+                problems.append((name, f"time {rfc3339(content.time)} is in the future"))
+        if problems or len(deliveries) > 1:
+            # Store-and-forward nodes often send their newest reading first.
+            deliveries = [each for each in deliveries if each.content.time <= latest_time]
+            deliveries.sort(key=lambda each: (each.content.time, self._plan.rank(each.sensor)))
+        if problems:
+            (name, reason), total = problems[0], len(problems) + len(deliveries)
+            reason += f" ({len(problems)} of {total} readings)" if deliveries else ""
+            return Decoded(deliveries, levels, Reject(message.at, message.topic, name, reason))
+        if not (deliveries or expected):
+            return _rejected(message, None, "it holds no reading for any sensor of this topic")
+        return Decoded(deliveries, levels, None)
+
+    def _gather(
+        self, message: Message, routes: list[_Route]
+    ) -> tuple[list[Delivery], list[HealthEvent], list[tuple[str, str]], bool]:
+        envelope = Envelope(message.topic, message.payload, message.at, message.retained)
+        deliveries, levels, problems, expected = [], [], [], False
+        for name, read, node in routes:
+            try:
+                found = read(envelope)
+            except PayloadError as error:
+                problems.append((name, str(error)))
+                continue
+            if isinstance(found, Packet):
+                deliveries.append(Delivery(name, found, node))
+                continue
+            deliveries += [Delivery(name, sample) for sample in found.samples]
+            problems += [(name, problem) for problem in found.problems]
+            expected |= found.expected or found.battery is not None
+            if (found.battery, found.signal, found.snr) != (None, None, None):
+                asset = self._plan.asset_of(name)
+                levels.append(
+                    HealthEvent(message.at, asset, name, found.battery, found.signal, found.snr)
+                )
+        return deliveries, levels, problems, expected
 
     def snapshot(self) -> dict[str, Any]:
-        return {}
+        return {"births": {name: dict(birth) for name, birth in self._births.items()}}
 
     def restore(self, snapshot: dict[str, Any]) -> None:
-        pass
+        for name, birth in self._births.items():
+            birth.update(snapshot["births"].get(name, {}))
+
+
+def _read_packet(envelope: Envelope, channels: int) -> Packet:
+    return native.decode_packet(envelope.payload, channels)
+
+
+def _rejected(message: Message, sensor: str | None, reason: str) -> Decoded:
+    return Decoded([], [], Reject(message.at, message.topic, sensor, reason))

@@ -56,6 +56,16 @@ class VibrationEvent(_Event, frozen=True, tag="vibration"):
     outside_temperature_range: bool = False
 
 
+class RezeroEvent(_Event, frozen=True, tag="rezero"):
+    jump: float
+
+
+class HealthEvent(_Event, frozen=True, tag="health"):
+    battery: float | None
+    signal: float | None
+    snr: float | None
+
+
 class AlarmEvent(_Event, frozen=True, tag="alarm"):
     id: str
     seq: int
@@ -84,7 +94,15 @@ class AssetEvent(_Event, frozen=True, tag="asset"):
     valid_until: float
 
 
-Event = ForecastEvent | SegmentResetEvent | VibrationEvent | AlarmEvent | AssetEvent
+Event = (
+    ForecastEvent
+    | SegmentResetEvent
+    | VibrationEvent
+    | RezeroEvent
+    | HealthEvent
+    | AlarmEvent
+    | AssetEvent
+)
 
 
 class Reading(Struct, frozen=True):
@@ -127,6 +145,19 @@ class Step:
     outputs: list[Output] = field(default_factory=list)
     health_changed: bool = False
     """Some sensor's trouble began or ended, so the faults need another look."""
+    reading: tuple[str, float] | None = None
+    """The sensor and the time of the new reading that is being handled."""
+
+    def time_for(self, sensor: str | None) -> float:
+        """What a reading shows is dated by that reading, whenever it was received."""
+        return self.reading[1] if self.reading and self.reading[0] == sensor else self.now
+
+    def set_fault(self, faults: dict[str, str], cause: str, message: str | None) -> None:
+        self.health_changed |= (cause in faults) != (message is not None)
+        if message is None:
+            faults.pop(cause, None)
+        else:
+            faults[cause] = message
 
 
 _TIME_KEYS = frozenset(

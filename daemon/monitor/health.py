@@ -12,8 +12,13 @@ from daemon.site.quantities import describe_duration
 from daemon.site.rules import RuleLevel
 
 LOST_WHILE_MOVING = "lost_while_moving"
-_MOVING = ("accelerating", "final", "overdue")
 _NAMES_IN_A_MESSAGE = 5
+_ACTIONS = {
+    "stale": "Check the sensor's clock",
+    "step": "Look at the sensor; if it was re-zeroed, reset this alarm",
+    "halt": "Look at the sensor; if it is sound, reset this alarm",
+    "battery": "Change the battery",
+}
 
 
 class Health:
@@ -23,40 +28,59 @@ class Health:
         self._assets, self._attendance, self._board = assets, attendance, board
         self.suspended: set[str] = set()
         """Sensors that a person has taken out of service."""
-        self.faults: set[str] = set()
-        """The keys of the faults that hold."""
+        self.faults: dict[str, str] = {}
+        """The messages of the faults that hold, by key."""
+        self._suspect: dict[str, tuple[str | None, int]] = {}
 
     def review(self, step: Step) -> None:
         step.health_changed = False
         for asset in self._assets.values():
             self._update_lost(step, asset)
         findings = {finding.key: finding for finding in self._findings()}
-        for key in sorted(self.faults - findings.keys()):
-            self._board.release(step, key, step.now)
+        for key, message in list(self.faults.items()):
+            finding = findings.get(key)
+            # Each jump is raised anew, even while the one before waits for a person.
+            if finding is None or (finding.cause == "step" and finding.message != message):
+                del self.faults[key]
+                self._board.release(step, key, step.time_for(finding.sensor if finding else None))
         for key, finding in findings.items():
             if key not in self.faults:
-                self._board.trip(step, finding, step.now)
-        self.faults = set(findings)
+                self.faults[key] = finding.message
+                by_reading = finding.cause not in ("silent", "stale")
+                time = step.time_for(finding.sensor if by_reading else None)
+                self._board.trip(step, finding, time)
 
     def _update_lost(self, step: Step, asset: Asset) -> None:
-        before = set(asset.lost)
-        asset.lost.clear()
-        for name, track in asset.tracks.items():
-            trouble = self._trouble(track)
-            if trouble:
-                asset.lost.add(name)
-            elif name in before:
-                for level in ("warning", "evacuate"):
-                    self._board.release(step, _loss(asset, name, level, "").key, step.now)
-            # A stale sensor's readings still count, since they may be a backlog on its way in.
-            if not trouble or trouble == "stale" or not isinstance(track, MovementTrack):
-                continue
-            if not track.withheld and name not in self.suspended:
-                self._escalate(step, asset, track, trouble)
-            if track.withhold(step, f"the sensor is {trouble}", step.now):
-                asset.combine_forecasts(step, name, step.now)
-        if asset.lost != before:
+        troubles = {name: self._trouble(track) for name, track in asset.tracks.items()}
+        lost = {name for name, trouble in troubles.items() if trouble}
+        if lost != asset.lost:
+            asset.lost = lost
             self._board.changed_assets.add(asset.name)
+        for name, track in asset.tracks.items():
+            if not isinstance(track, MovementTrack):
+                continue
+            # A stale sensor's readings still count, since they may be a backlog on its way in.
+            trouble = None if troubles[name] == "stale" else troubles[name]
+            self._watch_for_loss(step, asset, track, trouble)
+            if trouble and track.withhold(
+                step, f"the sensor is {trouble}", step.time_for(track.name)
+            ):
+                asset.combine_forecasts(step, name, step.time_for(track.name))
+
+    def _watch_for_loss(
+        self, step: Step, asset: Asset, track: MovementTrack, trouble: str | None
+    ) -> None:
+        name = track.name
+        before, jumps_before = self._suspect.pop(name, (None, None))
+        if trouble or track.doubted:
+            self._suspect[name] = (trouble, track.jumps)
+            # An old, unconfirmed jump must not hide a new loss.
+            news = trouble != before if trouble else track.jumps != jumps_before
+            if news and name not in self.suspended:
+                self._escalate(step, asset, track, f"became {trouble}" if trouble else "jumped")
+        elif jumps_before is not None:
+            for level in ("warning", "evacuate"):
+                self._board.release(step, _loss(asset, name, level, "").key, step.now)
 
     def _trouble(self, track: Track) -> str | None:
         if track.name in self.suspended:
@@ -64,12 +88,11 @@ class Health:
         absence = self._attendance.absent.get(track.name)
         return "faulty" if track.unusable and absence != "silent" else absence
 
-    def _escalate(self, step: Step, asset: Asset, track: MovementTrack, trouble: str) -> None:
+    def _escalate(self, step: Step, asset: Asset, track: MovementTrack, fate: str) -> None:
         """Ground that moves destroys sensors, so losing one that was moving is itself a warning."""
         rules = asset.rules_of[track.name]
         tripped = [watch.rule.level for watch in rules if track.name in watch.tripped]
-        state = track.forecast.state if track.forecast else "unknown"
-        if not tripped and state not in _MOVING:
+        if not tripped and not track.moving:
             return
         # Only a site that has an evacuation rule gets an evacuation, and with that rule's action.
         grave = any(SEVERITY[level] >= SEVERITY["warning"] for level in tripped)
@@ -77,8 +100,9 @@ class Health:
         level: RuleLevel = "evacuate" if evacuations else "warning"
         action = evacuations[0].action if evacuations else "Assume that the movement goes on"
         was = "in alarm" if tripped else "accelerating"
-        message = f"{track.name} became {trouble} while {was}; it may have been destroyed"
-        self._board.trip(step, _loss(asset, track.name, level, message, action), step.now)
+        message = f"{track.name} {fate} while {was}; it may have been destroyed"
+        loss = _loss(asset, track.name, level, message, action)
+        self._board.trip(step, loss, step.time_for(track.name))
 
     def _findings(self) -> Iterator[Finding]:
         outage = set(self._attendance.outage) - self.suspended
@@ -123,16 +147,21 @@ class Health:
                 asset=track.asset,
                 sensor=name,
                 message=message,
-                action="Check the sensor's clock" if cause == "stale" else "Check the sensor",
+                action=_ACTIONS.get(cause, "Check the sensor"),
                 threshold=patience if cause == absence else None,
                 sensors=(name,),
             )
 
     def snapshot(self) -> dict[str, Any]:
-        return {"suspended": sorted(self.suspended), "faults": sorted(self.faults)}
+        return {
+            "suspended": sorted(self.suspended),
+            "faults": dict(self.faults),
+            "suspect": {name: list(doubt) for name, doubt in self._suspect.items()},
+        }
 
     def restore(self, snapshot: dict[str, Any]) -> None:
-        self.suspended, self.faults = set(snapshot["suspended"]), set(snapshot["faults"])
+        self.suspended, self.faults = set(snapshot["suspended"]), dict(snapshot["faults"])
+        self._suspect = {name: (why, jumps) for name, (why, jumps) in snapshot["suspect"].items()}
 
 
 def _loss(

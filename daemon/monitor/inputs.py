@@ -19,6 +19,7 @@ class Message(_Input, frozen=True):
     payload: bytes
     oversize: int | None = None
     """The true size of a payload over the limit, of which only the start is kept."""
+    retained: bool = False
 
 
 class Tick(_Input, frozen=True):

@@ -13,10 +13,10 @@ from daemon.monitor.gauges import DisplacementGauge
 from daemon.monitor.health import LOST_WHILE_MOVING, Health
 from daemon.monitor.inputs import Command, Input, Learned, Message, Start, Tick
 from daemon.monitor.movement import MovementTrack
+from daemon.monitor.pipeline import Pipeline
 from daemon.monitor.plan import Plan
 from daemon.monitor.vibration import Lesson, VibrationTrack
 from daemon.site.sensors import Accelerometer
-from sensors.conditioning.packets import Run
 from sensors.readings import Packet, Sample
 
 HEARTBEAT_S = 30.0
@@ -44,6 +44,7 @@ class Monitor:
         self.attendance = Attendance({name: s.silent_after for name, s in plan.sensors.items()})
         self.health = Health(self.assets, self.attendance, self.board)
         self._commands = Commands(self.assets, self.health, self.board)
+        self._pipeline = Pipeline(self.tracks, self.assets, self.attendance, self.health)
         self._decoder = Decoder(plan)
         self._accelerometers = [t for t in self.tracks.values() if isinstance(t, VibrationTrack)]
         self.heartbeat_at = -math.inf
@@ -78,14 +79,14 @@ class Monitor:
     def take(self, now: float, sensor: str, content: Sample | Packet) -> list[Output]:
         """A reading that needs no decoding, because it comes from a log."""
         step = Step(now)
-        self._deliver(step, sensor, content, None)
+        self._pipeline.deliver(step, sensor, content, None)
         return self._finish(step)
 
     def flush(self, now: float) -> list[Output]:
         """At the end of a log: use the packets that were waiting for their neighbours."""
         step = Step(now)
         for track in self._accelerometers:
-            self._test(step, track, track.flush())
+            self._pipeline.test(step, track, track.flush())
         return self._finish(step)
 
     def _start(self, step: Step, start: Start) -> None:
@@ -95,7 +96,7 @@ class Monitor:
                 if isinstance(gauge, DisplacementGauge) and gauge.since == origin.since:
                     gauge.origin = origin.value if gauge.origin is None else gauge.origin
         # Nothing else would ever end an alarm whose rule or sensor has left the site file.
-        kept = self.health.faults | {watch.key for watch in rules}
+        kept = self.health.faults.keys() | {watch.key for watch in rules}
         for key, alarm in list(self.board.alarms.items()):
             lost = alarm.finding.cause == LOST_WHILE_MOVING and alarm.finding.sensor in self.tracks
             if key not in kept and not lost:
@@ -106,44 +107,15 @@ class Monitor:
         self._beat(step)
 
     def _receive(self, step: Step, message: Message) -> None:
-        deliveries, reject = self._decoder.decode(message)
+        deliveries, levels, reject = self._decoder.decode(
+            message, step.now + self.plan.future_tolerance_s
+        )
         if reject:
             step.outputs.append(reject)
+        for each in levels:
+            self._pipeline.note_levels(step, each)
         for sensor, content, node in deliveries:
-            self._deliver(step, sensor, content, node)
-
-    def _deliver(self, step: Step, name: str, content: Sample | Packet, node: str | None) -> None:
-        track = self.tracks[name]
-        if isinstance(track, MovementTrack) and isinstance(content, Sample):
-            self._read(step, track, content)
-        elif isinstance(track, VibrationTrack) and isinstance(content, Packet):
-            runs = track.align(step, content, node).runs
-            end = runs[-1].time + len(runs[-1].samples) / track.sensor.rate_hz if runs else None
-            self.attendance.hear(step, name, end)
-            self._test(step, track, runs)
-
-    def _read(self, step: Step, track: MovementTrack, sample: Sample) -> None:
-        name, time = track.name, sample.time
-        new = track.read(step, time, sample.value)
-        self.attendance.hear(step, name, time if new else None)
-        if step.health_changed:
-            self.health.review(step)
-        if new and name not in self.health.suspended:
-            asset = self.assets[track.asset]
-            if track.refresh(step):
-                asset.combine_forecasts(step, name, time)
-            asset.judge(step, name, time)
-
-    def _test(self, step: Step, track: VibrationTrack, runs: list[Run]) -> None:
-        if track.name in self.health.suspended:
-            return
-        thermometer = self.tracks.get(track.sensor.temperature or "")
-        temperature = None
-        if isinstance(thermometer, MovementTrack) and not thermometer.withheld:
-            temperature = thermometer.value
-        for run in runs:
-            for time in track.test(step, run, temperature):
-                self.assets[track.asset].judge(step, track.name, time)
+            self._pipeline.deliver(step, sensor, content, node)
 
     def _beat(self, step: Step) -> None:
         if not 0 <= step.now - self.heartbeat_at < HEARTBEAT_S:
@@ -157,7 +129,8 @@ class Monitor:
             levels = self.board.levels()
             valid_until = step.now + _HEARTBEATS_VALID * HEARTBEAT_S
             for name in sorted(self.assets.keys() & self.board.changed_assets):
-                absent = self.assets[name].lost - self.health.suspended
+                absent = self.assets[name].lost & self.attendance.absent.keys()
+                absent -= self.health.suspended
                 level = levels.get(name) or ("fault" if absent else None)
                 step.outputs.append(AssetEvent(step.now, name, None, level, valid_until))
             self.board.changed_assets.clear()
@@ -171,6 +144,7 @@ class Monitor:
             "decoder": self._decoder,
         }
         parts |= {f"sensor/{name}": track for name, track in self.tracks.items()}
+        parts |= {f"derived/{each.name}": each for each in self._pipeline.derivations}
         for name, asset in self.assets.items():
             parts[f"asset/{name}"] = asset
             for watch in asset.rules:
@@ -197,7 +171,7 @@ class Monitor:
 
 
 def _track(plan: Plan, name: str) -> Track:
-    sensor, asset = plan.sensors[name], plan.asset_of(name)
+    sensor = plan.sensors[name]
     if isinstance(sensor, Accelerometer):
-        return VibrationTrack(name, asset, sensor, plan.references.get(name, ()))
-    return MovementTrack(name, asset, sensor, plan.forecast)
+        return VibrationTrack(name, sensor, plan)
+    return MovementTrack(name, sensor, plan)

@@ -2,6 +2,7 @@
 
 from collections.abc import Mapping, Sequence
 from dataclasses import dataclass, field
+from datetime import UTC, tzinfo
 from typing import Any
 
 from daemon.errors import InputError
@@ -20,12 +21,17 @@ class Plan:
     forecast: dict[str, Any] = field(default_factory=dict)
     references: Mapping[str, Sequence[bytes]] = field(default_factory=dict)
     future_tolerance_s: float = 0.0
+    zone: tzinfo = UTC
     site_hash: str = ""
     version: str = ""
     asset_forecasts: bool = True
 
     def asset_of(self, sensor: str) -> str:
         return self.sensors[sensor].asset or sensor
+
+    def rank(self, sensor: str) -> int:
+        """Among readings of one time, a thermometer's goes before those that it corrects."""
+        return self.sensors[sensor].kind != "temperature"
 
 
 def plan_site(source: SiteSource, version: str) -> Plan:
@@ -42,6 +48,7 @@ def plan_site(source: SiteSource, version: str) -> Plan:
         forecast=site.forecast,
         references=references,
         future_tolerance_s=site.site.future_tolerance,
+        zone=site.site.zone,
         site_hash=source.digest(),
         version=version,
     )

@@ -1,10 +1,11 @@
 """One accelerometer: its packets in order, its windows tested, its reference learned."""
 
-from collections.abc import Iterator, Sequence
+from collections.abc import Iterator
 from typing import Any, NamedTuple
 
 from daemon.monitor.events import PacketSeen, Step, VibrationEvent
 from daemon.monitor.inputs import Learned
+from daemon.monitor.plan import Plan
 from daemon.site.sensors import Accelerometer
 from estimators.vibration import Detector, Reference, Window
 from sensors.conditioning.packets import Aligned, PacketAligner, Run
@@ -21,8 +22,9 @@ class Lesson(NamedTuple):
 
 
 class VibrationTrack:
-    def __init__(self, name: str, asset: str, sensor: Accelerometer, references: Sequence[bytes]):
-        self.name, self.asset, self.sensor = name, asset, sensor
+    def __init__(self, name: str, sensor: Accelerometer, plan: Plan) -> None:
+        self.name, self.asset, self.sensor = name, plan.asset_of(name), sensor
+        references = plan.references.get(name, ())
         self.settings = (sensor.rate_hz, sensor.channels, tuple(references))
         self.window: Window | None = None
         self.faults: dict[str, str] = {}
@@ -66,7 +68,9 @@ class VibrationTrack:
             windows += self._detector.feed(run.samples, temperature)
         except Exception as error:  # the journal would replay it, so a crash would never end
             self._open_detector()
-            self._set_fault(step, "estimator", f"the test failed and starts again ({error!r})")
+            step.set_fault(
+                self.faults, "estimator", f"the test failed and starts again ({error!r})"
+            )
             return
         for window in windows:
             time = run.time + window.end / self.sensor.rate_hz
@@ -79,8 +83,8 @@ class VibrationTrack:
         faults = ", ".join(f"channel {names[f.channel]} is {f.kind}" for f in window.faults)
         if window.statistic is None and not faults:
             faults = "gaps left too little of a window to test"
-        self._set_fault(step, "channel", faults or None)
-        self._set_fault(step, "estimator", None)
+        step.set_fault(self.faults, "channel", faults or None)
+        step.set_fault(self.faults, "estimator", None)
         step.outputs.append(
             VibrationEvent(
                 time=time,
@@ -94,13 +98,6 @@ class VibrationTrack:
                 outside_temperature_range=window.outside_temperature_range,
             )
         )
-
-    def _set_fault(self, step: Step, cause: str, message: str | None) -> None:
-        step.health_changed |= (cause in self.faults) != (message is not None)
-        if message is None:
-            self.faults.pop(cause, None)
-        else:
-            self.faults[cause] = message
 
     def _gather(self, step: Step, samples: int) -> None:
         if self.sensor.learn_for is None or self._learning_until is not None:
@@ -128,7 +125,7 @@ class VibrationTrack:
             return  # renewed again in the meantime
         self._stop_learning()
         refusal = learned.refusal and f"no reference was learned, trying again: {learned.refusal}"
-        self._set_fault(step, "reference", refusal)
+        step.set_fault(self.faults, "reference", refusal)
         if learned.reference:
             self._learned = learned.reference
             self._open_detector()

@@ -10,6 +10,7 @@ from daemon.monitor.monitor import Monitor
 from daemon.monitor.plan import Plan
 from daemon.replay.recording import Recording
 from daemon.site.rules import DisplacementRule, Rule
+from daemon.site.sensors import ScalarSensor
 from daemon.site.source import SiteSource
 
 _ITEMS_BETWEEN_REPORTS = 1000
@@ -17,11 +18,19 @@ _ITEMS_BETWEEN_REPORTS = 1000
 
 def narrowed(plan: Plan, recording: Recording, dated: bool) -> tuple[Plan, list[str]]:
     """The plan for the recorded sensors alone, and the names of the rules that have none."""
+    sensors = dict(recording.sensors)
+    for name, sensor in plan.sensors.items():
+        if (
+            isinstance(sensor, ScalarSensor)
+            and sensor.derive
+            and sensors.keys() >= {*sensor.inputs}
+        ):
+            sensors[name] = sensor
     rules: list[Rule] = []
     idle = []
     for rule in plan.rules:
         of_asset = {n: s for n, s in plan.sensors.items() if plan.asset_of(n) == rule.asset}
-        recorded = [name for name in rule.watched(of_asset) if name in recording.sensors]
+        recorded = [name for name in rule.watched(of_asset) if name in sensors]
         changes: dict[str, object] = {"sensors": recorded}
         if isinstance(rule, DisplacementRule) and not dated:
             changes["since"] = -math.inf  # a date has no place on elapsed time
@@ -29,7 +38,7 @@ def narrowed(plan: Plan, recording: Recording, dated: bool) -> tuple[Plan, list[
             rules.append(rule.model_copy(update=changes))
         else:
             idle.append(rule.name)
-    return replace(plan, sensors=recording.sensors, rules=rules), idle
+    return replace(plan, sensors=sensors, rules=rules), idle
 
 
 def play(

@@ -3,6 +3,8 @@
 import math
 from collections.abc import Callable, Iterator, Mapping, Sequence
 from dataclasses import dataclass, field, replace
+from itertools import groupby
+from operator import itemgetter
 from pathlib import Path
 
 from daemon.errors import InputError
@@ -56,7 +58,9 @@ def _kind_of(name: str, unit: str | None, chosen: MovementKind | None) -> Scalar
 
 def of_site(log: Log, site_sensors: Mapping[str, Sensor], chosen: Sequence[str]) -> Recording:
     """Columns feed the sensors of their name, or those whose `column` key names them."""
-    scalars = {name: s for name, s in site_sensors.items() if isinstance(s, ScalarSensor)}
+    scalars = {
+        name: s for name, s in site_sensors.items() if isinstance(s, ScalarSensor) and not s.derive
+    }
     columns = {
         name: column
         for name, sensor in scalars.items()
@@ -83,19 +87,27 @@ def _scalars(
 ) -> Recording:
     feeds: dict[str, list[tuple[str, tuple[str, str] | None]]] = {name: [] for name in log.units}
     for name, column in columns.items():
-        logged, wanted = log.units[column], sensors[name].unit
+        logged, wanted = log.units[column], sensors[name].incoming_unit
         units = (logged, wanted) if logged and wanted and logged != wanted else None
         if units and convert(1.0, *units) is None:
             raise InputError(f"column {column!r} is in {logged}, but sensors.{name} in {wanted}")
         feeds[column].append((name, units))
 
+    thermometers = {columns[name] for name, s in sensors.items() if s.kind == "temperature"}
+    corrected = any(sensor.thermal for sensor in sensors.values())
+
     def items(shift: float) -> Iterator[Item]:
-        for time, column, value in log:
+        for time, column, value in _thermometers_first(log, thermometers) if corrected else log:
             for name, units in feeds[column]:
                 converted = (convert(value, *units) or 0.0) if units else value
                 yield time + shift, name, Sample(time + shift, converted)
 
     return Recording(sensors, log.axis, log.first_time, log.last_time, log.size, items, notes)
+
+
+def _thermometers_first(log: Log, thermometers: set[str]) -> Iterator[tuple[float, str, float]]:
+    for _, row in groupby(log, key=itemgetter(0)):
+        yield from sorted(row, key=lambda reading: reading[1] not in thermometers)
 
 
 def of_accelerations(

@@ -131,7 +131,7 @@ class Service:
     async def _let_links_finish(self) -> None:
         deadline = time.monotonic() + _FAREWELL_S
         while time.monotonic() < deadline:
-            backlogs, troubles = self._store.outbox.backlogs(), self._store.outbox.troubles()
+            backlogs, troubles = self._store.outbox.backlogs(), self._store.links.troubles()
             working = (link.name for link in self._links if not troubles.get(link.name))
             if not any(backlogs[name].waiting for name in working if name in backlogs):
                 return

@@ -80,6 +80,6 @@ def gather_status(site: Site, store: Store, running: bool) -> Status:
             alarms=history.open_alarms(),
             unprocessed=max(0, store.journal.end() - processed),
             backlogs=store.outbox.backlogs(),
-            troubles=store.outbox.troubles(),
+            troubles=store.links.troubles(),
             latest_rejects=history.rejects(_LATEST_REJECTS),
         )

@@ -41,14 +41,23 @@ class Site(Table):
             assets.setdefault(sensor.asset or name, {})[name] = sensor
         return assets
 
+    @cached_property
+    def foreign_topics(self) -> list[str]:
+        sources = (s.source for s in self.sensors.values() if isinstance(s, ScalarSensor))
+        return sorted({topic for source in sources if source for topic in source.topics})
+
     @model_validator(mode="after")
     def _tables_agree(self) -> Self:
         self._check_forecast("forecast", {})
         for name, sensor in self.sensors.items():
             if isinstance(sensor, Accelerometer):
                 self._check_thermometer(f"sensors.{name}.temperature", sensor.temperature)
-            elif sensor.forecast:
-                self._check_forecast(f"sensors.{name}.forecast", sensor.forecast)
+                continue
+            self._check_forecast(f"sensors.{name}.forecast", sensor.forecast)
+            if sensor.thermal:
+                self._check_thermometer(f"sensors.{name}.thermal.sensor", sensor.thermal.sensor)
+            if sensor.derive:
+                self._check_inputs(f"sensors.{name}.inputs", sensor)
         for index, rule in enumerate(self.alarms):
             self._check_rule(f"alarms[{rule.name}]", rule, self.alarms[:index])
         return self
@@ -63,6 +72,25 @@ class Site(Table):
         sensor = self.sensors.get(name or "")
         if name and not (isinstance(sensor, ScalarSensor) and sensor.kind == "temperature"):
             raise ValueError(f'{key}: {name!r} is not a sensor with kind = "temperature"')
+        if isinstance(sensor, ScalarSensor) and sensor.depends_on:
+            raise ValueError(f"{key}: {name!r} must not itself depend on other sensors")
+
+    def _check_inputs(self, key: str, derived: ScalarSensor) -> None:
+        inputs = [self.sensors.get(name) for name in derived.inputs]
+        if isinstance(only := inputs[0], Accelerometer) and len(inputs) == 1:
+            if derived.derive != "tilt" or len(only.channels) != 3:
+                raise ValueError(f"{key}: only tilt comes from an accelerometer, of three channels")
+            return
+        axes = [
+            sensor for sensor in inputs if isinstance(sensor, ScalarSensor) and not sensor.derive
+        ]
+        counts = (3,) if derived.derive == "tilt" else (2, 3)
+        if not len(axes) == len(set(derived.inputs)) == len(inputs) or len(axes) not in counts:
+            wanted = " or ".join(map(str, counts))
+            raise ValueError(f"{key}: name {wanted} of the site's sensors, none of them derived")
+        units = {axis.unit for axis in axes} | ({derived.unit} if len(counts) > 1 else set())
+        if len(units) > 1:
+            raise ValueError(f"{key}: the axes, and their resultant, must all be in one unit")
 
     def _check_rule(self, key: str, rule: Rule, earlier: list[Rule]) -> None:
         sensors = self.assets.get(rule.asset)

@@ -5,12 +5,16 @@ from typing import Annotated, Any, Literal, Self, get_args
 
 from pydantic import BeforeValidator, Discriminator, Field, Tag, model_validator
 
+from daemon.site.conditioning import ConditioningKeys
 from daemon.site.fields import Name, Seconds, Table
+from daemon.site.sources import Source
 from estimators.failure_time import ForecastSettings
+from sensors.units import convert
 
 MovementKind = Literal["displacement", "tilt", "crack", "strain"]
 ScalarKind = Literal[MovementKind, "temperature", "other"]
 
+_MOVEMENT_KINDS = get_args(MovementKind)
 FORECAST_KEYS = tuple(field.name for field in fields(ForecastSettings))
 
 
@@ -31,15 +35,33 @@ class _Sensor(Table):
     silent_after: Seconds
 
 
-class ScalarSensor(_Sensor):
+class ScalarSensor(_Sensor, ConditioningKeys):
     kind: ScalarKind = "displacement"
+    source: Source | None = None
     column: str | None = None
     """Its heading in recorded logs, where that is not its name."""
+    derive: Literal["resultant", "tilt"] | None = None
+    inputs: list[Name] = Field(default_factory=list)
+    battery_below: float | None = None
     forecast: dict[str, Any] = Field(default_factory=dict)
 
     @property
     def moves(self) -> bool:
-        return self.kind in get_args(MovementKind)
+        return self.kind in _MOVEMENT_KINDS
+
+    @property
+    def depends_on(self) -> list[str]:
+        return [*self.inputs, *([self.thermal.sensor] if self.thermal else [])]
+
+    @model_validator(mode="after")
+    def _derived_or_measured(self) -> Self:
+        if bool(self.derive) != bool(self.inputs):
+            raise ValueError("derive and inputs go together")
+        if self.derive and (self.source or self.column or self.raw_unit):
+            raise ValueError("a derived sensor has no source, column or raw_unit")
+        if self.derive == "tilt" and convert(1.0, "rad", self.unit or "") is None:
+            raise ValueError('derive = "tilt" needs an angle as its unit, like "deg"')
+        return self
 
 
 def _listed(value: object) -> object:

@@ -73,9 +73,3 @@ class Outbox:
             "total(items * (refusal IS NOT NULL)) FROM outbox GROUP BY destination"
         )
         return {name: Backlog(int(waiting), int(aside)) for name, waiting, aside in rows}
-
-    def report(self, link: str, trouble: str | None) -> None:
-        self._database.change("INSERT OR REPLACE INTO links VALUES (?, ?)", link, trouble)
-
-    def troubles(self) -> dict[str, str | None]:
-        return dict(self._database.query("SELECT name, trouble FROM links"))

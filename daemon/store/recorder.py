@@ -14,6 +14,7 @@ from daemon.monitor.events import (
     PacketSeen,
     Reading,
     Reject,
+    RezeroEvent,
     SegmentResetEvent,
     as_dict,
 )
@@ -94,7 +95,7 @@ class Recorder:
             self._standing[kind, event.id] = None if event.state == "cleared" else body
             line = AuditLine(event.received_at, "alarm", event.id, as_dict(event))
             self._audit.add(line, position)
-        elif not isinstance(event, SegmentResetEvent):
+        elif not isinstance(event, SegmentResetEvent | RezeroEvent):
             self._standing[kind, f"{event.asset}/{event.sensor or ''}"] = body
 
     def _write_readings(self) -> None:

@@ -99,3 +99,5 @@ CREATE TABLE links (
     name TEXT PRIMARY KEY,
     trouble TEXT
 ) WITHOUT ROWID;
+
+CREATE TABLE subscriptions (topic TEXT PRIMARY KEY) WITHOUT ROWID;

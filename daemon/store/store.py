@@ -12,6 +12,7 @@ from daemon.store.audit import Audit
 from daemon.store.database import FILE_NAME, Database
 from daemon.store.history import History
 from daemon.store.journal import Journal
+from daemon.store.links import LinkMemory
 from daemon.store.outbox import Outbox
 
 _LOCK_NAME = "daemon.lock"
@@ -24,6 +25,7 @@ class Store:
         self.journal = Journal(database)
         self.history = History(database)
         self.audit = Audit(database)
+        self.links = LinkMemory(database)
         self.outbox = Outbox(database)
 
 

@@ -5,7 +5,7 @@ from datetime import UTC
 from typing import Protocol
 
 from sensors.logs.dates import find_date_order, parse_date
-from sensors.logs.headings import stated_time_unit, stated_zone
+from sensors.logs.headings import stated_time_unit
 from sensors.logs.layout import Layout
 from sensors.logs.numbers import is_number, parse_number
 from sensors.logs.options import DecimalMark, LogOptions
@@ -66,7 +66,7 @@ class DateClock:
         self.axis = CALENDAR
         self.assumption: str | None = None
         self._order = options.date_order or find_date_order(cells)
-        self._zone = options.timezone or stated_zone(layout.names[layout.time])
+        self._zone = options.timezone or layout.zone
         self._previous: dict[str, float] = {}
         self._unambiguous: dict[str, float] = {}
 

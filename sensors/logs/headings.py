@@ -8,7 +8,7 @@ from sensors.units import find_unit
 
 _BRACKETED = re.compile(r"[(\[]\s*([^()\[\]:]{1,12}?)\s*[)\]]$")
 _AFTER_COMMA = re.compile(r", ?([^\s(,]+)(?: \(.*\))?$")
-_AFTER_IN = re.compile(r"-in-(\w+)$")
+_AFTER_IN = re.compile(r"(?:-in-|(?<=[a-z])In(?=[A-Z]))([^\W_]+)(?:$|-\d)")
 _ZONE = re.compile(r"\b(?:GMT|UTC)(?: ?[-+]\d\d?(?::?\d\d)?)?", re.IGNORECASE)
 
 _TIME_WORDS = {"t", "time", "timer", "timestamp", "datetime", "date", "elapsed", "epoch", "unix"}
@@ -59,9 +59,14 @@ def stated_time_unit(heading: str) -> TimeUnit | None:
     return next(filter(None, map(find_time_unit, reversed(_words(heading)))), None)
 
 
-def stated_zone(heading: str) -> tzinfo | None:
-    match = _ZONE.search(heading.replace("_", " "))
-    return find_zone(match[0]) if match else None
+def stated_zone(heading: str, above: list[list[str]]) -> tzinfo | None:
+    """From "Date Time, GMT+01:00", or from a row "Timezone, Australia/Perth" above the table."""
+    if match := _ZONE.search(heading.replace("_", " ")):
+        return find_zone(match[0])
+    for label, *rest in above[:-1]:
+        if "".join(_words(label)) == "timezone" and rest and rest[0].strip():
+            return find_zone(rest[0].strip())
+    return None
 
 
 def is_unit_row(cells: list[str]) -> bool:

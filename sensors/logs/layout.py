@@ -1,27 +1,20 @@
-"""Find a table in the first lines of a file: its delimiter, its headings and its time column."""
+"""Find a table in the first lines of a file: its headings and its time column."""
 
-import csv
 from collections import Counter
-from collections.abc import Callable, Iterable, Iterator
+from collections.abc import Callable
 from dataclasses import dataclass
+from datetime import tzinfo
 from pathlib import Path
 
 from sensors.errors import LogError
 from sensors.logs import headings
 from sensors.logs.dates import is_clock, is_date
 from sensors.logs.numbers import is_missing, is_number
-
-SAMPLE_LINES = 300
-MAX_COLUMNS = 5000
-# The comma comes late because it also stands inside numbers, and the space inside dates.
-_DELIMITERS = "\t;|, "
-
-Row = list[str]
+from sensors.logs.rows import SAMPLE_LINES, Row, holds_data
 
 
 @dataclass(frozen=True)
 class Layout:
-    delimiter: str
     first_line: int
     """The line of the first row of data, from 1."""
     names: Row
@@ -35,6 +28,7 @@ class Layout:
     unit: int | None
     values: list[int]
     sample: list[Row]
+    zone: tzinfo | None
 
     def time_cell(self, row: Row) -> str:
         if self.clock is None:
@@ -42,30 +36,20 @@ class Layout:
         return f"{row[self.time].strip()} {row[self.clock].strip()}"
 
 
-def split_rows(path: Path, lines: Iterable[str], delimiter: str) -> Iterator[tuple[int, Row]]:
-    """Each row that is not blank, with the number of its first line."""
-    reader = csv.reader(lines, delimiter=delimiter, skipinitialspace=True)
-    line = 1
-    try:
-        for row in reader:
-            if any(map(str.strip, row)):
-                yield line, row
-            line = reader.line_num + 1
-    except csv.Error as error:
-        raise LogError(path, f"cannot be split into cells ({error})", line) from None
-
-
-def find_layout(path: Path, lines: list[str]) -> Layout:
-    delimiter, rows = _split_best(path, lines)
-    if max(len(row) for _, row in rows) > MAX_COLUMNS:
-        raise LogError(path, f"has more than {MAX_COLUMNS:,} columns")
-    body = [row for _, row in rows if _holds_data(row)]
+def find_layout(path: Path, rows: list[tuple[int, Row]]) -> Layout:
+    body = [row for _, row in rows if holds_data(row)]
+    if not body:
+        raise LogError(
+            path,
+            f"holds no readings in its first {SAMPLE_LINES} lines; "
+            "a log is a table with a time and a value in each row",
+        )
     dates = _columns_of(body, is_date)
     anchor = (dates or _columns_of(body, is_number) or [0])[0]
     start = _first_data_row(rows, anchor, is_date if dates else is_number)
     if start is None:
         raise LogError(path, "has no column of times")
-    sample = [row for _, row in rows[start:] if _holds_data(row)] or [rows[start][1]]
+    sample = [row for _, row in rows[start:] if holds_data(row)] or [rows[start][1]]
     names, units = _headings([row for _, row in rows[:start]], sample)
     sample = [row + [""] * (len(names) - len(row)) for row in sample]
 
@@ -79,27 +63,12 @@ def find_layout(path: Path, lines: list[str]) -> Layout:
     repeated = [name for name, count in Counter(names[i] for i in values).items() if count > 1]
     if repeated:
         raise LogError(path, f"two columns are headed {repeated[0]!r}; rename one")
+    try:
+        zone = headings.stated_zone(names[time], [row for _, row in rows[:start]])
+    except ValueError as error:
+        raise LogError(path, f"its heading's time zone {error}; correct or remove it") from None
     line = rows[start][0]
-    return Layout(
-        delimiter, line, names, units, bool(dates), time, clock, sensor, unit, values, sample
-    )
-
-
-def _holds_data(row: Row) -> bool:
-    filled = (cell for cell in row if is_number(cell) or is_date(cell))
-    return next(filled, None) is not None and next(filled, None) is not None
-
-
-def _split_best(path: Path, lines: list[str]) -> tuple[str, list[tuple[int, Row]]]:
-    splits = {d: list(split_rows(path, lines, d)) for d in _DELIMITERS}
-    scores = {d: sum(_holds_data(row) for _, row in rows) for d, rows in splits.items()}
-    if not (best := max(scores.values())):
-        raise LogError(
-            path,
-            f"holds no readings in its first {SAMPLE_LINES} lines; "
-            "a log is a table with a time and a value in each row",
-        )
-    return next((d, splits[d]) for d in _DELIMITERS if 2 * scores[d] >= best)
+    return Layout(line, names, units, bool(dates), time, clock, sensor, unit, values, sample, zone)
 
 
 def _columns_of(rows: list[Row], test: Callable[[str], bool]) -> list[int]:

@@ -7,6 +7,7 @@ from pathlib import Path
 from sensors.errors import LogError
 from sensors.logs.options import LogOptions
 from sensors.logs.spool import Spool
+from sensors.logs.stored import StoredReadings, is_store
 from sensors.logs.table import Table, suggest
 from sensors.units import convert
 
@@ -15,10 +16,12 @@ class Log:
     """Read and checked in full before the first reading comes out, so that no bad line can
     stop a replay or a publication half-way."""
 
-    def __init__(self, tables: Sequence[Table], spool: Spool, sensors: list[str]) -> None:
+    def __init__(
+        self, tables: Sequence[Table | StoredReadings], spool: Spool, sensors: list[str]
+    ) -> None:
         self._spool = spool
         self._sensors = sensors
-        self.axis = tables[0].clock.axis
+        self.axis = tables[0].axis
         self.units = {name: _common_unit(tables, name) for name in sensors}
         """Each sensor with readings, and its unit where a heading states one."""
         self.notes = [f"{table.path}: {note}" for table in tables for note in table.notes]
@@ -52,9 +55,9 @@ class Log:
 def open_log(
     paths: Sequence[Path], options: LogOptions, on_bytes: Callable[[int], None] | None = None
 ) -> Iterator[Log]:
-    tables = [Table(path, options) for path in paths]
+    tables = [(StoredReadings if is_store(path) else Table)(path, options) for path in paths]
     for table in tables:
-        if table.clock.axis != tables[0].clock.axis:
+        if table.axis != tables[0].axis:
             raise LogError(table.path, f"keeps time differently from {paths[0]}; use it alone")
     with closing(Spool()) as spool:
         numbers: dict[str, int] = {}
@@ -73,7 +76,7 @@ def open_log(
         yield Log(tables, spool, list(numbers))
 
 
-def _common_unit(tables: Sequence[Table], sensor: str) -> str | None:
+def _common_unit(tables: Sequence[Table | StoredReadings], sensor: str) -> str | None:
     first = None
     for table in tables:
         unit = table.units.get(sensor)

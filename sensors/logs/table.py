@@ -9,10 +9,10 @@ from pathlib import Path
 
 from sensors.errors import LogError
 from sensors.logs.clock import Clock, DateClock, NumberClock
-from sensors.logs.layout import SAMPLE_LINES, Row, find_layout, split_rows
+from sensors.logs.layout import find_layout
 from sensors.logs.numbers import find_decimal_mark, is_number, parse_value
 from sensors.logs.options import LogOptions
-from sensors.logs.text import read_lines
+from sensors.logs.rows import SAMPLE_LINES, Row, open_rows
 
 
 class Table:
@@ -24,11 +24,12 @@ class Table:
         """Every sensor seen, chosen or not."""
         self.notes: list[str] = []
         self._chosen = set(options.sensors)
-        self._layout = layout = find_layout(path, list(islice(read_lines(path), SAMPLE_LINES)))
+        self._source = source = open_rows(path)
+        self._layout = layout = find_layout(path, list(islice(source.read(None), SAMPLE_LINES)))
         numeric = (row[i] for _, row in self._rows() for i in (*layout.values, layout.time))
         dates = (layout.time_cell(row) for _, row in self._rows())
         try:
-            self._decimal = options.decimal or find_decimal_mark(numeric, layout.delimiter)
+            self._decimal = options.decimal or find_decimal_mark(numeric, source.delimiter)
             self.clock: Clock = (
                 DateClock(layout, options, dates)
                 if layout.dated
@@ -36,6 +37,7 @@ class Table:
             )
         except ValueError as error:
             raise LogError(path, str(error)) from None
+        self.axis = self.clock.axis
 
     def readings(
         self, on_bytes: Callable[[int], None] | None = None
@@ -83,7 +85,7 @@ class Table:
 
     def _rows(self, on_bytes: Callable[[int], None] | None = None) -> Iterator[tuple[int, Row]]:
         layout, width = self._layout, len(self._layout.names)
-        for line, row in split_rows(self.path, read_lines(self.path, on_bytes), layout.delimiter):
+        for line, row in self._source.read(on_bytes):
             if line >= layout.first_line:
                 yield line, row + [""] * (width - len(row))
 

@@ -12,8 +12,8 @@ from sensors.errors import LogError
 MAX_LINE_CHARACTERS = 100_000
 _LINES_BETWEEN_REPORTS = 4096
 _NOT_TEXT = {
-    b"PK\x03\x04": "is a workbook or a zip archive; save the sheet as CSV",
-    b"\xd0\xcf\x11\xe0": "is an Excel workbook; save the sheet as CSV",
+    b"PK\x03\x04": "is a zip archive or a workbook; unpack it, or end its name in .xlsx",
+    b"\xd0\xcf\x11\xe0": "is an old Excel workbook; save it as .xlsx or CSV",
     b"\x93NUMPY": "is a NumPy array, which can only hold accelerations; give --reference",
 }
 

@@ -6,6 +6,8 @@ from collections.abc import Iterable
 import msgspec
 import numpy as np
 
+from sensors.payloads.mapping import Envelope, Extract, Mapping
+from sensors.payloads.paths import level
 from sensors.payloads.values import PayloadError, brief, parse_json, to_number, to_time
 from sensors.readings import LARGEST, Packet, Sample
 
@@ -13,20 +15,25 @@ _FRAME_MAGIC = b"BWA1"
 _FRAME_HEADER = struct.Struct("<4sId")  # magic, channels, time; float32 samples follow
 
 
-def decode_samples(payload: bytes) -> list[Sample | PayloadError]:
-    """One entry for each reading, so that a bad one in an array costs none of the others."""
-    document = parse_json(payload)
+def decode(envelope: Envelope, mapping: Mapping) -> Extract:
+    """A bad reading in an array costs none of the others."""
+    document = parse_json(envelope.payload)
     if not isinstance(document, list):
-        return [_sample(document)]
+        sample = _sample(document)
+        assert isinstance(document, dict)
+        if len(document) == 2:
+            return Extract([sample])
+        battery, signal = (level([document.get(key)]) for key in ("battery", "signal"))
+        return Extract([sample], battery=battery, signal=signal)
     if not document:
         raise PayloadError("the array holds no readings")
-    entries: list[Sample | PayloadError] = []
+    found = Extract()
     for number, item in enumerate(document, start=1):
         try:
-            entries.append(_sample(item))
+            found.samples.append(_sample(item))
         except PayloadError as error:
-            entries.append(PayloadError(f"item {number}: {error}"))
-    return entries
+            found.problems.append(f"item {number}: {error}")
+    return found
 
 
 def encode_samples(samples: Iterable[Sample]) -> bytes:

@@ -1,12 +1,16 @@
 """What all wire formats share: their limits, and the checks on a time and on a number."""
 
 from datetime import datetime
+from functools import lru_cache
 
 import msgspec
+import numpy as np
 
 from sensors.readings import LARGEST
 
 MAX_PAYLOAD_BYTES = 1 << 20
+MAX_NESTING = 32
+_BRACKET_STEPS = bytes(1 if c in b"[{" else 255 if c in b"]}" else 0 for c in range(256))
 _LAST_UNIX_SECOND = 9e9  # in 2255, close to the end of InfluxDB's range
 
 
@@ -14,15 +18,24 @@ class PayloadError(ValueError):
     """A message cannot be used. The text is its reason for being rejected."""
 
 
+@lru_cache(maxsize=1)  # one message may feed many sensors
 def parse_json(payload: bytes) -> object:
+    if payload.count(b"[") + payload.count(b"{") > MAX_NESTING and _depth(payload) > MAX_NESTING:
+        raise PayloadError(f"JSON is nested more than {MAX_NESTING} deep")
     try:
         return msgspec.json.decode(payload.removeprefix(b"\xef\xbb\xbf"))
     except RecursionError:
-        raise PayloadError("JSON is nested too deeply") from None
+        raise PayloadError(f"JSON is nested more than {MAX_NESTING} deep") from None
     except (msgspec.DecodeError, UnicodeError) as error:
         if b"NaN" in payload or b"Infinity" in payload:
             raise PayloadError("a number is not finite (NaN or Infinity)") from None
         raise PayloadError(f"not valid JSON: {error}") from None
+
+
+def _depth(payload: bytes) -> int:
+    outside_text = b"".join(payload.replace(b"\\\\", b"").replace(b'\\"', b"").split(b'"')[::2])
+    brackets = np.frombuffer(outside_text.translate(_BRACKET_STEPS), np.int8)
+    return int(brackets.cumsum(dtype=np.int32).max(initial=0))
 
 
 def brief(value: object) -> str:

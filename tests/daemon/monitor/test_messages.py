@@ -16,7 +16,7 @@ SLOPE = sensor("a") + fast() + COLLAPSE
     [
         ("a", b"", "not valid JSON"),
         ("a", b"\xff\x00", "not valid JSON"),
-        ("a", b"[" * 100_000, "JSON"),
+        ("a", b"[" * 100_000, "nested more than 32"),
         ("a", b"12.5", "expected {"),
         ("a", b"[]", "no readings"),
         ("a", {"value": 1}, '"time" is missing'),

@@ -1,0 +1,52 @@
+"""Uplinks from ChirpStack 4 and The Things Stack 3. Paths start at the codec's output."""
+
+from typing import NamedTuple
+
+from sensors.payloads.mapping import Envelope, Extract, Mapping
+from sensors.payloads.paths import extract, find, level
+from sensors.payloads.values import PayloadError, parse_json
+
+
+class _Server(NamedTuple):
+    title: str
+    devices: str
+    decoded: str
+    time: str
+    gateways: str
+
+
+_CHIRPSTACK = _Server("ChirpStack 4", "deviceInfo.[devEui, deviceName]", "object", "time", "rxInfo")
+_THE_THINGS_STACK = _Server(
+    "The Things Stack",
+    "end_device_ids.[device_id, dev_eui]",
+    "uplink_message.decoded_payload",
+    "uplink_message.received_at || received_at",
+    "uplink_message.rx_metadata",
+)
+
+
+def decode_chirpstack(envelope: Envelope, mapping: Mapping) -> Extract:
+    return _decode(_CHIRPSTACK, envelope, mapping)
+
+
+def decode_ttn(envelope: Envelope, mapping: Mapping) -> Extract:
+    return _decode(_THE_THINGS_STACK, envelope, mapping)
+
+
+def _decode(server: _Server, envelope: Envelope, mapping: Mapping) -> Extract:
+    document = parse_json(envelope.payload)
+    names = [name.casefold() for name in find(server.devices, document) if isinstance(name, str)]
+    if not names:
+        raise PayloadError(f"not an uplink from {server.title}")
+    if mapping.device and mapping.device.casefold() not in names:
+        return Extract()
+    if find("simulated", document) == [True]:
+        raise PayloadError("the uplink is marked as simulated")
+    decoded = find(server.decoded, document)
+    if not decoded:
+        raise PayloadError(f"the uplink is not decoded; give the device a codec in {server.title}")
+    found = extract(decoded[0], mapping, envelope, next(iter(find(server.time, document)), None))
+    if not mapping.signal:
+        found.signal = level(find(f"{server.gateways}[].rssi", document))
+    found.snr = level(find(f"{server.gateways}[].snr", document))
+    return found

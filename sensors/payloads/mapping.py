@@ -1,0 +1,50 @@
+"""How a sensor's readings are found in somebody else's messages."""
+
+from dataclasses import dataclass, field
+from typing import Literal
+
+from sensors.payloads.values import PayloadError
+from sensors.readings import Sample
+
+Format = Literal["native", "chirpstack", "ttn", "senml", "sparkplug", "number", "json"]
+
+
+@dataclass(frozen=True)
+class Mapping:
+    """`value`, `time`, `battery` and `signal` are paths in JSON, and names in the other formats."""
+
+    device: str | None = None
+    value: str | None = None
+    time: str | None = None
+    time_unit: Literal["s", "ms"] = "s"
+    battery: str | None = None
+    signal: str | None = None
+    unit: str | None = None
+    """What the sensor's raw values are in, for formats that state their own unit."""
+
+
+@dataclass(frozen=True)
+class Envelope:
+    topic: str
+    payload: bytes
+    received_at: float
+    retained: bool = False
+
+    def now(self) -> float:
+        """The time of a reading that carries none."""
+        if self.retained:
+            raise PayloadError("a retained message without a time of its own may be of any age")
+        return round(self.received_at * 1e6) / 1e6
+
+
+@dataclass
+class Extract:
+    """What one message holds for one sensor; often nothing, since devices share topics."""
+
+    samples: list[Sample] = field(default_factory=list)
+    problems: list[str] = field(default_factory=list)
+    battery: float | None = None
+    signal: float | None = None
+    snr: float | None = None
+    expected: bool = False
+    """The message belongs to the sensor, even if it holds no reading for it."""

@@ -1,0 +1,63 @@
+"""SenML in JSON (RFC 8428)."""
+
+from collections.abc import Iterator
+from typing import Any
+
+from sensors.payloads.mapping import Envelope, Extract, Mapping
+from sensors.payloads.values import PayloadError, brief, parse_json, to_number, to_time
+from sensors.readings import Sample
+from sensors.units import convert
+
+_RELATIVE_BELOW_S = 2**28
+_NEWEST_VERSION = 10
+_BASE_FIELDS = ("bn", "bt", "bu", "bv", "bver")
+
+
+def decode(envelope: Envelope, mapping: Mapping) -> Extract:
+    found = Extract()
+    for name, record in _resolved(parse_json(envelope.payload)):
+        if name not in (mapping.value, mapping.battery, mapping.signal):
+            continue
+        try:
+            value = to_number(record.get("bv", 0)) + to_number(record.get("v"), name)
+            if name == mapping.value:
+                found.samples.append(
+                    Sample(_time(record, envelope), _scaled(value, record, mapping))
+                )
+            elif name == mapping.battery:
+                found.battery = value
+            else:
+                found.signal = value
+        except PayloadError as error:
+            found.problems.append(str(error))
+    return found
+
+
+def _resolved(pack: object) -> Iterator[tuple[str, dict[str, Any]]]:
+    """Each record that has a value, by its full name, with the base fields that carry over."""
+    if not isinstance(pack, list) or not all(isinstance(record, dict) for record in pack):
+        raise PayloadError("a SenML pack is an array of objects")
+    base: dict[str, Any] = {}
+    for record in pack:
+        if required := [key for key in record if key.endswith("_")]:
+            raise PayloadError(f"the SenML field {brief(required[0])} must be understood")
+        base |= {key: record[key] for key in _BASE_FIELDS if key in record}
+        if to_number(base.get("bver", _NEWEST_VERSION), "bver") > _NEWEST_VERSION:
+            raise PayloadError(f"SenML version {base['bver']} is newer than {_NEWEST_VERSION}")
+        if record.keys() & {"v", "vs", "vb", "vd"}:
+            yield f"{base.get('bn', '')}{record.get('n', '')}", base | record
+
+
+def _time(record: dict[str, Any], envelope: Envelope) -> float:
+    time = to_number(record.get("bt", 0), "bt") + to_number(record.get("t", 0), "t")
+    return to_time(envelope.now() + time if time < _RELATIVE_BELOW_S else time)
+
+
+def _scaled(value: float, record: dict[str, Any], mapping: Mapping) -> float:
+    unit = record.get("u", record.get("bu"))
+    if not unit or not mapping.unit:
+        return to_number(value)
+    converted = convert(value, str(unit), mapping.unit)
+    if converted is None:
+        raise PayloadError(f"the unit {brief(unit)} cannot be turned into {mapping.unit}")
+    return to_number(converted)
