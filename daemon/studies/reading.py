@@ -1,15 +1,52 @@
 """A study file to a study, or to one message that names the key and the cure."""
 
+import codecs
 import tomllib
 from collections.abc import Iterator
 from contextlib import contextmanager
+from pathlib import Path
 from typing import TypeAlias
 
 from daemon.errors import InputError
-from estimators.reliability import DamageSizeStudy, ImpossibleStudy, SystemStudy
+from estimators.reliability import (
+    DamageSizeStudy,
+    ImpossibleStudy,
+    LifeCycleStudy,
+    ServiceLifeStudy,
+    SystemStudy,
+)
 
-AnyStudy: TypeAlias = SystemStudy | DamageSizeStudy
-KINDS: dict[str, type[AnyStudy]] = {"system": SystemStudy, "damage_size": DamageSizeStudy}
+AnyStudy: TypeAlias = SystemStudy | DamageSizeStudy | LifeCycleStudy | ServiceLifeStudy
+KINDS: dict[str, type[AnyStudy]] = {
+    "system": SystemStudy,
+    "damage_size": DamageSizeStudy,
+    "life_cycle": LifeCycleStudy,
+    "service_life": ServiceLifeStudy,
+}
+
+
+_LARGEST_BYTES = 5_000_000
+
+
+def read_study_text(path: Path) -> str:
+    """UTF-8, or UTF-16 as PowerShell and Notepad may save it."""
+    try:
+        with path.open("rb") as file:
+            content = file.read(_LARGEST_BYTES + 1)
+    except OSError as error:
+        raise InputError(f"cannot be read: {error.strerror}") from None
+    if len(content) > _LARGEST_BYTES:
+        raise InputError("is too large to be a study file")
+    try:
+        wide = content.startswith((codecs.BOM_UTF16_LE, codecs.BOM_UTF16_BE))
+        return content.decode("utf-16" if wide else "utf-8-sig")
+    except UnicodeDecodeError as error:
+        line = content.count(b"\n", 0, error.start) + 1
+        raise InputError(f"line {line} is not UTF-8 text; save the file as UTF-8") from None
+
+
+def kind_of(study: AnyStudy) -> str:
+    return next(name for name, kind in KINDS.items() if isinstance(study, kind))
 
 
 def parse_study(text: str) -> AnyStudy:

@@ -1,5 +1,6 @@
 """A figure with its standard error, from independent batches of samples."""
 
+import math
 from dataclasses import dataclass
 
 import numpy as np
@@ -23,11 +24,24 @@ class Estimate:
     is_bound: bool = False
 
     def __str__(self) -> str:
+        size = max(abs(self.value), self.standard_error)
+        if not 0 < size < math.inf:
+            return f"{self.value:g}"
+        magnitude = math.floor(math.log10(size))
+        exponent = 0 if -2 <= magnitude < 12 else magnitude
+
+        def written(number: float, last_place: int) -> str:
+            digits = f"{number / 10.0**exponent:,.{max(exponent - last_place, 0)}f}"
+            return f"{digits}e{exponent}" if exponent else digits
+
         if self.is_bound:
-            return f"< {_digits(self.value, 2)}"
-        if self.standard_error <= 1e-9 * abs(self.value):
-            return _digits(self.value, 4)
-        return f"{_digits(self.value, 4)} ± {_digits(self.standard_error, 2)}"
+            unit = 10.0 ** (magnitude - 1)
+            return f"< {written(math.ceil(self.value / unit - 1e-9) * unit, magnitude - 1)}"
+        if self.standard_error <= 1e-9 * size:
+            return written(self.value, magnitude - 3)
+        place = min(max(math.floor(math.log10(self.standard_error)) - 1, magnitude - 4), exponent)
+        error = max(self.standard_error, 10.0**place)
+        return f"{written(self.value, place)} ± {written(error, place)}"
 
     def scaled(self, factor: float) -> "Estimate":
         return Estimate(self.value * factor, self.standard_error * abs(factor), self.is_bound)
@@ -60,13 +74,3 @@ def probability_of(batches: Floats, unseen: float, given: Floats | None = None) 
     if found.value < NEGLIGIBLE:
         return Estimate(NEGLIGIBLE, is_bound=True)
     return Estimate(min(found.value, 1.0), found.standard_error)
-
-
-def _digits(number: float, digits: int) -> str:
-    size = abs(number)
-    if size == 0 or 10 ** (digits - 1) <= size < 1e12:
-        return f"{number:,.0f}"
-    if 0.01 <= size < 1e12 or (digits == 2 and 1e-3 <= size < 1):
-        return f"{number:#.{digits}g}".rstrip(".")
-    mantissa, exponent = f"{number:.{digits - 1}e}".split("e")
-    return f"{mantissa}e{int(exponent)}"

@@ -1,0 +1,158 @@
+"""Charts of a study, laid out as plain geometry for the report's template to draw."""
+
+import math
+from collections.abc import Sequence
+from dataclasses import dataclass
+from itertools import groupby
+from typing import Literal, Self
+
+from estimators.reliability import Estimate
+
+WIDTH, HEIGHT = 520, 320
+LEFT, RIGHT, TOP, BOTTOM = 72, 504, 16, 272
+_MOST_DECADES = 12
+_COLOURS = 6
+
+
+@dataclass(frozen=True)
+class Series:
+    """An estimate is drawn with two standard errors each way, and a bound as an arrow down."""
+
+    name: str
+    x: Sequence[float]
+    y: Sequence[float | Estimate]
+    style: Literal["line", "marked", "dots", "area"] = "line"
+
+    @property
+    def points(self) -> list[tuple[float, Estimate]]:
+        figures = (y if isinstance(y, Estimate) else Estimate(y) for y in self.y)
+        return sorted(zip(self.x, figures, strict=True), key=lambda point: point[0])
+
+
+@dataclass(frozen=True)
+class Mark:
+    """A line right across the chart, at `x` or at `y`."""
+
+    label: str
+    x: float | None = None
+    y: float | None = None
+
+
+@dataclass(frozen=True)
+class Chart:
+    title: str
+    x_label: str
+    y_label: str
+    series: Sequence[Series]
+    marks: Sequence[Mark] = ()
+    logarithmic: bool = False
+
+
+@dataclass(frozen=True)
+class Axis:
+    """Maps values from `low` to `high`, or their logarithms, to pixels from `start` to `end`."""
+
+    low: float
+    high: float
+    step: float
+    start: int
+    end: int
+    logarithmic: bool = False
+
+    @classmethod
+    def linear(cls, values: Sequence[float], start: int, end: int) -> Self:
+        low, high = min(values, default=0), max(values, default=1)
+        if high - low <= 1e-9 * max(abs(low), abs(high), 1e-290):
+            low, high = low - (abs(low) or 1) / 2, high + (abs(high) or 1) / 2
+        power = 10.0 ** math.floor(math.log10((high - low) / 7))
+        step = next(power * each for each in (1, 2, 5, 10) if power * each * 7 >= high - low)
+        first, last = math.floor(low / step + 1e-3), math.ceil(high / step - 1e-3)
+        return cls(first * step, last * step, step, start, end)
+
+    @classmethod
+    def of_decades(cls, values: Sequence[float], start: int, end: int) -> Self:
+        powers = [math.log10(value) for value in values if value > 0] or [0]
+        high = math.floor(max(powers)) + 1
+        low = max(math.floor(min(powers)), high - _MOST_DECADES)
+        return cls(low, high, 1 if high - low <= 8 else 2, start, end, logarithmic=True)
+
+    def pixel(self, value: float) -> float:
+        place = math.log10(max(value, 1e-300)) if self.logarithmic else value
+        share = min(max((place - self.low) / (self.high - self.low), 0), 1)
+        return round(self.start + share * (self.end - self.start), 1)
+
+    @property
+    def ticks(self) -> list[tuple[float, str]]:
+        steps = range(math.ceil(self.low / self.step - 1e-6), int(self.high / self.step + 2))
+        places = [each * self.step for each in steps if each <= self.high / self.step + 1e-6]
+        values = [10.0**place for place in places] if self.logarithmic else places
+        return [(self.pixel(value), self._label(value)) for value in values]
+
+    def _label(self, value: float) -> str:
+        size = value if self.logarithmic else max(abs(self.low), abs(self.high))
+        if not value or 1e-3 <= size < 1e6:
+            return f"{value:,.6g}"
+        mantissa, exponent = f"{value:.3e}".split("e")
+        return f"{float(mantissa):g}e{int(exponent)}"
+
+
+@dataclass(frozen=True)
+class Trace:
+    """A series in pixels. `line` and `fill` are SVG paths."""
+
+    name: str
+    colour: int
+    line: str
+    fill: str
+    dots: list[tuple[float, float, str]]
+    bounds: list[tuple[float, float, str]]
+
+
+@dataclass(frozen=True)
+class Drawing:
+    chart: Chart
+    x: Axis
+    y: Axis
+    traces: list[Trace]
+
+
+def draw(chart: Chart) -> Drawing:
+    points = [point for series in chart.series for point in series.points]
+    heights = [y.value for _, y in points] + [mark.y for mark in chart.marks if mark.y is not None]
+    x = Axis.linear([x for x, _ in points], LEFT, RIGHT)
+    if chart.logarithmic:
+        y = Axis.of_decades(heights, BOTTOM, TOP)
+    else:
+        y = Axis.linear(
+            [0, *heights, *(y.value + y.standard_error for _, y in points)], BOTTOM, TOP
+        )
+    traces = [_trace(series, at % _COLOURS, x, y) for at, series in enumerate(chart.series)]
+    return Drawing(chart, x, y, traces)
+
+
+def _trace(series: Series, colour: int, x: Axis, y: Axis) -> Trace:
+    def path(points: Sequence[tuple[float, float]]) -> str:
+        return "M" + "L".join(f"{x.pixel(across)},{y.pixel(up)}" for across, up in points)
+
+    line = fill = ""
+    for is_bound, group in groupby(series.points, key=lambda point: point[1].is_bound):
+        if is_bound or series.style == "dots":
+            continue
+        run = list(group)
+        line += path([(at, figure.value) for at, figure in run])
+        if series.style == "area":
+            upper, lower = [(at, f.value) for at, f in run], [(at, 0.0) for at, _ in run]
+        else:
+            upper = [(at, f.value + 2 * f.standard_error) for at, f in run]
+            lower = [(at, f.value - 2 * f.standard_error) for at, f in run]
+        fill += f"{path(upper + lower[::-1])}Z" if upper != lower else ""
+
+    def spots(points: Sequence[tuple[float, Estimate]]) -> list[tuple[float, float, str]]:
+        return [(x.pixel(at), y.pixel(f.value), f"{at:g}: {f}") for at, f in points]
+
+    bounds = [point for point in series.points if point[1].is_bound]
+    dots = [point for point in series.points if not point[1].is_bound]
+    marked = series.style in ("marked", "dots")
+    # A curve's bounds are thinned, or their arrows would merge into a bar.
+    shown = bounds if marked else bounds[:: 1 + len(series.x) // 30]
+    return Trace(series.name, colour, line, fill, spots(dots) if marked else [], spots(shown))
