@@ -12,7 +12,7 @@ from estimators.failure_time.materials import MATERIALS
 from estimators.failure_time.model import Acceleration, Finding, FitWatch
 from estimators.failure_time.noise import Noise, widest_swing
 from estimators.failure_time.posterior import Posterior, geometric_nodes, nodes_with_mass
-from estimators.failure_time.rates import Rates, measure_rates, present_velocity
+from estimators.failure_time.rates import Rates, has_stalled, measure_rates, present_velocity
 from estimators.failure_time.settings import FEWEST_READINGS, ForecastSettings
 from estimators.failure_time.velocity import recent_velocity
 from estimators.failure_time.voight import weigh
@@ -32,7 +32,7 @@ _SHORT_RECORD = 100
 
 class CalibratedModel:
     def __init__(self, settings: ForecastSettings) -> None:
-        self._behaviours, self._log_odds_against = MATERIALS[settings.material]
+        self._material = MATERIALS[settings.material]
         self._history = History()
         self._noise = Noise()
         self._watch = FitWatch(settings.r2_drop)
@@ -68,9 +68,10 @@ class CalibratedModel:
         self._accelerating = isinstance(found, Acceleration)
         if isinstance(found, str):
             return self._follow_lapsed_segment(now, found, velocity)
-        self._segment_start = found.start
         r2 = self._r2_since(found.start)
-        self._watch.begin(r2)
+        if self._watch.best is None or not found.doubt:
+            self._segment_start = found.start
+            self._watch.begin(r2)
         return Finding("movement is speeding up", velocity, r2, found)
 
     def snapshot(self) -> dict[str, Any]:
@@ -97,30 +98,39 @@ class CalibratedModel:
         """The acceleration under way, or the reason why there is none."""
         if not rates.direction:
             return "no movement beyond the noise"
+        if has_stalled(rates):
+            return "the last movement has stopped"
         if len(rates.log_speed) < _FEWEST_SPEEDS:
             return "too little movement to show a trend"
         if rates.log_speed[-3:].max() - rates.log_speed.min() < _LEAST_LOG_SPEED_RISE:
             return "moving, but not speeding up"
         soonest, latest = (rates.age[-2] - rates.age[-1]) / 2, _HORIZON_IN_RECORDS * rates.age[0]
         remaining = geometric_nodes(soonest, latest, _NODES)
-        evidence = weigh(rates, remaining, self._behaviours, now - self._reset_at)
+        evidence = weigh(rates, remaining, self._material.behaviours, now - self._reset_at)
         failing = evidence.failing.sum() * np.log(remaining[1] / remaining[0])
-        against = evidence.steady * math.exp(self._log_odds_against)
+        against = evidence.steady * math.exp(self._material.log_odds_against)
         probability = float(failing / (failing + against))
         if not probability > (_STANDING_PROBABILITY if self._accelerating else _ONSET_PROBABILITY):
             return "moving, but not speeding up"
 
         remaining = geometric_nodes(*nodes_with_mass(remaining, np.log(evidence.failing)), _NODES)
-        evidence = weigh(rates, remaining, self._behaviours, now - self._reset_at)
+        evidence = weigh(rates, remaining, self._material.behaviours, now - self._reset_at)
         weight = evidence.failing / evidence.failing.sum()
         elapsed = float(weight @ evidence.onset_age)
-        moved = rates.value[-1] - np.interp(-elapsed, -rates.age, rates.value)
+        # How far it has moved over the whole segment, its second half and its last quarter.
+        ages = rates.age[-1] + elapsed * np.array([1, 0.5, 0.25])
+        moved, in_half, in_quarter = abs(
+            rates.value[-1] - np.interp(-ages, -rates.age, rates.value)
+        )
+        if not in_quarter > self._material.least_speed_ratio * (in_half - in_quarter):
+            return "no longer speeding up"
         readings = self._bins_since(now - elapsed)[:, COUNT].sum()
-        if not abs(moved) > _SWINGS * widest_swing(noise, 2 * readings):
+        if not moved > _SWINGS * widest_swing(noise, 2 * readings):
             return "movement is within this sensor's usual swings"
         velocity = rates.direction * np.exp(evidence.log_speed)
         value = rates.value[-1] + velocity * rates.age[-1]
-        posterior = Posterior(weight, remaining, value, velocity, evidence.exponent)
+        speed_sd = math.sqrt(abs(weight @ evidence.log_speed_variance))
+        posterior = Posterior(weight, remaining, value, velocity, evidence.exponent, speed_sd)
         convincing = probability > _CONVINCING_PROBABILITY and readings >= FEWEST_READINGS
         doubt = None if convincing else "it could still be a passing surge"
         cv = posterior.interval_cv(elapsed)

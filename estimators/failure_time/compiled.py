@@ -1,4 +1,8 @@
-"""How this package's inner loops are compiled."""
+"""How this package's inner loops are compiled.
+
+Numba's cache watches only a kernel's own file. After editing a kernel that others call, delete
+`__pycache__` here, or the callers keep their old copy.
+"""
 
 from collections.abc import Callable
 from typing import Any, TypeVar, cast

@@ -31,6 +31,7 @@ _MOST_READINGS_BETWEEN_FORECASTS = 10
 _REFRESH_SHARE_OF_REMAINING = 0.01
 # Once passed, the gate is this much wider for as long as the speed goes on rising.
 _GATE_SLACK = 1.5
+_BEYOND_ROUNDING = 1.0013
 # Beyond any measurement, yet small enough that products of sums of squares stay finite.
 _LARGEST = 1e60
 _MODELS: dict[str, Callable[[ForecastSettings], Model]] = {
@@ -174,7 +175,8 @@ class Forecaster:
 
     def _gate(self, acceleration: Acceleration, velocity: float) -> tuple[State, str]:
         limit, doubt = self._settings.cv_critical, acceleration.doubt
-        if self._warned and self._warning and abs(velocity) > abs(self._warning.velocity or 0.0):
+        warning_speed = abs(self._warning.velocity or 0.0) if self._warning else math.inf
+        if self._warned and abs(velocity) > _BEYOND_ROUNDING * warning_speed:
             limit, doubt = _GATE_SLACK * limit, None
         if not acceleration.cv < limit:
             return "accelerating", "speeding up, but the time of failure is still uncertain"

@@ -30,10 +30,17 @@ class Behaviour(NamedTuple):
 
 
 class Material(NamedTuple):
-    """Its behaviours, and the ln of the prior odds that a rise in speed is only a passing one."""
+    """Its behaviours, and how readily a rise in speed is believed.
+
+    Attributes:
+        log_odds_against: The ln of the prior odds that the rise is only a passing one.
+        least_speed_ratio: Of the segment's last quarter to the one before. Ground that levels off
+            usually holds; loaded metal often breaks all the same.
+    """
 
     behaviours: tuple[Behaviour, ...]
     log_odds_against: float
+    least_speed_ratio: float
 
 
 MATERIALS = {
@@ -45,14 +52,24 @@ MATERIALS = {
             Behaviour(0.2, 0.95, 0.16, 1.0, 0.25, 0.05, 0.2, 0.45),
         ),
         log_odds_against=1.5,
+        least_speed_ratio=1.02,
     ),
     "metal": Material(
         behaviours=(
             # Creep with an exponent that takes time to settle, smooth or rough; one power law.
-            Behaviour(0.35, 0.26, 0.63, 0.53, 1.7, 0.27, 0.08, 0.007),
-            Behaviour(0.35, 0.26, 0.63, 0.53, 1.7, 0.27, 0.08, 0.075),
-            Behaviour(0.3, 0.5, 0.12, 0.6, 0.3, 0.1, 0.07, 0.08),
+            Behaviour(0.34, 0.24, 0.78, 0.54, 2.1, 0.264, 0.07, 0.006),
+            Behaviour(0.32, 0.26, 0.69, 0.55, 2.1, 0.36, 0.065, 0.077),
+            Behaviour(0.34, 0.39, 0.11, 0.61, 0.34, 0.144, 0.07, 0.09),
         ),
         log_odds_against=0.0,
+        least_speed_ratio=0.7,
+    ),
+    "fatigue": Material(
+        # Paris's law, giving way to unstable growth; the three differ only in roughness.
+        behaviours=tuple(
+            Behaviour(1 / 3, 3.7, 0.35, 0.7, 4.0, 0.2, 0.1, wander) for wander in (0.09, 0.22, 0.55)
+        ),
+        log_odds_against=0.0,
+        least_speed_ratio=0.7,
     ),
 }

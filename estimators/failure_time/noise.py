@@ -13,12 +13,16 @@ from estimators.failure_time.compiled import Floats, kernel
 
 DOUBLINGS = 20
 
-# A row's columns: blocks seen, their variance, then the times and values of the last four.
-_BLOCKS, _VARIANCE, _TIMES, _VALUES, _COLUMNS = 0, 1, 2, 6, 10
+# A row's columns: blocks seen, their variance, the times and values of the last four, and the
+# latest squared differences.
+_RECENT = 16
+_BLOCKS, _VARIANCE, _TIMES, _VALUES, _SQUARES, _COLUMNS = 0, 1, 2, 6, 10, 10 + _RECENT
 _MEMORY_BLOCKS = 64
 _FEWEST_BLOCKS = 10
 # A step or a surge may raise the variance only by this multiple of itself, over the memory.
 _LARGEST_SURPRISE = 9.0
+# And it is forgotten once half of the latest squares are below this share of the variance.
+_CALM = 0.02
 
 
 class Noise:
@@ -36,7 +40,7 @@ class Noise:
             elif step < self._smallest_step or self._smallest_step == 0:
                 self._smallest_step = step
         self._last_value = value
-        _add_block(self._rows, time, value)
+        _add_block(self._rows, time, value, self._smallest_step)
 
     def variances(self) -> Floats:
         """[DOUBLINGS]: the variance of a mean of 1, 2, 4, … readings."""
@@ -71,23 +75,32 @@ def variance_of_mean(variances: Floats, readings: float) -> float:
 
 
 @kernel
-def _add_block(rows: Floats, time: float, value: float) -> None:
+def _add_block(rows: Floats, time: float, value: float, resolution: float) -> None:
     """Each second block of one length makes, with the one before, a block of the next."""
     for row in rows:
-        times, values = row[_TIMES:_VALUES], row[_VALUES:]
+        times, values = row[_TIMES:_VALUES], row[_VALUES:_SQUARES]
         for index in range(3):
             times[index], values[index] = times[index + 1], values[index + 1]
         times[3], values[3] = time, value
         row[_BLOCKS] += 1
         if row[_BLOCKS] >= 4:
-            square = _third_difference(times, values) ** 2
-            if row[_BLOCKS] > _FEWEST_BLOCKS and row[_VARIANCE] > 0:
-                square = min(square, _LARGEST_SURPRISE * row[_VARIANCE])
-            if np.isfinite(square):
-                row[_VARIANCE] += (square - row[_VARIANCE]) / min(row[_BLOCKS] - 3, _MEMORY_BLOCKS)
+            _learn(row, _third_difference(times, values) ** 2, resolution**2 / 12)
         if row[_BLOCKS] % 2:
             return
         time, value = (times[2] + times[3]) / 2, (values[2] + values[3]) / 2
+
+
+@kernel
+def _learn(row: Floats, square: float, least_variance: float) -> None:
+    if not np.isfinite(square):
+        return
+    seen = int(row[_BLOCKS]) - 3
+    row[_SQUARES + (seen - 1) % _RECENT] = square
+    if row[_BLOCKS] > _FEWEST_BLOCKS:
+        square = min(square, _LARGEST_SURPRISE * max(row[_VARIANCE], least_variance))
+    row[_VARIANCE] += (square - row[_VARIANCE]) / min(seen, _MEMORY_BLOCKS)
+    if seen >= _RECENT and seen % 4 == 0:
+        row[_VARIANCE] = min(row[_VARIANCE], np.median(row[_SQUARES:]) / _CALM)
 
 
 @kernel

@@ -13,6 +13,8 @@ from estimators.failure_time.velocity import recent_velocity
 
 # Eq. 6 also fits steady creep, and one stray last reading. Neither is acceleration.
 _LEAST_GAIN = 6.0
+# The measured speed as a share of the fitted curve's.
+_SLOWED = 0.4
 
 
 class PaperModel:
@@ -37,14 +39,20 @@ class PaperModel:
         bins = self.bins
         if bins[:, COUNT].sum() < FEWEST_READINGS:
             return None
-        self._keeping_all = False
         priors = priors_for(bins, self._settings)
         fit = least_squares(bins, priors.nearest, priors.farthest)
         velocity = recent_velocity(bins)
         if reset := self._watch.check(fit.r2):
             self._segment.keep_last(1)
+            self._keeping_all = False
             return Finding("no acceleration", velocity, fit.r2, reset=reset)
-        if not (fit.gain > _LEAST_GAIN and fit.r2 > LEAST_R2):
+        remaining = fit.t_f - bins[-1, LAST]
+        if self._keeping_all and abs(velocity) * remaining < _SLOWED * abs(fit.slope):
+            # The segment is kept: the movement may resume, and if not, R² will end it.
+            return Finding("movement has slowed", velocity, fit.r2)
+        self._keeping_all = False
+        # A fit pressed against the horizon would pass the gate on the strength of the prior alone.
+        if not (fit.gain > _LEAST_GAIN and fit.r2 > LEAST_R2 and remaining < 0.9 * priors.farthest):
             self._watch.best = None
             return Finding("no acceleration", velocity, fit.r2)
         if self._watch.best is None:

@@ -10,6 +10,9 @@ from estimators.failure_time.forecast import LEVELS
 _LEVELS = np.array(LEVELS)
 _INTERVAL = np.array([0.05, 0.5, 0.95])
 _NEGLIGIBLE_LOG_DENSITY = 9.0
+# A standard normal, as the binomial of eight tosses.
+_STRAYS = np.arange(-4, 5) / np.sqrt(2)
+_STRAY_WEIGHTS = np.array([1, 8, 28, 56, 70, 56, 28, 8, 1]) / 256
 
 
 @dataclass(frozen=True)
@@ -21,6 +24,7 @@ class Posterior:
         remaining: t_f − now.
         value, velocity: Ω and dΩ/dt now.
         exponent: 1 / (α − 1) for Voight's α, so 1 in the published model.
+        speed_sd: How far ln speed may stray from each curve.
     """
 
     weight: Floats
@@ -28,6 +32,7 @@ class Posterior:
     value: Floats
     velocity: Floats
     exponent: Floats
+    speed_sd: float = 0.0
 
     def remaining_quantiles(self, probability: float) -> Floats:
         """At those of LEVELS that are bounded, if failure comes at all with this probability."""
@@ -49,10 +54,12 @@ class Posterior:
 
         With m = exponent − 1 and R remaining, ΔΩ = velocity R ((1 − wait / R)^−m − 1) / m.
         """
-        reach = np.maximum((value - self.value) / (self.velocity * self.remaining), 0)
+        velocity = self.velocity * np.exp(self.speed_sd * _STRAYS)[:, None]
+        reach = np.maximum((value - self.value) / (velocity * self.remaining), 0)
         m = np.where(abs(self.exponent - 1) < 1e-9, 1e-9, self.exponent - 1)
         wait = -self.remaining * np.expm1(-np.log1p(np.maximum(m * reach, -1)) / m)
-        return weighted_quantiles(wait, self.weight, _INTERVAL)
+        weight = np.outer(_STRAY_WEIGHTS, self.weight)
+        return weighted_quantiles(wait.ravel(), weight.ravel(), _INTERVAL)
 
 
 def geometric_nodes(low: float, high: float, count: int) -> Floats:

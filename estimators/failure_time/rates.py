@@ -16,6 +16,7 @@ from estimators.failure_time.history import (
     LAST,
     TIME,
     TIME_TIME,
+    TIME_VALUE,
     VALUE,
     absorb,
 )
@@ -34,6 +35,7 @@ class Rates(NamedTuple):
         direction: +1 or −1, the way the record has lately moved; 0 if it has not.
         age, age_variance, value: [groups]. Mean and variance of now − t, and the mean value.
         log_speed, log_speed_variance: [groups − 1]. The variance is the sensor's share only.
+        fastest_now: The highest speed that the newest group's own readings allow.
     """
 
     direction: float
@@ -42,6 +44,7 @@ class Rates(NamedTuple):
     value: Floats
     log_speed: Floats
     log_speed_variance: Floats
+    fastest_now: float
 
 
 @kernel
@@ -60,16 +63,35 @@ def measure_rates(bins: Floats, noise: Floats) -> Rates:
         log_speed[index] = np.log(abs(newer[VALUE] - older[VALUE]) / (newer[TIME] - older[TIME]))
         variance[index] = _standard_errors_apart(newer, older, noise) ** -2
     age, age_variance = bins[-1, LAST] - groups[:, TIME], groups[:, TIME_TIME] / groups[:, COUNT]
-    return Rates(direction, age, age_variance, groups[:, VALUE].copy(), log_speed, variance)
+    value, fastest_now = groups[:, VALUE].copy(), _fastest(groups[-1], noise)
+    return Rates(direction, age, age_variance, value, log_speed, variance, fastest_now)
+
+
+@kernel
+def has_stalled(rates: Rates) -> bool:
+    """A slip that has stopped lingers in the groups' means, where it can pass for a rising speed."""
+    return bool(rates.fastest_now < np.exp(rates.log_speed[-1]) / 2)
 
 
 @kernel
 def present_velocity(rates: Rates) -> float:
     """Over the newest two speeds, or the newest alone if it is clearly the one that has changed."""
+    if has_stalled(rates):
+        return rates.direction * rates.fastest_now
     newest = rates.direction * np.exp(rates.log_speed[-1])
     if len(rates.log_speed) == 1 or abs(rates.log_speed[-1] - rates.log_speed[-2]) > 1:
         return float(newest)
     return float((rates.value[-1] - rates.value[-3]) / (rates.age[-3] - rates.age[-1]))
+
+
+@kernel
+def _fastest(group: Floats, noise: Floats) -> float:
+    """The magnitude of a group's own slope, plus three standard errors."""
+    if group[COUNT] < 2:
+        return np.inf
+    half = group[COUNT] / 2
+    standard_error = np.sqrt(half * variance_of_mean(noise, half) / group[TIME_TIME])
+    return float(abs(group[TIME_VALUE]) / group[TIME_TIME] + 3 * standard_error)
 
 
 @kernel

@@ -8,7 +8,7 @@ FEWEST_READINGS = 10
 
 _CHOICES = {
     "model": ("paper", "calibrated"),
-    "material": ("ground", "metal"),
+    "material": ("ground", "metal", "fatigue"),
     "solver": ("grid", "metropolis"),
 }
 _POSITIVE = ("cv_critical", "r2_drop", "gamma1_mean", "gamma1_sd", "gamma2_sd", "t_f_sd", "horizon")
@@ -20,7 +20,7 @@ class ForecastSettings:
 
     Attributes:
         model: `paper` is Zhang and Li's model as published; `calibrated` generalises it.
-        material: Picks the calibrated model's priors.
+        material: The calibrated model's priors: soil and rock, metal creep, or a fatigue crack.
         cv_critical: The gate. A forecast is `final` once sd(t_f) / (t_f − segment start) is below.
         r2_drop: δ. The segment is reset when R² falls this far below its best.
         critical_value: A value, such as a crack length, whose time of arrival is also forecast.
@@ -35,7 +35,7 @@ class ForecastSettings:
     """
 
     model: Literal["paper", "calibrated"] = "calibrated"
-    material: Literal["ground", "metal"] = "ground"
+    material: Literal["ground", "metal", "fatigue"] = "ground"
     cv_critical: float = 0.10
     r2_drop: float = 0.03
     critical_value: float | None = None

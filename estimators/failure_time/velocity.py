@@ -16,12 +16,17 @@ from estimators.failure_time.history import (
 
 _FEWEST_READINGS = 5
 _STANDARD_ERRORS = 9.7
+_JUMP = 20.3
 _INCREMENTS = 10
 
 
 @kernel
 def recent_velocity(bins: Floats) -> float:
     """The slope of the fewest recent readings that show one clearly, or else of them all."""
+    # A line through a jump fits so badly that it would pass for no movement at all.
+    steps = bins[-_INCREMENTS:, VALUE][1:] - bins[-_INCREMENTS:, VALUE][:-1]
+    if abs(steps[-1]) > _JUMP * np.median(np.abs(steps[:-1])) > 0:
+        return float(steps[-1] / (bins[-1, TIME] - bins[-2, TIME]))
     recent = bins[-1].copy()
     for index in range(len(bins) - 2, -1, -1):
         absorb(recent, bins[index])

@@ -42,6 +42,7 @@ class Evidence(NamedTuple):
     failing: Floats
     onset_age: Floats
     log_speed: Floats
+    log_speed_variance: Floats
     exponent: Floats
 
 
@@ -63,7 +64,7 @@ def weigh(
     onset_prior = np.exp(closeness) * remaining
     onset_prior[0] *= _BEGAN_BEFORE_RECORD * rates.age[0] / (rates.age[0] + remaining)
     onset_prior[rates.age[1:] > oldest_onset] = 0.0
-    steady_weight, sums = 0.0, np.zeros((4, len(remaining)))
+    steady_weight, sums = 0.0, np.zeros((5, len(remaining)))
     for behaviour in behaviours:
         for duration in _WANDER_DURATIONS:
             wander = _wander(rates, behaviour.wander, duration)
@@ -72,10 +73,12 @@ def weigh(
             failing = _failing_beliefs(rates, behaviour, wander, steady, closeness, onset_prior)
             for node, belief in enumerate(failing):
                 now = accelerate(belief, -np.log(remaining[node]) - closeness[-1, node])
-                for row, mean in enumerate((1.0, now.onset_age, now.trend, now.exponent)):
+                means = 1.0, now.onset_age, now.trend, now.tt + now.ww, now.exponent
+                for row, mean in enumerate(means):
                     sums[row, node] += now.weight * mean
     weight = np.maximum(sums[0], 1e-300)
-    return Evidence(steady_weight, weight, sums[1] / weight, sums[2] / weight, sums[3] / weight)
+    sums /= weight
+    return Evidence(steady_weight, weight, sums[1], sums[2], sums[3], sums[4])
 
 
 @kernel
