@@ -18,7 +18,7 @@ SHORTEST_STUCK_RUN = 32
 FEWEST_CLIPPED = 5
 # A channel is dead below this share of its usual power, relative to the liveliest channel.
 DEAD_POWER = 1e-3
-# Liveliness times samples: white noise gives 1.5, and over several windows stays well below this.
+# Liveliness times samples: the median of white noise over several windows is well below this.
 PURE_NOISE = 2.5
 
 
@@ -81,11 +81,13 @@ def value_faults(tally: Floats, limits: Floats) -> dict[int, FaultKind]:
 
 
 def liveliness(hankel: Floats, channel_power: Floats) -> Floats:
-    """Each channel's mean squared autocorrelation: about 1.5 / samples for a sensor's own noise."""
+    """How well each channel's past movement foretells its next: 1 / samples for white noise."""
     channels = len(channel_power)
     rows = len(hankel) // channels
     own = np.einsum("icjc->cij", hankel.reshape(rows, channels, rows, channels))
-    correlations = own / np.maximum(channel_power, 1e-100)[:, None, None]
+    # Differences added up outwards from the present, since single ones hide slow modes in noise.
+    movements = own[:, :, ::-1].cumsum(axis=1).cumsum(axis=2)
+    correlations = movements / np.maximum(channel_power, 1e-100)[:, None, None]
     return np.asarray(np.mean(np.clip(correlations, -1, 1) ** 2, axis=(1, 2)))
 
 

@@ -23,6 +23,15 @@ def test_the_modes_are_found_without_help():
     assert chain_reference().order == 8
 
 
+def test_a_structure_sampled_far_above_its_modes_is_not_taken_for_noise():
+    fast = replace(CHAIN, rate_hz=200, measured=(1, 3), noise=0.3)
+    reference = learn_reference(
+        [fast.accelerations(np.random.default_rng(5), 200_000)], 200, 20_000
+    )
+    found = [mode.frequency_hz for mode in reference.modes]
+    assert found[:2] == pytest.approx(fast.frequencies_hz()[:2], rel=0.01)
+
+
 def test_learning_is_deterministic():
     first, second = (learn_reference([HEALTHY], 20, WINDOW).to_bytes() for _ in range(2))
     assert first == second
