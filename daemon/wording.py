@@ -9,11 +9,13 @@ from daemon.monitor.events import (
     ForecastEvent,
     HealthEvent,
     RezeroEvent,
+    RiskEvent,
     SegmentResetEvent,
     VibrationEvent,
 )
 from daemon.site.quantities import describe_duration, describe_number
 from sensors.times import CALENDAR, SECONDS_IN, TimeAxis
+from sensors.units import convert
 
 _LAST_DATE_S = 250e9  # safely before the year 9999 ends, in any zone
 
@@ -25,6 +27,24 @@ def printable(text: str) -> str:
 
 def counted(number: int, noun: str) -> str:
     return f"{number:,} {noun}{'' if number == 1 else 's'}"
+
+
+def fitting_period(span_s: float, axis: TimeAxis) -> tuple[str, float]:
+    """The unit of time in which to tell of rates over this span, and its seconds."""
+    if axis.unit == "cycles":
+        return "cycles", 1.0
+    periods = (("d", 86400.0), ("h", 3600.0), ("min", 60.0))
+    return next((period for period in periods if span_s >= 3 * period[1]), ("s", 1.0))
+
+
+def speed(velocity: float, unit: str | None) -> str:
+    """In millimetres where it is a length, and over a period that gives a readable number."""
+    if unit and (millimetres := convert(abs(velocity), unit, "mm")) is not None:
+        velocity, unit = millimetres, "mm"
+    per, seconds = (
+        ("h", 3600) if abs(velocity) * 3600 >= (1 if unit == "mm" else 0.01) else ("d", 86400)
+    )
+    return f"{describe_number(abs(velocity) * seconds)} {unit or 'units'}/{per}"
 
 
 @dataclass(frozen=True)
@@ -74,6 +94,8 @@ class Wording:
                 text = vibration(event)
             case AlarmEvent():
                 return printable(alarm(event))
+            case RiskEvent():
+                text = f"probability of failure {event.posterior:.2g} (prior {event.prior:.2g})"
             case RezeroEvent():
                 text = f"re-zeroed as declared, by {event.jump:g}"
             case HealthEvent():

@@ -3,6 +3,7 @@
 Commands import what they need when they run, so that `--help` and `ack` do not wait for Numba.
 """
 
+import io
 import os
 import sys
 
@@ -15,6 +16,8 @@ def main() -> None:
     from daemon.cli.app import app
     from sensors.errors import LogError
 
+    if isinstance(sys.stdout, io.TextIOWrapper):
+        sys.stdout.reconfigure(errors="backslashreplace")  # for terminals without χ or °
     try:
         app(prog_name="brinkwatch")
     except (InputError, LogError, OperationError) as error:

@@ -64,7 +64,8 @@ def _order(
     import time
 
     from daemon.cli.console import out
-    from daemon.service.orders import compose, deliver
+    from daemon.monitor.orders import compose
+    from daemon.service.orders import deliver
     from daemon.site.loading import load_site
 
     site_file = load_site(path)

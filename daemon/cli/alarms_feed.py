@@ -28,6 +28,7 @@ class AlarmFeed:
     def __init__(self, site_file: SiteFile, as_json: bool) -> None:
         self._site_file, self._as_json = site_file, as_json
         self._topics = Topics(site_file.site.site.name)
+        self._exercises = self._topics.under("exercise", "alarms", "")
         self._wording = Wording(zone=site_file.site.site.zone)
         self._shown: dict[str, bytes] = {}
         self._news: dict[str, str] = {}
@@ -69,7 +70,10 @@ class AlarmFeed:
         while True:
             try:
                 async with broker.client() as client:
-                    await client.listen(self._topics.alarm("+"), self._topics.status("+"))
+                    topics = self._topics
+                    await client.listen(
+                        topics.alarm("+"), topics.status("+"), self._exercises + "+"
+                    )
                     self._tell("broker", f"Listening to {broker.url}")
                     async for message in client.messages:
                         self._receive(message.topic.value, message.payload)
@@ -85,19 +89,22 @@ class AlarmFeed:
             self._shown.pop(topic, None)
         elif self._shown.get(topic) != payload and (alarm := _alarm_in(payload)):
             self._shown[topic] = payload
-            self._print(alarm)
+            self._print(alarm, exercise=topic.startswith(self._exercises))
 
     def _tell(self, subject: str, news: str) -> None:
         if self._news.get(subject) != news:
             self._news[subject] = news
             err.print(printable(news))
 
-    def _print(self, alarm: AlarmEvent) -> None:
+    def _print(self, alarm: AlarmEvent, exercise: bool = False) -> None:
         if self._as_json:
-            print(as_json(alarm).decode())
+            print(as_json(alarm, exercise=exercise).decode())
         else:
             when, what = self._wording.time(alarm.time), self._wording.event(alarm)
-            out.print(f"{when}  {printable(alarm.id)}  {what}", style=style_of(alarm))
+            what, style = (
+                (f"EXERCISE, not real: {what}", "cyan") if exercise else (what, style_of(alarm))
+            )
+            out.print(f"{when}  {printable(alarm.id)}  {what}", style=style)
         sys.stdout.flush()
 
 

@@ -1,19 +1,22 @@
 """The table of commands."""
 
+from collections.abc import Callable
 from typing import Annotated
 
 import typer
 
-from daemon.cli import actions
+from daemon.cli import actions, keeping
 from daemon.cli.alarms import alarms
 from daemon.cli.baseline import baseline
 from daemon.cli.check import check
 from daemon.cli.demo import demo
 from daemon.cli.fit_temperature import fit_temperature
 from daemon.cli.init import init
+from daemon.cli.notify import notify
 from daemon.cli.publish import publish
 from daemon.cli.read import read
 from daemon.cli.replay import replay
+from daemon.cli.risk import risk
 from daemon.cli.run import run
 from daemon.cli.status import status
 from daemon.version import VERSION
@@ -25,22 +28,15 @@ app = typer.Typer(
     context_settings={"max_content_width": 100},
 )
 
-for command in (
-    demo,
-    replay,
-    read,
-    baseline,
-    fit_temperature,
-    init,
-    check,
-    run,
-    status,
-    publish,
-    alarms,
-):
+_COMMANDS: tuple[Callable[..., None], ...] = (
+    *(demo, replay, read, baseline, fit_temperature, risk),
+    *(init, check, run, status, publish, notify, alarms),
+    *(actions.ack, actions.reset, actions.shelve, actions.unshelve),
+    *(actions.suspend, actions.resume, actions.renew),
+    *(keeping.audit, keeping.export, keeping.backup, keeping.release),
+)
+for command in _COMMANDS:
     app.command()(command)
-for name in ("ack", "reset", "shelve", "unshelve", "suspend", "resume", "renew"):
-    app.command()(getattr(actions, name))
 
 
 def _show_version(asked: bool) -> None:

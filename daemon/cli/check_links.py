@@ -4,19 +4,18 @@ import aiomqtt
 
 from daemon.cli.console import out
 from daemon.errors import OperationError
-from daemon.links.broker import Broker
 from daemon.links.http import Unavailable
-from daemon.links.influx import InfluxWriter
+from daemon.service.setup import Setup
 from daemon.site.loading import SiteFile
 from daemon.site.topics import Topics
 
 
 async def try_links(site_file: SiteFile) -> None:
-    site, broker, failures = site_file.site, Broker(site_file), []
-    writer = InfluxWriter(site_file, site.influxdb) if site.influxdb else None
+    setup, site, failures = Setup(site_file), site_file.site, []
+    broker, writer = setup.broker, setup.writer
     try:
         async with broker.client() as client:
-            await client.listen(Topics(site.site.name).data("#"), qos=0)
+            await client.listen(Topics(site.site.name).data("#"), *site.foreign_topics, qos=0)
         out.print(f"MQTT at {broker.url} is reachable.")
     except aiomqtt.MqttError as error:
         failures.append(f"mqtt.url: {broker.url}: {error}")

@@ -45,7 +45,7 @@ async def listen(site_file: SiteFile, plan: Plan, seconds: float | None) -> None
 
 def _explain(message: Message, decoder: Decoder, plan: Plan) -> None:
     wording = Wording(zone=plan.zone)
-    deliveries, levels, reject = decoder.decode(message, message.at + plan.future_tolerance_s)
+    deliveries, levels, reject = decoder.decode(message)
     out.print(printable(message.topic), style="bold")
     for delivery in deliveries[:_SHOWN_READINGS]:
         out.print(f"  {_content(delivery)} at {wording.time(delivery.content.time)}")

@@ -65,7 +65,7 @@ async def _run(site_file: SiteFile, mqtt_port: int, speed: float, stay: bool) ->
     narrator = _Narrator(clock)
     service = Service(site_file, narrator.tell, clock)
     for number in (signal.SIGINT, signal.SIGTERM):
-        asyncio.get_running_loop().add_signal_handler(number, service.stop.set)
+        asyncio.get_running_loop().add_signal_handler(number, service.stop)
 
     async def story() -> None:
         await service.ready.wait()
@@ -79,7 +79,7 @@ async def _run(site_file: SiteFile, mqtt_port: int, speed: float, stay: bool) ->
             out.print("The page stays up until you press Ctrl-C.")
         else:
             out.print("Next, `brinkwatch replay` a log of your own, or `brinkwatch init` a site.")
-            service.stop.set()
+            service.stop()
         await asyncio.Future()
 
     async with stage.embedded_broker(mqtt_port):

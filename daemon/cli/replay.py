@@ -14,6 +14,9 @@ def replay(
         Path | None, Option("--site", metavar="SITE", help="Use this site's sensors and rules.")
     ] = None,
     as_json: Annotated[bool, Option("--json", help="Print every event as a line of JSON.")] = False,
+    report: Annotated[
+        Path | None, Option(metavar="FILE.html", help="Also write plots and the alarm timeline.")
+    ] = None,
     failure_time: Annotated[
         str | None,
         Option(metavar="TIME", help="Score both models and the rules against a known failure."),
@@ -52,7 +55,8 @@ def replay(
 ) -> None:
     """Run the monitor over recorded logs, at full speed. Notifies nobody."""
     from daemon.cli.logs import log_options
-    from daemon.cli.replay_job import Job, forecast_keys, run_job
+    from daemon.cli.replay_job import run_job
+    from daemon.cli.replay_plan import Job, forecast_keys
 
     chosen = {"model": model, "material": material, "critical_value": critical_value}
     job = Job(
@@ -64,6 +68,7 @@ def replay(
         references=references or [],
         start=start,
         failure_time=failure_time,
+        report=report,
         as_json=as_json,
         influxdb=influxdb,
     )

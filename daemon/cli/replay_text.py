@@ -11,7 +11,6 @@ from daemon.cli.styles import style_of
 from daemon.monitor.events import Event
 from daemon.monitor.plan import Plan
 from daemon.replay.hindsight import Hindsight, RuleRecord, Score
-from daemon.replay.recording import Recording
 from daemon.replay.summary import SensorSummary, Summary
 from daemon.site.sensors import Accelerometer, ScalarSensor, forecast_settings
 from daemon.wording import Wording, counted, printable
@@ -19,9 +18,9 @@ from sensors.times import SECONDS_IN
 
 
 def print_summary(
-    summary: Summary, plan: Plan, recording: Recording, shift: float, wording: Wording
+    summary: Summary, plan: Plan, span: tuple[float, float], wording: Wording
 ) -> None:
-    first, last = recording.first_time + shift, recording.last_time + shift
+    first, last = span
     out.print(
         f"Replayed {counted(len(plan.sensors), 'sensor')} over {wording.duration(last - first)}, "
         f"from {wording.time(first)} to {wording.time(last)}."
@@ -38,11 +37,10 @@ def print_summary(
             lines = _scalar_lines(sensor, found, plan, wording)
         for line in lines:
             out.print(f"  {line}")
-    out.print()
     if not plan.rules:
-        out.print("No alarm rules were applied; --site supplies them.")
+        out.print("\nNo alarm rules were applied; --site supplies them.")
     elif quiet := [rule.name for rule in plan.rules if not summary.raised[rule.name]]:
-        out.print(f"Never raised: {', '.join(quiet)}.")
+        out.print(f"\nNever raised: {', '.join(quiet)}.")
 
 
 def _print_events(title: str, events: Iterable[Event], total: int, wording: Wording) -> None:
@@ -94,7 +92,7 @@ def print_hindsight(hindsights: dict[str, Hindsight], plan: Plan, wording: Wordi
         out.print(
             f"{printable(sensor)}, against the failure at {wording.time(failure)}", style="bold"
         )
-        scores = table("Lead", "Model", "State", "Error", "90 % interval", "Holds the failure")
+        scores = table("Lead", "Model", "State", "Error", "90 % interval", "Holds")
         for row in zip(*(each.scores(sensor) for each in hindsights.values()), strict=True):
             for index, (model, score) in enumerate(zip(hindsights, row, strict=True)):
                 lead = "" if index else wording.duration(score.lead)

@@ -10,8 +10,8 @@ def status(site: options.SitePath, as_json: options.Json = False) -> None:
     import msgspec
 
     from daemon.cli.status_text import print_status
-    from daemon.service.status import gather_status
     from daemon.site.loading import load_site
+    from daemon.store.status import gather_status
     from daemon.store.store import is_claimed, reading_store
 
     site_file = load_site(site)

@@ -5,7 +5,7 @@ from rich.text import Text
 from daemon.cli.console import out, table
 from daemon.cli.styles import style_of
 from daemon.monitor.events import ForecastEvent, VibrationEvent
-from daemon.service.status import Status
+from daemon.store.status import Status
 from daemon.wording import Wording, counted, printable
 
 _REJECTS_SHOWN = 5
@@ -16,7 +16,9 @@ def print_status(status: Status, now: float) -> None:
     running = "running" if status.running else "NOT RUNNING: nothing is being watched"
     out.print(f"{status.site.site.name}: {running}", style="bold" if status.running else "bold red")
     out.print()
-    sensors = table("Sensor", "State", "Last reading", "Readings", "Late", "Repeats", "Rejects")
+    sensors = table(
+        "Sensor", "Health", "State", "Last reading", "Readings", "Late", "Repeats", "Rejects"
+    )
     for name, sensor in status.site.sensors.items():
         tally, latest = status.tally(name), status.latest.get(name)
         last = (
@@ -25,7 +27,9 @@ def print_status(status: Status, now: float) -> None:
         if tally.last_value is not None:
             last = f"{tally.last_value:g} {sensor.unit or ''}".strip() + f", {last}"
         counts = (tally.readings, tally.late, tally.duplicates, tally.rejects)
-        sensors.add_row(name, _state(latest), last, *(f"{count:,}" for count in counts))
+        sensors.add_row(
+            name, status.health(name), _state(latest), last, *(f"{count:,}" for count in counts)
+        )
     out.print(sensors, soft_wrap=False)
     out.print()
     backlogs = table("Backlog", "Waiting", "Set aside", "Trouble")
@@ -33,6 +37,10 @@ def print_status(status: Status, now: float) -> None:
     for name, (backlog, trouble) in status.links().items():
         backlogs.add_row(name, *(f"{count:,}" for count in backlog), printable(trouble or ""))
     out.print(backlogs, soft_wrap=False)
+    held = ", ".join(alarm for alarm, _ in status.held)
+    used, budget = status.store_bytes / 1e6, status.site.storage.budget / 1e6
+    keeps = f", and keeps the data around {held} until released" if held else ""
+    out.print(f"The store uses {used:,.0f} of {budget:,.0f} MB{keeps}.")
     out.print()
     out.print(counted(len(status.alarms), "open alarm"), style="bold")
     for alarm in status.alarms:

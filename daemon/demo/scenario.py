@@ -23,19 +23,19 @@ CUES = {
 }
 
 _READING_S = 20.0
+_CREEP_MM_PER_S = 3 / HOUR
 _WINDOW_SAMPLES = 10_000
 _BRIDGE = Chain()
 
 
 def displacement_mm(times: NDArray[np.float64]) -> NDArray[np.float64]:
-    """Creep, plus two runs of Voight's law, of which the first dies away."""
-
-    def run(since: float, failure: float, until: float, scale_mm: float) -> NDArray[np.float64]:
-        share = (np.clip(times, since, until) - since) / (failure - since)
-        return -scale_mm * (np.log1p(-share) + share)
-
-    false_start = run(FALSE_START_S, 4.5 * HOUR, STANDSTILL_S, scale_mm=12.0)
-    return 0.5 * times / HOUR + false_start + run(ONSET_S, FAILURE_S, END_S, scale_mm=60.0)
+    """Steady creep, which twice speeds up by Voight's law; the first time it dies away."""
+    runs = ((FALSE_START_S, STANDSTILL_S, 4.75 * HOUR), (ONSET_S, END_S + 1, FAILURE_S))
+    rate = np.full(len(times), _CREEP_MM_PER_S)
+    for since, until, failure in runs:
+        running = (since <= times) & (times < until)
+        rate[running] *= (failure - since) / (failure - times[running])
+    return np.cumsum(rate * _READING_S)
 
 
 def bridge_reference() -> bytes:

@@ -17,12 +17,13 @@ from daemon.demo import scenario
 from daemon.errors import OperationError
 from daemon.links.broker import Broker
 from daemon.replay.publishing import payloads
+from daemon.service.clock import Clock
 from daemon.site.loading import SiteFile, load_site
 from daemon.site.topics import Topics
 from estimators.failure_time import Forecaster
 
 
-class StoryClock:
+class StoryClock(Clock):
     """The daemon's time. It follows the story, and runs on as real time once that has ended."""
 
     def __init__(self, speed: float) -> None:
@@ -34,6 +35,9 @@ class StoryClock:
     def __call__(self) -> float:
         since_the_end = time.monotonic() - self.ended_at if self.ended_at else 0.0
         return self.start + self.elapsed + since_the_end
+
+    def jump(self) -> None:
+        return None
 
 
 def free_port() -> int:

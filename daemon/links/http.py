@@ -53,10 +53,10 @@ async def post(
             return Reply(response.status, " ".join(text.split()), wait)
     except (aiohttp.ClientError, OSError) as error:
         # Only the host is named: the rest of a webhook's address is often its secret.
-        raise Unavailable(f"{urlsplit(url).netloc.rpartition('@')[2]}: {_cause(error)}") from None
+        raise Unavailable(f"{urlsplit(url).netloc.rpartition('@')[2]}: {cause_of(error)}") from None
 
 
-def _cause(error: Exception) -> str:
+def cause_of(error: Exception) -> str:
     if isinstance(error, TimeoutError):
         return "no reply in time"
     if isinstance(error, aiohttp.ClientSSLError):

@@ -41,9 +41,11 @@ class MqttLink:
         self.subscribed = asyncio.Event()
         self.accepting = True
         """Once False, messages stay unacknowledged, and so with the broker."""
+        self.returning = False
+        """The link ends only to be made anew at once, so subscribers need not be told."""
         self._broker, self._store, self._commit, self._clock = broker, store, commit, clock
         self._topics = Topics(site.site.name)
-        self._wanted = [self._topics.data("#"), *site.foreign_topics]
+        self._wanted = [*_data_topics(site), self._topics.drill("#"), *site.foreign_topics]
         self._status = self._topics.status(site.site.node)
         self._session = f"brinkwatch/{site.site.name}/{site.site.node}"
         self._backoff = Backoff(MQTT, store.links.report, longest_s=5.0)
@@ -71,8 +73,9 @@ class MqttLink:
             await until_first_ends(self._receive(client), self._serve(client))
         finally:
             # A tidy disconnection cancels the last will.
-            with suppress(aiomqtt.MqttError):
-                await client.publish(self._status, _OFFLINE, qos=1, retain=True, timeout=1.0)
+            if not self.returning:
+                with suppress(aiomqtt.MqttError):
+                    await client.publish(self._status, _OFFLINE, qos=1, retain=True, timeout=1.0)
 
     async def _serve(self, client: Client) -> None:
         await client.listen(*self._wanted)
@@ -139,6 +142,14 @@ class MqttLink:
                 for topic in retained.keys() - alarms.keys()
                 if store.audit.knows_alarm(topic.rpartition("/")[2])  # not another node's
             )
+
+
+def _data_topics(site: Site) -> list[str]:
+    """The main node hears all, so that a misspelt sensor shows; the others leave each other be."""
+    topics = Topics(site.site.name)
+    if site.site.node == "main":
+        return [topics.data("#")]
+    return [topics.data(f"{name}/#") for name in site.sensors]
 
 
 def journalled(message: aiomqtt.Message, at: float) -> Message:

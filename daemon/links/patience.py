@@ -2,11 +2,14 @@
 
 import asyncio
 import logging
+import threading
 from collections.abc import Callable, Coroutine
+from concurrent.futures import Future
 from contextlib import suppress
-from typing import Any
+from typing import Any, TypeVar
 
 log = logging.getLogger("brinkwatch")
+Result = TypeVar("Result")
 
 
 class Backoff:
@@ -42,6 +45,21 @@ async def woken(event: asyncio.Event, timeout_s: float | None = None) -> None:
         async with asyncio.timeout(timeout_s):
             await event.wait()
     event.clear()
+
+
+async def abandonable(work: Callable[[], Result]) -> Result:
+    """In a thread of its own, so that slow or hung work holds up neither the store nor a stop."""
+    outcome: Future[Result] = Future()
+    outcome.set_running_or_notify_cancel()
+
+    def run() -> None:
+        try:
+            outcome.set_result(work())
+        except Exception as error:
+            outcome.set_exception(error)
+
+    threading.Thread(target=run, daemon=True).start()
+    return await asyncio.wrap_future(outcome)
 
 
 async def until_first_ends(*coroutines: Coroutine[Any, Any, object]) -> None:

@@ -11,6 +11,7 @@ from daemon.monitor.events import (
     HealthEvent,
     Reading,
     RezeroEvent,
+    RiskEvent,
     VibrationEvent,
 )
 from daemon.store.outbox import Parcel
@@ -50,6 +51,9 @@ def to_line(site: str, item: Reading | Event) -> bytes | None:
             return line("forecast", tags, _forecast_fields(item), item.time)
         case VibrationEvent():
             return line("vibration", tags, _vibration_fields(item), item.time)
+        case RiskEvent():
+            keys = ("prior", "posterior", "prior_index", "posterior_index")
+            return line("risk", tags, {key: _real(getattr(item, key)) for key in keys}, item.time)
         case HealthEvent():
             levels = {"battery": item.battery, "signal": item.signal, "snr": item.snr}
             return line("health", tags, levels, item.time)

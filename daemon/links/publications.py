@@ -45,9 +45,20 @@ def mqtt_parcels(topics: Topics, events: Iterable[Event]) -> list[Parcel]:
     return parcels
 
 
+def exercise_parcels(topics: Topics, events: Iterable[Event]) -> list[Parcel]:
+    """Never retained, and behind everything that is real."""
+    return [
+        _parcel(
+            Publication(topics.under("exercise", *levels), as_json(event, exercise=True), False)
+        )
+        for event in events
+        if (levels := topic_levels(event))
+    ]
+
+
 def removal(topic: str) -> Parcel:
     return _parcel(Publication(topic, b""), urgent=True)
 
 
-def _parcel(publication: Publication, urgent: bool) -> Parcel:
+def _parcel(publication: Publication, urgent: bool = False) -> Parcel:
     return Parcel(MQTT, [msgspec.msgpack.encode(publication)], urgent)

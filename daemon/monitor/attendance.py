@@ -54,13 +54,16 @@ class Attendance:
         for presence in self._state.presence.values():
             if not was_listening or presence.awaited_since == math.inf:
                 presence.awaited_since = step.now
+                # Times from before a boot with a wrong clock would put the deadlines off for years.
+                presence.heard_at = presence.heard_at and min(presence.heard_at, step.now)
+                presence.fresh_at = presence.fresh_at and min(presence.fresh_at, step.now)
         self.review(step)
 
-    def hear(self, step: Step, sensor: str, new_time: float | None) -> None:
-        """`new_time` is the reading's own time, or None if it is no newer than the last."""
+    def hear(self, step: Step, sensor: str, age: float | None) -> None:
+        """`age` is that of the reading, or None if it is no newer than the last."""
         presence = self._state.presence[sensor]
         presence.heard_at = step.now
-        fresh = new_time is not None and step.now - new_time <= self._patience_s[sensor]
+        fresh = age is not None and age <= self._patience_s[sensor]
         if fresh:
             presence.fresh_at = step.now
         absence = self._state.absent.get(sensor)
@@ -68,6 +71,17 @@ class Attendance:
             del self._state.absent[sensor]
             step.health_changed = True
             self.review(step)
+
+    def shift(self, seconds: float) -> None:
+        """The clock jumped, and no time passed."""
+        state = self._state
+        for seen in state.presence.values():
+            seen.awaited_since += seconds
+            seen.heard_at = None if seen.heard_at is None else seen.heard_at + seconds
+            seen.fresh_at = None if seen.fresh_at is None else seen.fresh_at + seconds
+        if state.recovering_since is not None:
+            state.recovering_since += seconds
+        self.next_deadline += seconds
 
     def review(self, step: Step) -> None:
         state = self._state

@@ -7,10 +7,12 @@ from typing import Any
 import msgspec
 from msgspec import Struct
 
-from daemon.monitor.events import SEVERITY, AlarmEvent, Level, Step
+from daemon.monitor.dispatch import Dispatcher
+from daemon.monitor.events import SEVERITY, AlarmEvent, AlarmState, Step
 from daemon.monitor.inputs import Command
 from daemon.monitor.lifecycle import ACKNOWLEDGED, ACTIVE, TRANSITIONS, Phase, Trigger
 from daemon.monitor.plan import Plan
+from daemon.site.contacts import Level
 
 
 class Finding(Struct, frozen=True, kw_only=True):
@@ -38,6 +40,7 @@ class Alarm(Struct):
     finding: Finding
     raised_at: float
     phase: Phase = "normal"
+    state: AlarmState = "raised"
     holds: bool = True
     shelved_until: float | None = None
 
@@ -46,11 +49,17 @@ class Alarm(Struct):
         return self.finding.level == "evacuate"
 
 
+class _Mirror(Struct):
+    alarms: list[tuple[int, Alarm]]
+    """Each with its latest `seq`."""
+    format: int = 1
+
+
 class Board:
     settings = ()
 
-    def __init__(self, plan: Plan) -> None:
-        self._plan = plan
+    def __init__(self, plan: Plan, dispatcher: Dispatcher) -> None:
+        self._plan, self._dispatcher = plan, dispatcher
         self.alarms: dict[str, Alarm] = {}
         self._sequence: dict[str, int] = {}
         self.next_deadline = math.inf
@@ -91,15 +100,20 @@ class Board:
         transition = TRANSITIONS.get((alarm.phase, trigger))
         if transition is None:
             return False
-        key = alarm.finding.key
         alarm.phase = transition.phase
+        alarm.raised_at = time if trigger == "trip" else alarm.raised_at
+        until = command.until if command and alarm.phase == "shelved" else None
+        alarm.shelved_until, alarm.state = until, transition.announced_as
+        self._announce(step, alarm, time, command)
+        return True
+
+    def _announce(self, step: Step, alarm: Alarm, time: float, command: Command | None) -> None:
+        key = alarm.finding.key
         if alarm.phase == "normal":
             del self.alarms[key]
         else:
             self.alarms[key] = alarm
-        until = command.until if command and alarm.phase == "shelved" else None
-        if until != alarm.shelved_until:
-            alarm.shelved_until = until
+        if alarm.shelved_until is not None or self.next_deadline < math.inf:
             self._find_next_deadline()
         self._sequence[key] = self._sequence.get(key, 0) + 1
         self.changed_assets.add(alarm.finding.asset)
@@ -107,7 +121,7 @@ class Board:
             time=time,
             id=alarm.id,
             seq=self._sequence[key],
-            state=transition.announced_as,
+            state=alarm.state,
             active=alarm.phase in ACTIVE,
             acknowledged=alarm.phase in ACKNOWLEDGED,
             raised_at=alarm.raised_at,
@@ -116,11 +130,28 @@ class Board:
             version=self._plan.version,
             by=command.by if command else None,
             comment=command.comment if command else None,
-            shelved_until=until,
+            shelved_until=alarm.shelved_until,
             **msgspec.structs.asdict(alarm.finding),
         )
         step.outputs.append(event)
-        return True
+        self._dispatcher.tell(step, event)
+
+    def mirror(self) -> bytes:
+        """What must outlive a damaged store. Faults are left out, since they find themselves."""
+        alarms = [alarm for alarm in self.alarms.values() if alarm.finding.level != "fault"]
+        return msgspec.json.encode(_Mirror([(self._sequence[a.finding.key], a) for a in alarms]))
+
+    def recall(self, step: Step, mirror: bytes) -> list[str]:
+        """Takes back the alarms that the mirror knows better, and returns the keys that hold."""
+        try:
+            mirrored = msgspec.json.decode(mirror, type=_Mirror).alarms
+        except ValueError:
+            return []
+        newer = [(seq, a) for seq, a in mirrored if seq > self._sequence.get(a.finding.key, 0)]
+        for seq, alarm in newer:
+            self._sequence[alarm.finding.key] = seq
+            self._announce(step, alarm, step.now, None)
+        return [alarm.finding.key for _, alarm in newer if alarm.holds]
 
     def levels(self) -> dict[str | None, Level]:
         """The highest active level of each asset that has one."""

@@ -90,6 +90,7 @@ class Commands:
             self._withdraw(step, command, asset, track.name)
         else:
             suspended.remove(track.name)
+        self._board.changed_assets.add(asset.name)
         step.health_changed = True
         return None
 

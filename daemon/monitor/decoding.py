@@ -84,8 +84,8 @@ class Decoder:
         wild = [routes for pattern, routes in self._filters.items() if matches(pattern, topic)]
         return [route for routes in (self._exact.get(topic, []), *wild) for route in routes]
 
-    def decode(self, message: Message, latest_time: float) -> Decoded:
-        """Readings dated after `latest_time` are rejected."""
+    def decode(self, message: Message, limit: Callable[[float], float] | None = None) -> Decoded:
+        """`limit` hears the newest time in the message, and gives the latest that is believed."""
         routes = self._routes_of(message.topic)
         if not routes:
             return _rejected(message, None, UNMAPPED)
@@ -93,6 +93,9 @@ class Decoder:
             reason = f"{message.oversize:,} bytes; the limit is {MAX_PAYLOAD_BYTES:,}"
             return _rejected(message, routes[0].sensor if len(routes) == 1 else None, reason)
         deliveries, levels, problems, expected = self._gather(message, routes)
+        latest_time = message.at + self._plan.future_tolerance_s
+        if limit and deliveries:
+            latest_time = limit(max([delivery.content.time for delivery in deliveries]))
         for name, content, _ in deliveries:
             if content.time > latest_time:
                 problems.append((name, f"time {rfc3339(content.time)} is in the future"))

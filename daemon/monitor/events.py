@@ -7,11 +7,11 @@ import msgspec
 from msgspec import Struct
 
 from daemon.monitor.inputs import Command
-from daemon.site.rules import RuleLevel
+from daemon.site.contacts import Level
 from estimators.failure_time import State
 from sensors.times import CALENDAR, SECONDS_IN, TimeAxis
 
-Level = Literal["fault", RuleLevel]
+Occasion = Literal["change", "reminder", "escalation", "test"]
 AlarmState = Literal["raised", "acknowledged", "returned", "cleared", "shelved"]
 
 SEVERITY: dict[Level | None, int] = {None: 0, "fault": 1, "watch": 2, "warning": 3, "evacuate": 4}
@@ -56,6 +56,13 @@ class VibrationEvent(_Event, frozen=True, tag="vibration"):
     outside_temperature_range: bool = False
 
 
+class RiskEvent(_Event, frozen=True, tag="risk"):
+    prior: float
+    posterior: float
+    prior_index: float
+    posterior_index: float
+
+
 class RezeroEvent(_Event, frozen=True, tag="rezero"):
     jump: float
 
@@ -92,12 +99,14 @@ class AlarmEvent(_Event, frozen=True, tag="alarm"):
 class AssetEvent(_Event, frozen=True, tag="asset"):
     level: Level | None
     valid_until: float
+    out_of_service: tuple[str, ...] = ()
 
 
 Event = (
     ForecastEvent
     | SegmentResetEvent
     | VibrationEvent
+    | RiskEvent
     | RezeroEvent
     | HealthEvent
     | AlarmEvent
@@ -134,7 +143,15 @@ class Answer(Struct, frozen=True):
     refusal: str | None
 
 
-Output = Event | Reading | PacketSeen | Reject | Answer
+class Notification(Struct, frozen=True):
+    at: float
+    contact: str
+    occasion: Occasion
+    alarm: AlarmEvent
+    exercise: bool = False
+
+
+Output = Event | Reading | PacketSeen | Reject | Answer | Notification
 
 
 @dataclass(slots=True)
@@ -179,9 +196,9 @@ def as_dict(event: Event, axis: TimeAxis = CALENDAR) -> dict[str, Any]:
     return shown
 
 
-def as_json(event: Event, axis: TimeAxis = CALENDAR) -> bytes:
+def as_json(event: Event, axis: TimeAxis = CALENDAR, exercise: bool = False) -> bytes:
     # msgspec writes NaN and infinity as null, which keeps the JSON strict.
-    return msgspec.json.encode(as_dict(event, axis))
+    return msgspec.json.encode(as_dict(event, axis) | ({"exercise": True} if exercise else {}))
 
 
 def from_json(payload: bytes) -> Event:

@@ -5,12 +5,14 @@ from collections import deque
 from typing import Any
 
 from daemon.monitor.movement import MovementTrack
+from daemon.monitor.risk import RiskTrack
 from daemon.monitor.vibration import VibrationTrack
 from daemon.site.quantities import describe_duration, describe_number
 from daemon.site.rules import (
     Direction,
     DisplacementRule,
     ForecastRule,
+    RiskRule,
     Rule,
     VelocityRule,
     VibrationRule,
@@ -179,8 +181,23 @@ class VibrationGauge(Gauge):
         self._recent.extend(snapshot["recent"])
 
 
-def gauge_for(rule: Rule, track: MovementTrack | VibrationTrack) -> Gauge:
+class RiskGauge(Gauge):
+    def __init__(self, rule: RiskRule, risk: RiskTrack) -> None:
+        self._risk = risk
+        self.threshold = rule.above
+        self.release_below = rule.above * (1 - rule.deadband)
+
+    def measure(self) -> float | None:
+        return self._risk.posterior
+
+    def describe(self, value: float) -> str:
+        return f"puts the probability of failure at {value:.2g} (limit {self.threshold:g})"
+
+
+def gauge_for(rule: Rule, track: MovementTrack | VibrationTrack, risk: RiskTrack | None) -> Gauge:
     match rule, track:
+        case RiskRule() as rule, _ if risk:
+            return RiskGauge(rule, risk)
         case ForecastRule() as rule, MovementTrack() as track:
             return ForecastGauge(rule, track)
         case VelocityRule() as rule, MovementTrack() as track:

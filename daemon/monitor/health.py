@@ -6,12 +6,15 @@ from typing import Any
 from daemon.monitor.asset import Asset, Track
 from daemon.monitor.attendance import Attendance
 from daemon.monitor.board import Board, Finding
+from daemon.monitor.clock import ClockWatch
 from daemon.monitor.events import SEVERITY, Step
 from daemon.monitor.movement import MovementTrack
+from daemon.monitor.risk import RiskTrack
 from daemon.site.quantities import describe_duration
 from daemon.site.rules import RuleLevel
 
 LOST_WHILE_MOVING = "lost_while_moving"
+_WRONG_CLOCK = "the gateway's clock is wrong, so the sensors' times are taken on trust"
 _NAMES_IN_A_MESSAGE = 5
 _ACTIONS = {
     "stale": "Check the sensor's clock",
@@ -24,8 +27,13 @@ _ACTIONS = {
 class Health:
     settings = ()
 
-    def __init__(self, assets: Mapping[str, Asset], attendance: Attendance, board: Board) -> None:
+    def __init__(
+        self, assets: Mapping[str, Asset], attendance: Attendance, board: Board, clock: ClockWatch
+    ) -> None:
         self._assets, self._attendance, self._board = assets, attendance, board
+        self._clock = clock
+        self.notices: dict[str, str] = {}
+        """Trouble with the gateway itself, by cause."""
         self.suspended: set[str] = set()
         """Sensors that a person has taken out of service."""
         self.faults: dict[str, str] = {}
@@ -105,6 +113,9 @@ class Health:
         self._board.trip(step, loss, step.time_for(track.name))
 
     def _findings(self) -> Iterator[Finding]:
+        clock = {} if self._clock.trusted else {"clock": _WRONG_CLOCK}
+        for cause, message in (self.notices | clock).items():
+            yield Finding(name=cause, cause=cause, message=message, action="Check the gateway")
         outage = set(self._attendance.outage) - self.suspended
         if outage:
             yield Finding(
@@ -117,8 +128,8 @@ class Health:
         for asset in self._assets.values():
             for name, track in asset.tracks.items():
                 if name not in self.suspended and name not in outage:
-                    yield from self._sensor_faults(track)
-            blind = [watch for watch in asset.rules if watch.gauges.keys() <= asset.lost]
+                    yield from self._sensor_faults(track, asset.risks.get(name))
+            blind = [watch for watch in asset.rules if asset.is_blind(watch)]
             sensors = sorted({sensor for watch in blind for sensor in watch.gauges})
             if blind and not outage.issuperset(sensors):
                 yield Finding(
@@ -130,9 +141,11 @@ class Health:
                     sensors=tuple(sensors),
                 )
 
-    def _sensor_faults(self, track: Track) -> Iterator[Finding]:
+    def _sensor_faults(self, track: Track, risk: RiskTrack | None) -> Iterator[Finding]:
         name, patience = track.name, track.sensor.silent_after
         messages = {cause: f"{name}: {problem}" for cause, problem in track.faults.items()}
+        if risk and risk.refusal:
+            messages["study"] = f"{name}: its study cannot run: {risk.refusal}"
         absence = self._attendance.absent.get(name)
         if absence == "stale":
             messages[absence] = f"{name} has sent only old times for {describe_duration(patience)}"
@@ -155,12 +168,14 @@ class Health:
     def snapshot(self) -> dict[str, Any]:
         return {
             "suspended": sorted(self.suspended),
+            "notices": dict(self.notices),
             "faults": dict(self.faults),
             "suspect": {name: list(doubt) for name, doubt in self._suspect.items()},
         }
 
     def restore(self, snapshot: dict[str, Any]) -> None:
         self.suspended, self.faults = set(snapshot["suspended"]), dict(snapshot["faults"])
+        self.notices = dict(snapshot["notices"])
         self._suspect = {name: (why, jumps) for name, (why, jumps) in snapshot["suspect"].items()}
 
 

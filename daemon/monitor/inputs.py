@@ -40,6 +40,8 @@ class Start(_Input, frozen=True):
     origins: tuple[Origin, ...] = ()
     reload: bool = False
     """The daemon was listening all along, so silent sensors get no new grace."""
+    mirror: bytes | None = None
+    """The alarms as they were last mirrored outside the store."""
 
 
 class Command(_Input, frozen=True):
@@ -60,4 +62,24 @@ class Learned(_Input, frozen=True):
     refusal: str | None = None
 
 
-Input = Message | Tick | Start | Command | Learned
+class Prepared(_Input, frozen=True):
+    """The outcome of simulating a sensor's study."""
+
+    sensor: str
+    key: str
+    content: bytes | None = None
+    refusal: str | None = None
+
+
+class ClockJump(_Input, frozen=True):
+    seconds: float
+
+
+class Notice(_Input, frozen=True):
+    """Trouble with the gateway itself begins or, without a message, ends."""
+
+    cause: str
+    message: str | None = None
+
+
+Input = Message | Tick | Start | Command | Learned | Prepared | ClockJump | Notice

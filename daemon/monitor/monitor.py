@@ -6,15 +6,28 @@ from typing import Any, Protocol
 from daemon.monitor.asset import Asset, Track
 from daemon.monitor.attendance import Attendance
 from daemon.monitor.board import Board
+from daemon.monitor.clock import ClockWatch
 from daemon.monitor.commands import Commands
 from daemon.monitor.decoding import Decoder
+from daemon.monitor.dispatch import Dispatcher
 from daemon.monitor.events import Answer, AssetEvent, Output, Step
 from daemon.monitor.gauges import DisplacementGauge
 from daemon.monitor.health import LOST_WHILE_MOVING, Health
-from daemon.monitor.inputs import Command, Input, Learned, Message, Start, Tick
+from daemon.monitor.inputs import (
+    ClockJump,
+    Command,
+    Input,
+    Learned,
+    Message,
+    Notice,
+    Prepared,
+    Start,
+    Tick,
+)
 from daemon.monitor.movement import MovementTrack
 from daemon.monitor.pipeline import Pipeline
 from daemon.monitor.plan import Plan
+from daemon.monitor.risk import Preparation
 from daemon.monitor.vibration import Lesson, VibrationTrack
 from daemon.site.sensors import Accelerometer
 from sensors.readings import Packet, Sample
@@ -35,28 +48,39 @@ class _Part(Protocol):
 class Monitor:
     def __init__(self, plan: Plan) -> None:
         self.plan = plan
-        self.board = Board(plan)
+        self._clock = ClockWatch(plan.future_tolerance_s)
+        self._dispatcher = Dispatcher(plan.subscriptions)
+        self.board = Board(plan, self._dispatcher)
         self.tracks = {name: _track(plan, name) for name in plan.sensors}
         grouped: dict[str, dict[str, Track]] = {}
         for name, track in self.tracks.items():
             grouped.setdefault(track.asset, {})[name] = track
         self.assets = {name: Asset(name, own, plan, self.board) for name, own in grouped.items()}
         self.attendance = Attendance({name: s.silent_after for name, s in plan.sensors.items()})
-        self.health = Health(self.assets, self.attendance, self.board)
+        self.health = Health(self.assets, self.attendance, self.board, self._clock)
         self._commands = Commands(self.assets, self.health, self.board)
-        self._pipeline = Pipeline(self.tracks, self.assets, self.attendance, self.health)
+        self._pipeline = Pipeline(
+            self.tracks, self.assets, self.attendance, self.health, self._clock
+        )
         self._decoder = Decoder(plan)
         self._accelerometers = [t for t in self.tracks.values() if isinstance(t, VibrationTrack)]
+        self._risks = {s: risk for asset in self.assets.values() for s, risk in asset.risks.items()}
         self.heartbeat_at = -math.inf
 
     @property
     def next_deadline(self) -> float:
         """Before this time a tick can change nothing."""
-        return min(self.attendance.next_deadline, self.board.next_deadline)
+        return min(
+            self.attendance.next_deadline, self.board.next_deadline, self._dispatcher.next_deadline
+        )
 
     @property
     def lessons(self) -> list[Lesson]:
         return [lesson for track in self._accelerometers if (lesson := track.lesson)]
+
+    @property
+    def preparations(self) -> list[Preparation]:
+        return [due for risk in self._risks.values() if (due := risk.preparation)]
 
     def apply(self, entry: Input) -> list[Output]:
         step = Step(entry.at)
@@ -64,16 +88,22 @@ class Monitor:
             case Message():
                 self._receive(step, entry)
             case Tick():
-                self.attendance.review(step)
-                self.board.end_shelves(step)
-                self._beat(step)
+                self._tick(step)
             case Start():
                 self._start(step, entry)
             case Command():
                 step.outputs.append(Answer(entry, self._commands.obey(step, entry)))
-            case Learned():
-                if isinstance(track := self.tracks.get(entry.sensor), VibrationTrack):
-                    track.adopt(step, entry)
+            case ClockJump():
+                self.attendance.shift(entry.seconds)
+                self._dispatcher.shift(entry.seconds)
+                self._clock.start(step, entry.seconds)
+            case Notice():
+                step.set_fault(self.health.notices, entry.cause, entry.message)
+            case Learned() | Prepared():
+                self._adopt(step, entry)
+        if self._risks and isinstance(entry, Start | Command | Learned):
+            for asset in self.assets.values():
+                asset.follow_references(step)
         return self._finish(step)
 
     def take(self, now: float, sensor: str, content: Sample | Packet) -> list[Output]:
@@ -89,8 +119,29 @@ class Monitor:
             self._pipeline.test(step, track, track.flush())
         return self._finish(step)
 
+    def _tick(self, step: Step) -> None:
+        self._clock.look(step)
+        self.attendance.review(step)
+        self.board.end_shelves(step)
+        self._dispatcher.pursue(step)
+        self._beat(step)
+
+    def _adopt(self, step: Step, result: Learned | Prepared) -> None:
+        track = self.tracks.get(result.sensor)
+        if isinstance(result, Learned) and isinstance(track, VibrationTrack):
+            track.adopt(step, result)
+        elif isinstance(result, Prepared) and (risk := self._risks.get(result.sensor)):
+            risk.adopt(step, result)
+            self.assets[risk.asset].judge_risk(step, risk)
+
     def _start(self, step: Step, start: Start) -> None:
         rules = [watch for asset in self.assets.values() for watch in asset.rules]
+        recalled = self.board.recall(step, start.mirror) if start.mirror else []
+        for watch in (watch for watch in rules if watch.key in recalled):
+            watch.presume_holding()
+        if not start.reload:
+            self._clock.start(step)
+            self.health.notices.clear()
         for origin in start.origins:
             for gauge in (watch.gauges.get(origin.sensor) for watch in rules):
                 if isinstance(gauge, DisplacementGauge) and gauge.since == origin.since:
@@ -107,9 +158,11 @@ class Monitor:
         self._beat(step)
 
     def _receive(self, step: Step, message: Message) -> None:
-        deliveries, levels, reject = self._decoder.decode(
-            message, step.now + self.plan.future_tolerance_s
-        )
+        def limit(newest: float) -> float:
+            self._clock.compare(step, newest)
+            return self._clock.latest_time(step.now)
+
+        deliveries, levels, reject = self._decoder.decode(message, limit)
         if reject:
             step.outputs.append(reject)
         for each in levels:
@@ -132,7 +185,8 @@ class Monitor:
                 absent = self.assets[name].lost & self.attendance.absent.keys()
                 absent -= self.health.suspended
                 level = levels.get(name) or ("fault" if absent else None)
-                step.outputs.append(AssetEvent(step.now, name, None, level, valid_until))
+                idle = tuple(sorted(self.health.suspended & self.assets[name].tracks.keys()))
+                step.outputs.append(AssetEvent(step.now, name, None, level, valid_until, idle))
             self.board.changed_assets.clear()
         return step.outputs
 
@@ -141,9 +195,12 @@ class Monitor:
             "board": self.board,
             "attendance": self.attendance,
             "health": self.health,
+            "clock": self._clock,
+            "dispatcher": self._dispatcher,
             "decoder": self._decoder,
         }
         parts |= {f"sensor/{name}": track for name, track in self.tracks.items()}
+        parts |= {f"risk/{name}": risk for name, risk in self._risks.items()}
         parts |= {f"derived/{each.name}": each for each in self._pipeline.derivations}
         for name, asset in self.assets.items():
             parts[f"asset/{name}"] = asset

@@ -88,6 +88,11 @@ class MovementTrack:
             self.value = value
         return value is not None
 
+    def restart_time(self) -> None:
+        """Its latest time lies in the future, and would make every true reading late."""
+        self.time = -math.inf
+        self._forecaster = self._forecaster and Forecaster(self._model)
+
     def set_fault(self, step: Step, cause: str, message: str | None) -> None:
         step.set_fault(self._own_faults, cause, message)
 

@@ -5,6 +5,7 @@ from collections.abc import Mapping, Sequence
 
 from daemon.monitor.asset import Asset, Track
 from daemon.monitor.attendance import Attendance
+from daemon.monitor.clock import ClockWatch
 from daemon.monitor.derived import Derivation
 from daemon.monitor.events import HealthEvent, Step
 from daemon.monitor.health import Health
@@ -21,9 +22,10 @@ class Pipeline:
         assets: Mapping[str, Asset],
         attendance: Attendance,
         health: Health,
+        clock: ClockWatch,
     ) -> None:
         self._tracks, self._assets = tracks, assets
-        self._attendance, self._health = attendance, health
+        self._attendance, self._health, self._clock = attendance, health, clock
         self.derivations: list[Derivation] = []
         self._derived_from: dict[str, list[Derivation]] = {}
         for name, track in tracks.items():
@@ -37,9 +39,9 @@ class Pipeline:
         if isinstance(track, MovementTrack) and isinstance(content, Sample):
             self._read(step, track, content)
         elif isinstance(track, VibrationTrack) and isinstance(content, Packet):
-            runs = track.align(step, content, node).runs
+            runs = track.align(step, content, node, self._clock.latest_time(step.now)).runs
             end = runs[-1].time + len(runs[-1].samples) / track.sensor.rate_hz if runs else None
-            self._attendance.hear(step, name, end)
+            self._hear(step, name, end)
             self.test(step, track, runs)
 
     def note_levels(self, step: Step, levels: HealthEvent) -> None:
@@ -51,22 +53,25 @@ class Pipeline:
             track.set_fault(step, "battery", f"its battery is down to {battery:g}" if low else None)
 
     def _read(self, step: Step, track: MovementTrack, sample: Sample) -> None:
-        name, (time, raw), previous = track.name, sample, track.time
-        temperature = None
+        name, (time, raw), asset = track.name, sample, self._assets[track.asset]
+        if time <= track.time and track.time > self._clock.latest_time(step.now):
+            track.restart_time()
+            for watch in asset.rules_of[name]:
+                watch.gauges[name].forget()
+        previous, temperature = track.time, None
         if thermal := track.sensor.thermal:
             temperature, broken = self._temperature(thermal.sensor)
             problem = f"its thermal correction is held, since {thermal.sensor} is at fault"
             track.set_fault(step, "thermal", problem if broken else None)
         usable = track.read(step, time, raw, temperature)
         step.reading = (name, time) if time > previous else None
-        self._attendance.hear(step, name, time if time > previous else None)
+        self._hear(step, name, time if time > previous else None)
         if step.health_changed:
             self._health.review(step)
         if usable and name not in self._health.suspended:
-            asset = self._assets[track.asset]
             if track.refresh(step):
                 asset.combine_forecasts(step, name, time)
-            asset.judge(step, name, time)
+            asset.judge(step, name, time, track.value)
             if name in self._derived_from:
                 self._derive(step, name, time, [track.value])
 
@@ -76,9 +81,15 @@ class Pipeline:
         temperature, broken = self._temperature(track.sensor.temperature)
         for run in runs:
             for time in track.test(step, run, None if broken else temperature):
-                self._assets[track.asset].judge(step, track.name, time)
+                window = track.window
+                tested = window.indication if window and window.statistic is not None else None
+                self._assets[track.asset].judge(step, track.name, time, tested)
             if track.name in self._derived_from:
                 self._derive(step, track.name, run.time, run.samples.mean(axis=0).tolist())
+
+    def _hear(self, step: Step, name: str, new_time: float | None) -> None:
+        age = None if new_time is None else step.now - new_time if self._clock.trusted else 0.0
+        self._attendance.hear(step, name, age)
 
     def _temperature(self, name: str | None) -> tuple[float | None, bool]:
         """The thermometer's last good reading, and whether it has failed since."""

@@ -1,15 +1,18 @@
 """What a monitor watches: a site with its files opened, or the columns of a log."""
 
+import math
 from collections.abc import Mapping, Sequence
 from dataclasses import dataclass, field
 from datetime import UTC, tzinfo
 from typing import Any
 
 from daemon.errors import InputError
+from daemon.site.contacts import Subscription
 from daemon.site.parsing import parse_site
 from daemon.site.rules import Rule
 from daemon.site.sensors import Accelerometer, Sensor
 from daemon.site.source import SiteSource
+from daemon.studies.live import live_kind
 from estimators.vibration import BadReference, Detector, Reference
 
 
@@ -20,7 +23,9 @@ class Plan:
     rules: Sequence[Rule] = ()
     forecast: dict[str, Any] = field(default_factory=dict)
     references: Mapping[str, Sequence[bytes]] = field(default_factory=dict)
-    future_tolerance_s: float = 0.0
+    studies: Mapping[str, str] = field(default_factory=dict)
+    subscriptions: Sequence[Subscription] = ()
+    future_tolerance_s: float = math.inf
     zone: tzinfo = UTC
     site_hash: str = ""
     version: str = ""
@@ -36,8 +41,11 @@ class Plan:
 
 def plan_site(source: SiteSource, version: str) -> Plan:
     site = parse_site(source.text)
-    references = {}
+    references, studies = {}, {}
     for name, sensor in site.sensors.items():
+        if sensor.study:
+            studies[name] = source.files[sensor.study].decode()
+            _check_study(f"sensors.{name}.study: {sensor.study}", sensor, studies[name])
         if isinstance(sensor, Accelerometer):
             references[name] = [source.files[path] for path in sensor.reference]
             _check_references(f"sensors.{name}", sensor, references[name])
@@ -47,11 +55,23 @@ def plan_site(source: SiteSource, version: str) -> Plan:
         rules=site.alarms,
         forecast=site.forecast,
         references=references,
+        studies=studies,
+        subscriptions=site.subscriptions,
         future_tolerance_s=site.site.future_tolerance,
         zone=site.site.zone,
         site_hash=source.digest(),
         version=version,
     )
+
+
+def _check_study(key: str, sensor: Sensor, study: str) -> None:
+    try:
+        needs_vibration = live_kind(study) == "vibration"
+    except InputError as error:
+        raise InputError(f"{key}: {error}") from None
+    if needs_vibration != isinstance(sensor, Accelerometer):
+        needed = "an accelerometer" if needs_vibration else "a sensor that reports a damage size"
+        raise InputError(f"{key}: this kind of study belongs on {needed}")
 
 
 def _check_references(key: str, sensor: Accelerometer, contents: list[bytes]) -> None:

@@ -62,6 +62,10 @@ class RuleWatch:
             self._holds, self._changing_since = False, None
         return ended
 
+    def presume_holding(self) -> None:
+        """For an alarm recalled without its evidence: the next reading keeps or returns it."""
+        self._holds = True
+
     def rearm(self) -> None:
         self.forget(self.gauges.keys())
 

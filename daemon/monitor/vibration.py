@@ -36,10 +36,16 @@ class VibrationTrack:
         self._learning_since: float | None = None
         self._learning_until: float | None = None
         self._gathered = 0
+        self._newest = 0.0
 
     @property
     def unusable(self) -> bool:
         return self._detector is None or "channel" in self.faults
+
+    @property
+    def reference(self) -> bytes | None:
+        """The one in force; the first, of several over temperature."""
+        return (self._learned or self.settings[2][0]) if self._detector else None
 
     @property
     def lesson(self) -> Lesson | None:
@@ -49,7 +55,11 @@ class VibrationTrack:
         samples = round(window * rate) if window else self._given[0].window_samples
         return Lesson(self.name, self._learning_since, self._learning_until, samples)
 
-    def align(self, step: Step, packet: Packet, node: str | None) -> Aligned:
+    def align(self, step: Step, packet: Packet, node: str | None, latest_time: float) -> Aligned:
+        if self._newest > latest_time:  # taken on trust while the gateway's clock was wrong
+            self._aligner = PacketAligner(self.sensor.rate_hz, len(self.sensor.channels))
+            self._newest = packet.time
+        self._newest = max(self._newest, packet.time)
         columns = None if node is None else self.sensor.columns_of(node)
         aligned = self._aligner.push(packet.time, packet.samples, columns)
         step.outputs.append(PacketSeen(packet.time, self.name, aligned.verdict))
@@ -143,6 +153,7 @@ class VibrationTrack:
         return {
             "aligner": self._aligner.snapshot(),
             "detector": self._detector.snapshot() if self._detector else None,
+            "newest": self._newest,
             "learned": self._learned,
             "learning": [self._learning_since, self._learning_until, self._gathered],
             "faults": dict(self.faults),
@@ -152,7 +163,7 @@ class VibrationTrack:
         self._aligner.restore(snapshot["aligner"])
         self._learned, self.faults = snapshot["learned"], dict(snapshot["faults"])
         self._learning_since, self._learning_until, self._gathered = snapshot["learning"]
-        self._detector = None
+        self._newest, self._detector = snapshot["newest"], None
         if snapshot["detector"]:
             self._open_detector()
         if self._detector:

@@ -9,6 +9,7 @@ from daemon.monitor.inputs import Start, Tick
 from daemon.monitor.monitor import Monitor
 from daemon.monitor.plan import Plan
 from daemon.replay.recording import Recording
+from daemon.service.planning import prepared
 from daemon.site.rules import DisplacementRule, Rule
 from daemon.site.sensors import ScalarSensor
 from daemon.site.source import SiteSource
@@ -38,7 +39,9 @@ def narrowed(plan: Plan, recording: Recording, dated: bool) -> tuple[Plan, list[
             rules.append(rule.model_copy(update=changes))
         else:
             idle.append(rule.name)
-    return replace(plan, sensors=sensors, rules=rules), idle
+    return replace(
+        plan, sensors=sensors, rules=rules, subscriptions=(), future_tolerance_s=math.inf
+    ), idle
 
 
 def play(
@@ -49,6 +52,8 @@ def play(
 ) -> Iterator[Output]:
     monitor = Monitor(plan)
     yield from monitor.apply(Start(recording.first_time + shift, plan.version, SiteSource("")))
+    for due in monitor.preparations:
+        yield from monitor.apply(prepared(due, lambda: recording.first_time + shift))
     for count, (now, sensor, content) in enumerate(recording.items(shift), start=1):
         while monitor.next_deadline < now:
             yield from monitor.apply(Tick(monitor.next_deadline))

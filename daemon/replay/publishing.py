@@ -32,6 +32,8 @@ async def publish_recording(
     first, began, count = recording.first_time + shift, time.monotonic(), 0
     try:
         async with broker.client() as client:
+            if not live:
+                await client.publish(topics.drill(next(iter(recording.sensors))), b"", qos=1)
             for batch in _batches(recording.items(shift), _DUE_TOGETHER_S * speed):
                 await asyncio.sleep(began + (batch[0][0] - first) / speed - time.monotonic())
                 for sensor, payload in payloads(batch):

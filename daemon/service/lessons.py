@@ -49,11 +49,7 @@ def _record(lesson: Lesson, sensor: Accelerometer, plan: Plan, journal: Journal)
     for _, entry in journal.scan(journal.position_before(lesson.since)):
         if entry.at > lesson.until:
             break
-        deliveries = (
-            decoder.decode(entry, entry.at + plan.future_tolerance_s).deliveries
-            if isinstance(entry, Message)
-            else []
-        )
+        deliveries = decoder.decode(entry).deliveries if isinstance(entry, Message) else []
         for name, packet, node in deliveries:
             if name == lesson.sensor and isinstance(packet, Packet):
                 for run in aligner.push(packet.time, packet.samples, sensor.columns_of(node)).runs:

@@ -1,8 +1,14 @@
-"""A site file on disk as a monitor's plan."""
+"""A site file on disk as a monitor's plan, and its studies made ready to run."""
 
+from collections.abc import Callable
+
+from daemon.errors import InputError
+from daemon.monitor.inputs import Prepared
 from daemon.monitor.plan import Plan, plan_site
+from daemon.monitor.risk import Preparation
 from daemon.site.loading import SiteFile, blaming
 from daemon.site.source import SiteSource
+from daemon.studies.live import prepare
 from daemon.version import VERSION
 
 
@@ -10,3 +16,12 @@ def load_plan(site_file: SiteFile) -> tuple[Plan, SiteSource]:
     source = site_file.source()
     with blaming(site_file.path):
         return plan_site(source, VERSION), source
+
+
+def prepared(due: Preparation, clock: Callable[[], float]) -> Prepared:
+    try:
+        content = prepare(due.study, due.reference)
+    except Exception as error:  # it would fail again after every restart, and stop all alarms
+        refusal = str(error) if isinstance(error, InputError) else repr(error)
+        return Prepared(clock(), due.sensor, due.key, refusal=refusal)
+    return Prepared(clock(), due.sensor, due.key, content)

@@ -51,8 +51,10 @@ async def serve(site_file: SiteFile) -> None:
             log.log(level, "%s", wording.event(event), extra={"event": as_dict(event)})
 
     service = Service(site_file, log_event)
-    for number in (signal.SIGTERM, signal.SIGINT):
-        asyncio.get_running_loop().add_signal_handler(number, service.stop.set)
+    loop = asyncio.get_running_loop()
+    loop.add_signal_handler(signal.SIGTERM, service.stop)
+    loop.add_signal_handler(signal.SIGINT, service.stop)
+    loop.add_signal_handler(signal.SIGHUP, service.reload)
     log.info("Brinkwatch %s starts on %s", VERSION, site_file.site.site.name)
     await service.run()
     log.info("stopped cleanly")

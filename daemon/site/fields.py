@@ -9,7 +9,7 @@ from urllib.parse import urlsplit
 from pydantic import AfterValidator, BaseModel, ConfigDict, Field, PlainValidator
 
 from daemon.errors import InputError
-from daemon.site.quantities import Quantity, parse_amount, parse_duration, parse_rate
+from daemon.site.quantities import Quantity, parse_amount, parse_duration, parse_rate, parse_size
 from sensors.times import find_zone
 
 
@@ -60,6 +60,7 @@ def url_with(*schemes: str) -> AfterValidator:
 Name = Annotated[str, AfterValidator(_name)]
 Zone = Annotated[str, AfterValidator(_zone)]
 Seconds = Annotated[float, PlainValidator(parse_duration)]
+Bytes = Annotated[float, PlainValidator(parse_size)]
 Moment = Annotated[float, PlainValidator(_moment)]
 Amount = Annotated[Quantity, PlainValidator(parse_amount)]
 Rate = Annotated[Quantity, PlainValidator(parse_rate)]

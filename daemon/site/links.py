@@ -47,7 +47,3 @@ class Influx(_Login):
         if bool(self.database) == bool(self.bucket):
             raise ValueError("give either database (InfluxDB 1.x) or bucket (2.x and 3)")
         return self
-
-
-class Web(Table):
-    listen: str

@@ -13,6 +13,7 @@ from daemon.site.sensors import Accelerometer
 from daemon.site.source import SiteSource
 
 DEFAULT_NAME = "site.toml"
+_MAKE_A_REFERENCE = "`brinkwatch baseline` makes one"
 
 
 @dataclass(frozen=True)
@@ -32,15 +33,21 @@ class SiteFile:
     def source(self) -> SiteSource:
         files = {}
         for name, sensor in self.site.sensors.items():
-            for reference in sensor.reference if isinstance(sensor, Accelerometer) else ():
-                try:
-                    files[reference] = (self.folder / reference).read_bytes()
-                except OSError as error:
-                    raise InputError(
-                        f"{self.path}: sensors.{name}.reference: {self.folder / reference}: "
-                        f"{error.strerror}; `brinkwatch baseline` makes one"
-                    ) from None
+            for path in sensor.reference if isinstance(sensor, Accelerometer) else ():
+                files[path] = self._read(f"sensors.{name}.reference", path, _MAKE_A_REFERENCE)
+            if sensor.study:
+                study = self._read(f"sensors.{name}.study", sensor.study, "correct the path")
+                files[sensor.study] = _decode(study).encode()
         return SiteSource(self.text, files)
+
+    def _read(self, key: str, path: str, cure: str) -> bytes:
+        try:
+            return (self.folder / path).read_bytes()
+        except (OSError, ValueError) as error:
+            reason = error.strerror if isinstance(error, OSError) else error
+            raise InputError(
+                f"{self.path}: {key}: {self.folder / path}: {reason}; {cure}"
+            ) from None
 
 
 def load_site(path: Path) -> SiteFile:

@@ -6,10 +6,12 @@ from typing import Annotated, Any, Self
 
 from pydantic import Field, model_validator
 
-from daemon.site.fields import Name, Seconds, Table, Zone
-from daemon.site.links import Influx, Mqtt, Web
+from daemon.site.contacts import Contact, Subscription, Watchdog
+from daemon.site.fields import Bytes, Name, Seconds, Table, Zone
+from daemon.site.links import Influx, Mqtt
 from daemon.site.rules import Rule
 from daemon.site.sensors import Accelerometer, ScalarSensor, Sensor, forecast_settings
+from daemon.site.web import Web
 from sensors.times import find_zone
 
 
@@ -25,6 +27,11 @@ class Identity(Table):
         return find_zone(self.timezone)
 
 
+class Storage(Table):
+    budget: Bytes = 2e9
+    keep_around_alarms: Seconds = 6 * 3600.0
+
+
 class Site(Table):
     site: Identity
     mqtt: Mqtt
@@ -33,6 +40,10 @@ class Site(Table):
     forecast: dict[str, Any] = Field(default_factory=dict)
     sensors: Annotated[dict[Name, Sensor], Field(min_length=1)]
     alarms: list[Rule] = Field(default_factory=list)
+    contacts: dict[Name, Contact] = Field(default_factory=dict)
+    subscriptions: list[Subscription] = Field(default_factory=list)
+    watchdog: Watchdog | None = None
+    storage: Storage = Storage()
 
     @cached_property
     def assets(self) -> dict[str, dict[str, Sensor]]:
@@ -60,6 +71,10 @@ class Site(Table):
                 self._check_inputs(f"sensors.{name}.inputs", sensor)
         for index, rule in enumerate(self.alarms):
             self._check_rule(f"alarms[{rule.name}]", rule, self.alarms[:index])
+        for index, each in enumerate(self.subscriptions):
+            self._check_subscription(
+                f"subscriptions[{each.name}]", each, self.subscriptions[:index]
+            )
         return self
 
     def _check_forecast(self, key: str, table: dict[str, Any]) -> None:
@@ -113,3 +128,13 @@ class Site(Table):
             raise ValueError(f"{key}.{culprit}: {rule} does not fit {have}")
         if rule.votes > len(watched):
             raise ValueError(f"{key}.votes: the rule watches only {len(watched)} sensors")
+
+    def _check_subscription(self, key: str, own: Subscription, earlier: list[Subscription]) -> None:
+        if any(other.name == own.name for other in earlier):
+            raise ValueError(f"{key}.name: two subscriptions have this name; rename one")
+        for contact in own.contacts:
+            if contact not in self.contacts:
+                raise ValueError(f"{key}.contacts: there is no table [contacts.{contact}]")
+        for asset in own.assets or ():
+            if asset not in self.assets:
+                raise ValueError(f"{key}.assets: no sensor is on {asset!r}")

@@ -28,8 +28,9 @@ def parse_site(text: str) -> Site:
     try:
         document = tomllib.loads(text)
     except tomllib.TOMLDecodeError as error:
-        curly = "; use straight quotes" if set(text) & set("“”„\u2018\u2019") else ""
-        raise InputError(f"not valid TOML: {error}{curly}") from None
+        pasted = set(text) & set("“”„\u2018\u2019\u00a0")
+        cure = "; replace curly quotes and non-breaking spaces with plain ones" if pasted else ""
+        raise InputError(f"not valid TOML: {error}{cure}") from None
     try:
         return Site.model_validate(document)
     except ValidationError as error:

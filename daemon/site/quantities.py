@@ -8,6 +8,7 @@ from sensors.times import SECONDS_IN, find_time_unit
 from sensors.units import convert
 
 _NUMBER_AND_UNIT = re.compile(r"\s*([-+]?(?:\d+\.?\d*|\.\d+)(?:[eE][-+]?\d+)?)\s*([^\d\s,.].*?)\s*")
+_BYTES_IN = {"MB": 1e6, "GB": 1e9, "TB": 1e12}
 _LONG_PERIODS_S = {
     **dict.fromkeys(("w", "week", "weeks"), 7 * 86400.0),
     **dict.fromkeys(("y", "yr", "year", "years"), 365.25 * 86400.0),
@@ -66,6 +67,14 @@ def parse_rate(text: object) -> Quantity:
         raise ValueError(f'{text!r} is not a rate; write it like "100 mm/h"')
     _seconds_in(per)
     return Quantity(amount, unit, per)
+
+
+def parse_size(text: object) -> float:
+    """Bytes in a size such as "2 GB"."""
+    amount, unit = _split(text, example="2 GB")
+    if unit not in _BYTES_IN or amount * _BYTES_IN[unit] < 1e6:
+        raise ValueError(f"{text!r} must be at least 1 MB, in MB, GB or TB")
+    return amount * _BYTES_IN[unit]
 
 
 def _split(text: object, example: str) -> tuple[float, str]:

@@ -95,6 +95,21 @@ class VibrationRule(_Rule):
         return f"damage indicated in {self.windows} of {self.of} windows"
 
 
+class RiskRule(_Rule):
+    when: Literal["probability_of_failure"]
+    above: Annotated[float, Field(gt=0, lt=1)]
+
+    def fits(self, sensor: Sensor) -> bool:
+        return sensor.study is not None
+
+    def watched(self, of_asset: Mapping[str, Sensor]) -> list[str]:
+        return self.sensors or [name for name, sensor in of_asset.items() if self.fits(sensor)]
+
+    def __str__(self) -> str:
+        return f"a study's probability of failure ≥ {self.above:g}"
+
+
 Rule = Annotated[
-    ForecastRule | VelocityRule | DisplacementRule | VibrationRule, Field(discriminator="when")
+    ForecastRule | VelocityRule | DisplacementRule | VibrationRule | RiskRule,
+    Field(discriminator="when"),
 ]

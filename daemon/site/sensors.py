@@ -33,6 +33,7 @@ class _Sensor(Table):
     """A sensor without one is an asset of its own."""
     unit: str | None = None
     silent_after: Seconds
+    study: str | None = None
 
 
 class ScalarSensor(_Sensor, ConditioningKeys):

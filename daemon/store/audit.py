@@ -1,12 +1,14 @@
 """The append-only trail of who knew what, and when."""
 
 import math
-from collections.abc import Iterator
-from typing import Any, NamedTuple
+from collections.abc import Iterable, Iterator
+from typing import Any, NamedTuple, TextIO
 
 import msgspec
 
+from daemon.spreadsheet import write_csv
 from daemon.store.database import Database
+from sensors.times import rfc3339
 
 _LINES_AT_ONCE = 1000
 
@@ -16,6 +18,9 @@ class AuditLine(NamedTuple):
     kind: str
     subject: str
     details: dict[str, Any]
+
+    def as_json(self) -> bytes:
+        return msgspec.json.encode(self._asdict() | {"at": rfc3339(self.at)})
 
 
 class Audit:
@@ -40,21 +45,13 @@ class Audit:
             yield from (_line(*row[1:]) for row in rows)
             last = rows[-1][0]
 
-    def latest(self, count: int, *kinds: str) -> list[AuditLine]:
-        sql = (
-            "SELECT at, kind, subject, details FROM audit "
-            "WHERE kind IN (SELECT value FROM json_each(?)) ORDER BY id DESC LIMIT ?"
-        )
-        rows = self._database.query(sql, msgspec.json.encode(kinds).decode(), count)
-        return [_line(*row) for row in rows]
-
-    def answer(self, position: int) -> AuditLine | None:
+    def answer(self, position: int, target: str) -> AuditLine | None:
         """What became of the command at this journal position, once the monitor has seen it."""
         sql = (
             "SELECT at, kind, subject, details FROM audit "
-            "WHERE position = ? AND kind = 'command' ORDER BY id DESC LIMIT 1"
+            "WHERE subject = ? AND position = ? AND kind = 'command' ORDER BY id DESC LIMIT 1"
         )
-        return next((_line(*row) for row in self._database.query(sql, position)), None)
+        return next((_line(*row) for row in self._database.query(sql, target, position)), None)
 
     def knows_alarm(self, alarm_id: str) -> bool:
         sql = "SELECT 1 FROM audit WHERE kind = 'alarm' AND subject = ? LIMIT 1"
@@ -63,3 +60,17 @@ class Audit:
 
 def _line(at: float, kind: str, subject: str, details: str) -> AuditLine:
     return AuditLine(at, kind, subject, msgspec.json.decode(details))
+
+
+def write_trail(file: TextIO, lines: Iterable[AuditLine]) -> None:
+    """As CSV. The columns that people sort by stand apart, and `details` holds everything."""
+    picked = ("level", "name", "state", "action", "by", "comment", "refusal", "contact", "result")
+    rows = (
+        (
+            *(rfc3339(line.at), line.kind, line.subject),
+            *(line.details.get(key) for key in picked),
+            msgspec.json.encode(line.details).decode(),
+        )
+        for line in lines
+    )
+    write_csv(file, ("time", "kind", "subject", *picked, "details"), rows)

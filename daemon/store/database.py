@@ -13,13 +13,14 @@ from daemon.errors import OperationError
 FORMAT = 1
 FILE_NAME = "brinkwatch.db"
 _BUSY_TIMEOUT_S = 30
+_WAL_KEPT_BYTES = 16 << 20
 
 
 class Database:
-    def __init__(self, path: Path | None) -> None:
+    def __init__(self, path: Path | None, read_only: bool = False) -> None:
         """With no path, the database lives in memory."""
         self._lock = threading.RLock()
-        self._connection = connect(path)
+        self._connection = connect(path, read_only)
 
     @contextmanager
     def transaction(self) -> Iterator[None]:
@@ -57,14 +58,22 @@ class Database:
         with self.transaction():
             return self._connection.executemany(sql, rows).rowcount
 
+    def used_bytes(self) -> int:
+        """The file does not shrink, but freed pages are used again."""
+        pages = self.scalar("PRAGMA page_count") - self.scalar("PRAGMA freelist_count")
+        return int(pages * self.scalar("PRAGMA page_size"))
+
     def close(self) -> None:
         with self._lock:
             self._connection.close()
 
 
-def connect(path: Path | None) -> sqlite3.Connection:
+def connect(path: Path | None, read_only: bool = False) -> sqlite3.Connection:
+    address = (
+        f"{path.resolve().as_uri()}?mode={'ro' if read_only else 'rwc'}" if path else ":memory:"
+    )
     connection = sqlite3.connect(
-        path or ":memory:", timeout=_BUSY_TIMEOUT_S, isolation_level=None, check_same_thread=False
+        address, timeout=_BUSY_TIMEOUT_S, isolation_level=None, check_same_thread=False, uri=True
     )
     try:
         found = connection.execute("PRAGMA user_version").fetchone()[0]
@@ -73,8 +82,11 @@ def connect(path: Path | None) -> sqlite3.Connection:
                 f"{path} has format {found}, and this version reads up to {FORMAT}; "
                 "upgrade Brinkwatch"
             )
+        if read_only:
+            return connection
         connection.execute("PRAGMA journal_mode = WAL")
         connection.execute("PRAGMA synchronous = FULL")
+        connection.execute(f"PRAGMA journal_size_limit = {_WAL_KEPT_BYTES}")
         if found == 0:
             schema = files(__package__).joinpath("schema.sql").read_text()
             connection.executescript(f"BEGIN; {schema} PRAGMA user_version = {FORMAT}; COMMIT;")

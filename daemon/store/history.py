@@ -12,6 +12,7 @@ from daemon.store.database import Database
 NO_SENSOR = ""
 """Tallies the messages that belong to no sensor."""
 
+Span = tuple[float, float]
 AnEvent = TypeVar("AnEvent", bound=Event)
 
 
@@ -55,6 +56,39 @@ class History:
             if asset not in assets or (sensor and sensor not in sensors):
                 gone.append((kind, subject))
         self._database.change_many("DELETE FROM standing WHERE type = ? AND subject = ?", gone)
+
+    def series(self, sensor: str, span: Span, points: int) -> list[tuple[float, float]]:
+        """Means over equal slices of the span."""
+        return self._database.query(
+            "SELECT avg(time), avg(value) FROM readings "
+            "WHERE time BETWEEN ?1 AND ?2 AND sensor = ?3 AND value IS NOT NULL "
+            "GROUP BY CAST((time - ?1) / (?2 - ?1) * ?4 AS INTEGER) ORDER BY 1",
+            *(*span, sensor, float(points)),
+        )
+
+    def sampled(self, kind: type[AnEvent], sensor: str, span: Span, points: int) -> list[AnEvent]:
+        """The last event in each of equal slices of the span."""
+        rows = self._database.query(
+            "SELECT max(time), body FROM events "
+            "WHERE time BETWEEN ?1 AND ?2 AND sensor = ?3 AND type = ?4 "
+            "GROUP BY CAST((time - ?1) / (?2 - ?1) * ?5 AS INTEGER) ORDER BY 1",
+            *(*span, sensor, kind.__struct_config__.tag, float(points)),
+        )
+        return [msgspec.msgpack.decode(body, type=kind) for _, body in rows]
+
+    def latest_alarm_events(self, count: int) -> list[AlarmEvent]:
+        """Newest first."""
+        sql = "SELECT body FROM events WHERE type = 'alarm' ORDER BY id DESC LIMIT ?"
+        rows = self._database.query(sql, count)
+        return [msgspec.msgpack.decode(body, type=AlarmEvent) for (body,) in rows]
+
+    def first_time(self, since: float) -> float | None:
+        time: float | None = self._database.scalar(
+            "SELECT min(time) FROM (SELECT min(time) AS time FROM readings WHERE time >= ?1 "
+            "UNION ALL SELECT min(time) FROM events WHERE time >= ?1)",
+            since,
+        )
+        return time
 
     def first_value(self, sensor: str, since: float) -> float | None:
         value: float | None = self._database.scalar(

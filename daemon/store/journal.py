@@ -1,11 +1,11 @@
 """Every input in the order of its arrival, and the checkpoints from which to replay them."""
 
-from collections.abc import Iterator, Sequence
+from collections.abc import Container, Iterator, Sequence
 from typing import NamedTuple
 
 import msgspec
 
-from daemon.monitor.inputs import Input
+from daemon.monitor.inputs import Input, Message
 from daemon.store.database import Database
 
 _ENTRIES_AT_ONCE, _BYTES_AT_ONCE = 500, 4 << 20
@@ -28,10 +28,17 @@ class Checkpoint(NamedTuple):
 class Journal:
     def __init__(self, database: Database) -> None:
         self._database = database
+        self.packet_topics: Container[str] = ()
+        """Messages on these topics are the first to go when space runs out."""
+
+    def _kind(self, entry: Input) -> object:
+        if isinstance(entry, Message) and entry.topic in self.packet_topics:
+            return "packet"
+        return entry.__struct_config__.tag
 
     def append(self, inputs: Sequence[Input]) -> int:
         """Durable on return. Gives the position of the last input."""
-        rows = [(entry.at, entry.__struct_config__.tag, _encode(entry)) for entry in inputs]
+        rows = [(entry.at, self._kind(entry), _encode(entry)) for entry in inputs]
         with self._database.transaction():
             self._database.change_many("INSERT INTO journal (at, kind, body) VALUES (?,?,?)", rows)
             return self.end()
@@ -80,14 +87,20 @@ class Journal:
         rows = self._database.query("SELECT * FROM checkpoints ORDER BY position DESC LIMIT 1")
         return Checkpoint(*rows[0]) if rows else None
 
+    def checkpoint_before(self, position: int) -> Checkpoint | None:
+        """The newest that is older than this position; failing that, the oldest."""
+        sql = "SELECT position FROM checkpoints ORDER BY position >= ?1, abs(position - ?1) LIMIT 1"
+        rows = self._database.query(f"SELECT * FROM checkpoints WHERE position = ({sql})", position)
+        return Checkpoint(*rows[0]) if rows else None
+
     def save_checkpoint(self, checkpoint: Checkpoint) -> None:
-        """Keeps the newest, and the first of each day so that any period can be replayed."""
+        """Keeps the newest, and the first of every six hours so that any period can be replayed."""
         with self._database.transaction():
             self._database.change(
                 "INSERT OR REPLACE INTO checkpoints VALUES (?,?,?,?)", *checkpoint
             )
             self._database.change(
                 "DELETE FROM checkpoints WHERE position < ? AND position NOT IN "
-                "(SELECT min(position) FROM checkpoints GROUP BY CAST(at / 86400 AS INTEGER))",
+                "(SELECT min(position) FROM checkpoints GROUP BY CAST(at / 21600 AS INTEGER))",
                 checkpoint.position,
             )

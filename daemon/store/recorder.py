@@ -10,6 +10,7 @@ from daemon.monitor.events import (
     Answer,
     AssetEvent,
     Event,
+    Notification,
     Output,
     PacketSeen,
     Reading,
@@ -31,11 +32,12 @@ class Recorder:
     def __init__(self, database: Database) -> None:
         self.news: list[Reading | Event] = []
         """All that the destinations have not been told before."""
+        self.notifications: list[Notification] = []
         self._database = database
         self._audit = Audit(database)
         self._tallies: defaultdict[str, Tally] = defaultdict(Tally)
         self._readings: list[tuple[float, str, float | None, float]] = []
-        self._events: list[tuple[float, object, str | None, str | None, bytes]] = []
+        self._events: list[tuple[int, float, object, str | None, str | None, bytes]] = []
         self._standing: dict[tuple[object, str], bytes | None] = {}
 
     def add(self, position: int, output: Output) -> None:
@@ -46,6 +48,8 @@ class Recorder:
                 self._count(output.sensor, output.verdict, output.time, None)
             case Reject():
                 self._add_reject(position, output)
+            case Notification():
+                self.notifications.append(output)
             case Answer(command, refusal):
                 details = asdict(command) | {"refusal": refusal}
                 self._audit.add(AuditLine(command.at, "command", command.target, details), position)
@@ -90,11 +94,14 @@ class Recorder:
         self.news.append(event)
         kind, body = event.__struct_config__.tag, _encode(event)
         if not isinstance(event, AssetEvent):
-            self._events.append((event.time, kind, event.asset, event.sensor, body))
+            self._events.append((position, event.time, kind, event.asset, event.sensor, body))
         if isinstance(event, AlarmEvent):
             self._standing[kind, event.id] = None if event.state == "cleared" else body
             line = AuditLine(event.received_at, "alarm", event.id, as_dict(event))
             self._audit.add(line, position)
+            if event.state == "raised" and event.level in ("warning", "evacuate"):
+                holds = [(event.id, event.time), (event.id, event.received_at)]
+                self._database.change_many("INSERT OR IGNORE INTO holds VALUES (?,?)", holds)
         elif not isinstance(event, SegmentResetEvent | RezeroEvent):
             self._standing[kind, f"{event.asset}/{event.sensor or ''}"] = body
 
@@ -108,7 +115,8 @@ class Recorder:
         self._write_readings()
         change_many = self._database.change_many
         change_many(
-            "INSERT INTO events (time, type, asset, sensor, body) VALUES (?,?,?,?,?)", self._events
+            "INSERT INTO events (position, time, type, asset, sensor, body) VALUES (?,?,?,?,?,?)",
+            self._events,
         )
         change_many(
             "INSERT OR REPLACE INTO standing VALUES (?,?,?)",

@@ -1,12 +1,12 @@
 -- Format 1. A change here needs a new number, a migration in database.py and a fixture.
 
+-- `kind` is the input's tag, but 'packet' for an accelerometer's message.
 CREATE TABLE journal (
     position INTEGER PRIMARY KEY AUTOINCREMENT,
     at REAL NOT NULL,
     kind TEXT NOT NULL,
     body BLOB NOT NULL
 );
-CREATE INDEX journal_milestones ON journal (kind, position) WHERE kind NOT IN ('message', 'tick');
 
 -- The last journal position whose events are in the history and the outbox.
 CREATE TABLE progress (position INTEGER NOT NULL);
@@ -31,6 +31,7 @@ CREATE TABLE readings (
 
 CREATE TABLE events (
     id INTEGER PRIMARY KEY,
+    position INTEGER NOT NULL,
     time REAL NOT NULL,
     type TEXT NOT NULL,
     asset TEXT,
@@ -38,6 +39,7 @@ CREATE TABLE events (
     body BLOB NOT NULL
 );
 CREATE INDEX events_by_time ON events (time);
+CREATE INDEX alarm_events ON events (id) WHERE type = 'alarm';
 
 -- The latest event of each forecast, accelerometer, asset and open alarm.
 CREATE TABLE standing (
@@ -76,6 +78,7 @@ CREATE TABLE audit (
     position INTEGER,
     details TEXT NOT NULL
 );
+CREATE INDEX audit_by_subject ON audit (subject);
 CREATE TRIGGER audit_is_never_changed BEFORE UPDATE ON audit
 BEGIN SELECT RAISE(ABORT, 'the audit trail is append-only'); END;
 CREATE TRIGGER audit_is_never_cut BEFORE DELETE ON audit
@@ -101,3 +104,13 @@ CREATE TABLE links (
 ) WITHOUT ROWID;
 
 CREATE TABLE subscriptions (topic TEXT PRIMARY KEY) WITHOUT ROWID;
+
+-- Data around these moments are kept until a person releases the alarm.
+CREATE TABLE holds (
+    alarm TEXT NOT NULL,
+    at REAL NOT NULL,
+    PRIMARY KEY (alarm, at)
+) WITHOUT ROWID;
+
+-- In an export, the first journal position of the period that was asked for.
+CREATE TABLE period (position INTEGER NOT NULL);

@@ -4,10 +4,10 @@ import fcntl
 import sqlite3
 import time
 from collections.abc import Iterator
-from contextlib import closing, contextmanager
+from contextlib import AbstractContextManager, closing, contextmanager
 from pathlib import Path
 
-from daemon.errors import OperationError
+from daemon.errors import InputError, OperationError
 from daemon.store.audit import Audit
 from daemon.store.database import FILE_NAME, Database
 from daemon.store.history import History
@@ -40,6 +40,12 @@ def open_store(data_dir: Path) -> Iterator[Store]:
             yield Store(database)
     except sqlite3.Error as error:
         raise OperationError(f"{data_dir / FILE_NAME}: {error}") from None
+
+
+def existing_store(data_dir: Path) -> AbstractContextManager[Store]:
+    if not has_store(data_dir):
+        raise InputError(f"{data_dir} holds no store; give this command on the gateway")
+    return open_store(data_dir)
 
 
 @contextmanager

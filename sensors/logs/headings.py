@@ -6,7 +6,7 @@ from datetime import tzinfo
 from sensors.times import TimeUnit, find_time_unit, find_zone
 from sensors.units import find_unit
 
-_BRACKETED = re.compile(r"[(\[]\s*([^()\[\]:]{1,12}?)\s*[)\]]$")
+_BRACKETED = re.compile(r"[(\[\uff08]\s*([^()\[\]:]{1,12}?)\s*[)\]\uff09]$")
 _AFTER_COMMA = re.compile(r", ?([^\s(,]+)(?: \(.*\))?$")
 _AFTER_IN = re.compile(r"(?:-in-|(?<=[a-z])In(?=[A-Z]))([^\W_]+)(?:$|-\d)")
 _ZONE = re.compile(r"\b(?:GMT|UTC)(?: ?[-+]\d\d?(?::?\d\d)?)?", re.IGNORECASE)
@@ -14,6 +14,7 @@ _ZONE = re.compile(r"\b(?:GMT|UTC)(?: ?[-+]\d\d?(?::?\d\d)?)?", re.IGNORECASE)
 _TIME_WORDS = {"t", "time", "timer", "timestamp", "datetime", "date", "elapsed", "epoch", "unix"}
 _SENSOR_WORDS = {"sensor", "instrument", "channel", "name", "point", "prism", "device", "series"}
 _VALUE_WORDS = {"value", "reading", "measurement"}
+_SUMMARY_WORDS = {"total", "sum", "mean", "average", "avg", "min", "max", "minimum", "maximum"}
 _COUNTERS = {"#", "record", "recno", "rec", "no", "no.", "nr", "index", "row", "unnamed: 0"}
 
 
@@ -38,6 +39,11 @@ def names_value(heading: str) -> bool:
 
 def names_unit(heading: str) -> bool:
     return _words(heading) in (["unit"], ["units"])
+
+
+def names_summary(label: str) -> bool:
+    """Whether a row that begins so sums up the others."""
+    return bool(_SUMMARY_WORDS.intersection(_words(label)))
 
 
 def names_counter(heading: str) -> bool:

@@ -6,8 +6,11 @@ from collections.abc import Iterable
 
 from sensors.logs.options import DecimalMark
 from sensors.readings import LARGEST
+from sensors.units import find_unit
 
 _MISSING = {"", "-", "--", "—", "–", "na", "n/a", "#n/a", "#nv", "nan", "null", "none", "missing"}
+_SPREADSHEET_ERROR = re.compile(r"#[a-z/0]+[!?]")
+_WITH_UNIT = re.compile(r"(.*\d)\s*([^\d\s.,]+)")
 # What loggers write for a failed measurement.
 _SENTINELS = {-6999.0, -7999.0, -9999.0, -99999.0}
 
@@ -26,7 +29,7 @@ _TO_PYTHON: dict[DecimalMark, dict[int, int | None]] = {
 
 
 def _marks_that_fit(cell: str) -> list[DecimalMark]:
-    tidy = cell.translate(_TIDY).strip()
+    tidy = split_unit(cell)[0].translate(_TIDY).strip()
     return [mark for mark, pattern in _PATTERNS.items() if pattern.fullmatch(tidy)]
 
 
@@ -35,7 +38,8 @@ def is_number(cell: str) -> bool:
 
 
 def is_missing(cell: str) -> bool:
-    return cell.strip().casefold() in _MISSING
+    text = cell.strip().casefold()
+    return text in _MISSING or bool(_SPREADSHEET_ERROR.fullmatch(text))
 
 
 def find_decimal_mark(cells: Iterable[str], delimiter: str) -> DecimalMark:
@@ -79,3 +83,9 @@ def parse_value(cell: str, mark: DecimalMark) -> float:
             return math.nan
         raise
     return value if abs(value) <= LARGEST and value not in _SENTINELS else math.nan
+
+
+def split_unit(cell: str) -> tuple[str, str | None]:
+    """The number and the unit of "28.1 mm"; any other cell is left whole."""
+    match = _WITH_UNIT.fullmatch(cell.strip())
+    return (match[1], match[2]) if match and find_unit(match[2]) else (cell, None)

@@ -9,10 +9,12 @@ from pathlib import Path
 
 from sensors.errors import LogError
 from sensors.logs.clock import Clock, DateClock, NumberClock
+from sensors.logs.headings import names_summary
 from sensors.logs.layout import find_layout
-from sensors.logs.numbers import find_decimal_mark, is_number, parse_value
+from sensors.logs.numbers import find_decimal_mark, is_number, parse_value, split_unit
 from sensors.logs.options import LogOptions
 from sensors.logs.rows import SAMPLE_LINES, Row, open_rows
+from sensors.units import convert
 
 
 class Table:
@@ -53,7 +55,7 @@ class Table:
                 columns[key] = self._chosen_columns(line, *key)
             for index, sensor in columns[key]:
                 try:
-                    value = parse_value(row[index], self._decimal)
+                    value = self._value(row[index], sensor)
                 except ValueError as error:
                     unreadable.setdefault(index, (line, str(error)))
                     continue
@@ -68,6 +70,18 @@ class Table:
             self.notes.append(f"values marked as missing are left out: {counts}")
         if self.clock.assumption:
             self.notes.append(self.clock.assumption)
+
+    def _value(self, cell: str, sensor: str) -> float:
+        try:
+            return parse_value(cell, self._decimal)
+        except ValueError:
+            number, unit = split_unit(cell)
+            if unit is None:
+                raise
+        self.units[sensor] = own = self.units[sensor] or unit
+        if (value := convert(parse_value(number, self._decimal), unit, own)) is None:
+            raise ValueError(f"{cell.strip()!r} cannot be turned into {own}")
+        return value
 
     def _account_for_text(self, unreadable: dict[int, tuple[int, str]], filled: set[int]) -> None:
         """A column of text is no sensor, but text among numbers is a mistake."""
@@ -98,9 +112,10 @@ class Table:
             try:
                 time = self.clock.seconds(layout.time_cell(row), label)
             except ValueError as error:
-                if not row[0].startswith("#") and any(is_number(row[i]) for i in layout.values):
+                aside = row[0].startswith("#") or names_summary(row[layout.time])
+                if not aside and any(is_number(row[i]) for i in layout.values):
                     raise LogError(self.path, f"{error}; correct or remove the row", line) from None
-                continue  # a remark, a footer or the headings again
+                continue  # a remark, a total or the headings again
             if len(row) > width and any(map(str.strip, row[width:])):
                 problem = f"has {len(row)} cells under {width} headings; correct or remove the row"
                 raise LogError(self.path, problem, line)

@@ -1,0 +1,42 @@
+"""A person's words as a command for the monitor."""
+
+from datetime import tzinfo
+
+from daemon.errors import InputError
+from daemon.monitor.inputs import Action, Command
+from daemon.site.quantities import parse_duration
+from sensors.times import CALENDAR
+
+_LONGEST_NAME, _LONGEST_COMMENT = 100, 2000
+
+
+def compose(
+    now: float,
+    action: Action,
+    target: str,
+    by: str,
+    comment: str | None,
+    until: str | None,
+    zone: tzinfo,
+) -> Command:
+    if not by.strip() or len(by) > _LONGEST_NAME or not by.isprintable():
+        raise InputError(f"by: give your name, in up to {_LONGEST_NAME} printable characters")
+    if comment and len(comment) > _LONGEST_COMMENT:
+        raise InputError(f"comment: keep it under {_LONGEST_COMMENT:,} characters")
+    target, comment = _encodable(target[:_LONGEST_NAME]), _encodable(comment or "") or None
+    end = None if until is None else _moment(until, now, zone)
+    return Command(now, action, target, by.strip(), comment, end)
+
+
+def _encodable(text: str) -> str:
+    return text.encode(errors="replace").decode()
+
+
+def _moment(text: str, now: float, zone: tzinfo) -> float:
+    try:
+        return CALENDAR.parse(text, zone)
+    except ValueError as error:
+        try:
+            return now + parse_duration(text)
+        except ValueError:
+            raise InputError(f'until: {error}, nor a duration like "8 h"') from None

@@ -1,0 +1,85 @@
+"""The site file's tables for telling people: contacts, subscriptions and the outside watchdog."""
+
+from importlib.util import find_spec
+from pathlib import Path
+from typing import Annotated, Literal, Self
+from urllib.parse import urlsplit
+
+from pydantic import Field, model_validator
+
+from daemon.errors import InputError
+from daemon.site.fields import Name, Seconds, Table, read_secret
+from daemon.site.rules import RuleLevel
+
+Level = Literal["fault", RuleLevel]
+
+
+class Address(Table):
+    """Many addresses are secrets themselves, and so may come from a variable or a file."""
+
+    url: str | None = None
+    url_env: str | None = None
+    url_file: str | None = None
+
+    def address(self, key: str, folder: Path, web: bool) -> str:
+        url = self.url or read_secret(f"{key}.url", self.url_env, self.url_file, folder) or ""
+        try:
+            usable = not web or (url.startswith(("http://", "https://")) and urlsplit(url).hostname)
+        except ValueError:
+            usable = False
+        if not usable:
+            raise InputError(f"{key}.url: must be an address that begins with http:// or https://")
+        return url
+
+    def _check_address(self) -> None:
+        if sum(map(bool, (self.url, self.url_env, self.url_file))) != 1:
+            raise ValueError("give exactly one of url, url_env and url_file")
+        if self.url and urlsplit(self.url).password:
+            raise ValueError("an address with a password belongs in url_env or url_file")
+
+
+class Contact(Address):
+    via: Literal["webhook", "apprise", "mqtt"]
+    topic: str | None = None
+    format: Literal["json", "cap"] = "json"
+    secret_env: str | None = None
+    secret_file: str | None = None
+
+    @model_validator(mode="after")
+    def _fits_its_way(self) -> Self:
+        if self.via != "mqtt":
+            self._check_address()
+        elif not self.topic or set(self.topic) & set("+#") or not self.topic.isprintable():
+            raise ValueError("topic is required, without + or #")
+        if self.via != "webhook" and (self.secret_env or self.secret_file):
+            raise ValueError("only a webhook is signed with a secret")
+        if self.via == "apprise" and self.format == "cap":
+            raise ValueError("CAP goes by webhook or mqtt; apprise sends text")
+        if self.via == "apprise" and not find_spec("apprise"):
+            raise ValueError("apprise needs Brinkwatch's `notify` extra")
+        return self
+
+
+class Subscription(Table):
+    name: Name
+    contacts: Annotated[list[Name], Field(min_length=1)]
+    assets: Annotated[list[Name], Field(min_length=1)] | None = None
+    levels: Annotated[list[Level], Field(min_length=1)] | None = None
+    escalate_after: Seconds | None = None
+    """With it, contacts are told one after another; without it, all at once."""
+    remind_every: Seconds | None = None
+    drills: bool = False
+
+    def covers(self, asset: str | None, level: Level) -> bool:
+        """Trouble with the whole site concerns every asset."""
+        on_asset = self.assets is None or asset is None or asset in self.assets
+        return on_asset and (self.levels is None or level in self.levels)
+
+
+class Watchdog(Address):
+    every: Seconds = 60.0
+
+    @model_validator(mode="after")
+    def _has_an_address(self) -> Self:
+        self._check_address()
+        return self

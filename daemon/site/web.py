@@ -1,0 +1,54 @@
+"""The site file's `[web]` table."""
+
+import ipaddress
+from typing import Literal, Self
+
+from pydantic import Field, model_validator
+
+from daemon.site.fields import Name, Table
+
+
+class User(Table):
+    role: Literal["viewer", "operator"]
+    password_env: str | None = None
+    password_file: str | None = None
+
+    @model_validator(mode="after")
+    def _has_a_password(self) -> Self:
+        if not (self.password_env or self.password_file):
+            raise ValueError("give password_env or password_file")
+        return self
+
+
+class Web(Table):
+    listen: str = "127.0.0.1:8080"
+    users: dict[Name, User] = Field(default_factory=dict)
+    certificate_file: str | None = None
+    key_file: str | None = None
+
+    @property
+    def host(self) -> str:
+        return self.listen.rpartition(":")[0].strip("[]")
+
+    @property
+    def port(self) -> int:
+        return int(self.listen.rpartition(":")[2])
+
+    @model_validator(mode="after")
+    def _is_safe(self) -> Self:
+        if not (self.host and self.listen.rpartition(":")[2].isdecimal() and 0 < self.port < 65536):
+            raise ValueError(f'listen must be an address and a port, like "{Web().listen}"')
+        if not self.users and not is_loopback(self.host):
+            raise ValueError(f"listening on {self.host} needs credentials; add [web.users.NAME]")
+        if any(":" in name for name in self.users):
+            raise ValueError("a user's name cannot hold a colon")
+        if self.key_file and not self.certificate_file:
+            raise ValueError("key_file needs certificate_file")
+        return self
+
+
+def is_loopback(host: str) -> bool:
+    try:
+        return host == "localhost" or ipaddress.ip_address(host).is_loopback
+    except ValueError:
+        return False

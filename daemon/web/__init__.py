@@ -1,0 +1,1 @@
+"""The operator page, its HTTP API, and the replay report that shares its plots."""

@@ -1,0 +1,108 @@
+"""The HTTP API, the health check and the metrics."""
+
+import asyncio
+import tempfile
+from collections.abc import Iterator, Mapping
+from typing import cast
+
+import msgspec
+from aiohttp import web
+
+from daemon.errors import InputError
+from daemon.monitor.events import SEVERITY, AssetEvent, as_dict
+from daemon.monitor.inputs import Action
+from daemon.monitor.orders import compose
+from daemon.store.audit import write_trail
+from daemon.store.status import Status, gather_status
+from daemon.web.desk import DESK, VISITOR, Desk
+
+_CHUNK_CHARACTERS = 1 << 16
+
+
+class _Order(msgspec.Struct, forbid_unknown_fields=True):
+    by: str = ""
+    comment: str | None = None
+    until: str | None = None
+
+
+def _json(content: object) -> web.Response:
+    return web.Response(body=msgspec.json.encode(content), content_type="application/json")
+
+
+async def _status(desk: Desk) -> Status:
+    return await asyncio.to_thread(gather_status, desk.site, desk.store, True)
+
+
+async def status(request: web.Request) -> web.Response:
+    desk = request.app[DESK]
+    return _json((await _status(desk)).as_dict() | {"trouble": desk.trouble})
+
+
+async def alarms(request: web.Request) -> web.Response:
+    found = await asyncio.to_thread(request.app[DESK].store.history.open_alarms)
+    return _json([as_dict(alarm) for alarm in found])
+
+
+async def order(request: web.Request) -> web.Response:
+    desk, visitor, asked = request.app[DESK], request[VISITOR], request.match_info
+    try:
+        body = msgspec.json.decode(await request.read() or b"{}", type=_Order)
+    except ValueError as error:
+        raise InputError(f"the body must be an object of by, comment and until: {error}") from None
+    action = cast(Action, "acknowledge" if asked["action"] == "ack" else asked["action"])
+    by, zone = visitor.name or body.by, desk.site.site.zone
+    command = compose(desk.clock(), action, asked["target"], by, body.comment, body.until, zone)
+    if refusal := await desk.order(command):
+        raise web.HTTPConflict(text=f"cannot {action}: {refusal}")
+    return _json({"done": True})
+
+
+async def audit(request: web.Request) -> web.StreamResponse:
+    headers = {"Content-Type": "text/csv; charset=utf-8"}
+    response = web.StreamResponse(headers=headers | {"Content-Disposition": "attachment"})
+    with tempfile.TemporaryFile("w+", encoding="utf-8", newline="") as file:
+        file.write("\ufeff")  # without it, Excel takes the file for Windows-1252
+        await asyncio.to_thread(write_trail, file, request.app[DESK].store.audit.lines())
+        file.seek(0)
+        await response.prepare(request)
+        while chunk := file.read(_CHUNK_CHARACTERS):
+            await response.write(chunk.encode())
+    return response
+
+
+async def health(request: web.Request) -> web.Response:
+    trouble = request.app[DESK].trouble
+    return web.Response(text=trouble or "ok", status=503 if trouble else 200)
+
+
+async def metrics(request: web.Request) -> web.Response:
+    desk = request.app[DESK]
+    assets = await asyncio.to_thread(desk.store.history.standing, AssetEvent)
+    lines = _metrics(await _status(desk), assets, watching=desk.trouble is None)
+    return web.Response(text="".join(lines), headers={"Content-Type": "text/plain; version=0.0.4"})
+
+
+def _metrics(found: Status, assets: list[AssetEvent], watching: bool) -> Iterator[str]:
+    tallies, links = {name: found.tally(name) for name in found.site.sensors}, found.links()
+    for key in ("readings", "late", "duplicates"):
+        yield from _family(
+            f"{key}_total", "sensor", {n: getattr(t, key) for n, t in tallies.items()}
+        )
+    times = {name: tally.last_time for name, tally in tallies.items() if tally.last_time}
+    yield from _family("last_reading_timestamp_seconds", "sensor", times)
+    yield from _family("asset_level", "asset", {a.asset or "": SEVERITY[a.level] for a in assets})
+    yield from _family("outbox_waiting", "link", {n: b.waiting for n, (b, _) in links.items()})
+    yield from _family("outbox_set_aside", "link", {n: b.set_aside for n, (b, _) in links.items()})
+    yield from _family(
+        "link_up", "link", {n: int(not trouble) for n, (_, trouble) in links.items()}
+    )
+    vitals = found.vitals() | {"rejects_total": found.rejects, "watching": int(watching)}
+    for key in ("watching", "rejects_total", "unprocessed", "active_alarms", "store_bytes"):
+        yield from _family(key, None, {"": vitals[key]})
+
+
+def _family(name: str, label: str | None, values: Mapping[str, float]) -> Iterator[str]:
+    yield f"# TYPE brinkwatch_{name} {'counter' if name.endswith('_total') else 'gauge'}\n"
+    for key, value in values.items():
+        quoted = key.replace('"', '\\"')  # names hold no backslash and no line break
+        yield f"brinkwatch_{name}" + (f'{{{label}="{quoted}"}}' if label else "") + f" {value}\n"

@@ -1,0 +1,30 @@
+"""What the page needs from the running daemon."""
+
+from collections.abc import Callable
+from typing import Protocol
+
+from aiohttp import web
+
+from daemon.monitor.events import AlarmEvent
+from daemon.monitor.inputs import Command
+from daemon.site.model import Site
+from daemon.store.store import Store
+from daemon.web.access import Visitor
+
+
+class Desk(Protocol):
+    @property
+    def site(self) -> Site: ...
+    @property
+    def store(self) -> Store: ...
+    @property
+    def clock(self) -> Callable[[], float]: ...
+    @property
+    def trouble(self) -> str | None: ...
+    @property
+    def exercises(self) -> list[AlarmEvent]: ...
+    async def order(self, command: Command) -> str | None: ...
+
+
+DESK = web.AppKey("desk", Desk)
+VISITOR = web.RequestKey("visitor", Visitor)
