@@ -18,8 +18,8 @@ def window_at(rng, temperature, loss=None):
 
 
 @cache
-def references(recorded):
-    """`recorded` is the part of each range, as shares of it, that the records cover."""
+def references():
+    """Two are recorded throughout their range, and two only at its middle."""
     rng = np.random.default_rng(0)
     return [
         learn_reference(
@@ -28,7 +28,7 @@ def references(recorded):
             WINDOW,
             temperature_range=(low, high),
         )
-        for low, high in RANGES
+        for (low, high), recorded in zip(RANGES, [(0, 1), (0.5, 0.5)] * 2, strict=True)
     ]
 
 
@@ -38,9 +38,8 @@ def year(detector, windows, loss=None):
     return [detector.feed(window_at(rng, each, loss), each)[0] for each in temperatures]
 
 
-@pytest.mark.parametrize("recorded", [(0, 1), (0.5, 0.5)], ids=["throughout", "at the middle"])
-def test_a_seasonal_swing_is_quiet_while_damage_is_still_found(recorded):
-    detector = Detector(references(recorded))
+def test_a_seasonal_swing_is_quiet_while_damage_is_still_found():
+    detector = Detector(references())
     healthy = year(detector, 70)
     assert share_indicated(healthy) <= 0.03
     assert {window.reference for window in healthy} == {0, 1, 2, 3}
@@ -49,26 +48,26 @@ def test_a_seasonal_swing_is_quiet_while_damage_is_still_found(recorded):
 
 
 def test_one_reference_mistakes_the_season_for_damage():
-    assert share_indicated(year(Detector(references((0.5, 0.5))[2:3]), 20)) > 0.5
+    assert share_indicated(year(Detector(references()[1:2]), 20)) > 0.5
 
 
 @pytest.mark.parametrize(("temperature", "nearest"), [(-15, 0), (36, 3), (1e9, 3)])
 def test_outside_every_range_the_window_says_so(temperature, nearest):
     samples = window_at(np.random.default_rng(2), 10)
-    (window,) = Detector(references((0, 1))).feed(samples, temperature)
+    (window,) = Detector(references()).feed(samples, temperature)
     assert (window.outside_temperature_range, window.reference) == (True, nearest)
     assert np.isfinite(window.statistic)
 
 
 def test_without_a_temperature_the_best_fitting_reference_decides():
-    rng, detector = np.random.default_rng(3), Detector(references((0, 1)))
+    rng, detector = np.random.default_rng(3), Detector(references())
     (healthy,), (damaged,) = (detector.feed(window_at(rng, 25, loss)) for loss in (None, {1: 0.1}))
     assert (healthy.reference, healthy.indication, damaged.indication) == (3, False, True)
     assert healthy.outside_temperature_range
 
 
 def test_references_that_do_not_belong_together_are_refused():
-    cold = references((0, 1))[0]
+    cold = references()[0]
     with pytest.raises(ValueError, match="needs a temperature range"):
         Detector([cold, replace(cold, temperature_range=None)])
     with pytest.raises(ValueError, match="differ in rate"):
