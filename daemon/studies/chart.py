@@ -9,8 +9,8 @@ from typing import Literal, Self
 from estimators.reliability import Estimate
 
 WIDTH, HEIGHT = 520, 320
-LEFT, RIGHT, TOP, BOTTOM = 72, 504, 16, 272
-_MOST_DECADES = 12
+LEFT, RIGHT, TOP, BOTTOM = 84, 504, 16, 272
+_MOST_DECADES = 10
 _COLOURS = 6
 
 
@@ -124,7 +124,7 @@ def draw(chart: Chart) -> Drawing:
         y = Axis.of_decades(heights, BOTTOM, TOP)
     else:
         y = Axis.linear(
-            [0, *heights, *(y.value + y.standard_error for _, y in points)], BOTTOM, TOP
+            [0, *heights, *(y.value + 2 * y.standard_error for _, y in points)], BOTTOM, TOP
         )
     traces = [_trace(series, at % _COLOURS, x, y) for at, series in enumerate(chart.series)]
     return Drawing(chart, x, y, traces)
@@ -134,8 +134,12 @@ def _trace(series: Series, colour: int, x: Axis, y: Axis) -> Trace:
     def path(points: Sequence[tuple[float, float]]) -> str:
         return "M" + "L".join(f"{x.pixel(across)},{y.pixel(up)}" for across, up in points)
 
+    def is_loose(point: tuple[float, Estimate]) -> bool:
+        """A bound that lies on the foot of the chart might as well be drawn as part of the line."""
+        return point[1].is_bound and y.pixel(point[1].value) < y.start
+
     line = fill = ""
-    for is_bound, group in groupby(series.points, key=lambda point: point[1].is_bound):
+    for is_bound, group in groupby(series.points, key=is_loose):
         if is_bound or series.style == "dots":
             continue
         run = list(group)
@@ -150,8 +154,8 @@ def _trace(series: Series, colour: int, x: Axis, y: Axis) -> Trace:
     def spots(points: Sequence[tuple[float, Estimate]]) -> list[tuple[float, float, str]]:
         return [(x.pixel(at), y.pixel(f.value), f"{at:g}: {f}") for at, f in points]
 
-    bounds = [point for point in series.points if point[1].is_bound]
-    dots = [point for point in series.points if not point[1].is_bound]
+    bounds = [point for point in series.points if is_loose(point)]
+    dots = [point for point in series.points if not is_loose(point)]
     marked = series.style in ("marked", "dots")
     # A curve's bounds are thinned, or their arrows would merge into a bar.
     shown = bounds if marked else bounds[:: 1 + len(series.x) // 30]

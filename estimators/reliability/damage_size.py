@@ -22,7 +22,7 @@ from estimators.reliability.regression import (
     predictors,
 )
 from estimators.reliability.runner import Progress, Runner
-from estimators.reliability.sampling import Proposal, Region, unseen_limit
+from estimators.reliability.sampling import Proposal, unseen_limit
 from estimators.reliability.schema import ImpossibleStudy, Probability, Table
 from estimators.reliability.size_risks import DamageSizeResult, SizeRisks
 from estimators.reliability.study import Samples, Study
@@ -123,8 +123,7 @@ class DamageSizeStudy(Study):
         trials = sizes[np.linspace(0, _CELLS**0.5 - 1, 8, dtype=int) ** 2]
         found = [failure_region(partial(margin, size), dimensions + 1, rng) for size in trials]
         # Each size matters alike, since a diagnosis may single out any of them.
-        alike = [Region(each.centres, each.chances / each.chances.sum()) for each in found]
-        return Proposal.covering([each.leading(dimensions) for each in alike], dimensions)
+        return Proposal.covering([each.leading(dimensions).scaled(1) for each in found], dimensions)
 
     def _simulate(
         self, sizes: Floats, proposal: Proposal, rng: np.random.Generator, count: int

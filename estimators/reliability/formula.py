@@ -4,6 +4,7 @@ import math
 import re
 from collections.abc import Callable
 from dataclasses import dataclass
+from functools import cached_property
 from typing import Annotated, NamedTuple, Protocol
 
 import numpy as np
@@ -69,7 +70,7 @@ class Formula:
     def __repr__(self) -> str:
         return repr(self.text)
 
-    @property
+    @cached_property
     def names(self) -> frozenset[str]:
         return frozenset(step for step in self.steps if isinstance(step, str))
 

@@ -23,7 +23,7 @@ from estimators.reliability.fleet import (
 from estimators.reliability.formula import ZERO, Expression
 from estimators.reliability.life_plan import Maintenance
 from estimators.reliability.runner import Progress, Runner
-from estimators.reliability.sampling import Proposal, unseen_limit
+from estimators.reliability.sampling import Proposal, Region, unseen_limit
 from estimators.reliability.schema import ImpossibleStudy
 from estimators.reliability.study import DiscountRate, Samples, Study
 from estimators.reliability.variables import Quantity
@@ -91,12 +91,15 @@ class LifeCycleStudy(Study):
     limits: life_plan.Limits = Field(default_factory=life_plan.Limits)
 
     def run(self, *, workers: int = 1, progress: Progress | None = None) -> LifeCycleResult:
-        schedules, plans = self._schedules(), []
+        schedules, plans, dimensions = self._schedules(), [], self._model.dimensions
         with Runner(self.seed, 2 + len(schedules), workers, progress) as runner:
-            searches = [partial(self._proposal, each) for each in (None, *schedules)]
-            when_new, *proposals = runner.each("Finding failures", searches)
-            new = runner.batches("When new", partial(self._simulate_new, when_new), self.samples)
-            for number, (schedule, proposal) in enumerate(zip(schedules, proposals, strict=True)):
+            searches = [partial(self._region, each) for each in (None, *schedules)]
+            early, *regions = runner.each("Finding failures", searches)
+            when_new = partial(self._simulate_new, Proposal.covering([early], dimensions))
+            new = runner.batches("When new", when_new, self.samples)
+            for number, (schedule, region) in enumerate(zip(schedules, regions, strict=True)):
+                # Early failures hardly count in a lifetime, but they are all of the first years'.
+                proposal = Proposal.covering([region, early.scaled(1e-3)], dimensions)
                 simulate = partial(self._simulate, schedule, proposal)
                 doing = f"Plan {number + 1} of {len(schedules)}"
                 plans.append(self._plan(schedule, runner.batches(doing, simulate, self.samples)))
@@ -115,8 +118,8 @@ class LifeCycleStudy(Study):
         pairs = product(years, usages)
         return [Maintenance(every_years=every, every_usage=usage) for every, usage in pairs]
 
-    def _proposal(self, schedule: Maintenance | None, rng: np.random.Generator) -> Proposal:
-        """Aims at the lives that fail under `schedule`, or with none at those that fail as new."""
+    def _region(self, schedule: Maintenance | None, rng: np.random.Generator) -> Region:
+        """Of the structures that fail under `schedule`, or with none, of those that fail as new."""
 
         def chance_of(normals: Floats) -> Floats:
             if schedule is None:
@@ -127,8 +130,7 @@ class LifeCycleStudy(Study):
             fleet.live()
             return fleet.fatal_by_life
 
-        dimensions = self._model.dimensions
-        return Proposal.covering([contributing_region(chance_of, dimensions, rng)], dimensions)
+        return contributing_region(chance_of, self._model.dimensions, rng)
 
     def _chances_when_new(self, normals: Floats) -> Floats:
         scope, law, limit = self._model.scope(normals), self.damage, self.failures.fatal.above

@@ -31,6 +31,7 @@ class Model:
         self.random = [name for name, each in variables.items() if isinstance(each, Random)]
         self._correlations = correlations
         self._sources: dict[str, frozenset[str]] = {name: frozenset({name}) for name in supplied}
+        self._joint_sources: dict[frozenset[str], frozenset[str]] = {}
         for name in variables:
             if not NAME.fullmatch(name):
                 raise ImpossibleStudy(f"variables.{name}", "name it with letters, digits and _")
@@ -51,7 +52,10 @@ class Model:
         """Every name that a variable, a formula or a random quantity depends on."""
         if isinstance(part, str):
             return self._sources[part]
-        return frozenset().union(*(self._sources[name] for name in _names_in(part)))
+        if part.names not in self._joint_sources:
+            each = (self._sources[name] for name in part.names)
+            self._joint_sources[part.names] = frozenset().union(*each)
+        return self._joint_sources[part.names]
 
     def key_of(self, part: Formula | Random) -> str:
         return next(key for key, each in self._parts.items() if each is part)
@@ -80,7 +84,7 @@ class Model:
             raise ImpossibleStudy(f"variables.{name}", f"depends on itself: {circle}")
         if name not in self._sources:
             variable = self.variables[name]
-            used = () if isinstance(variable, Lookup) else sorted(_names_in(variable))
+            used = () if isinstance(variable, Lookup) else sorted(variable.names)
             if len(path) > DEEPEST:
                 raise ImpossibleStudy(f"variables.{path[0]}", "rests on too long a chain")
             traced = (self._trace(each, (*path, name)) for each in used)
@@ -129,6 +133,9 @@ class Scope:
     ) -> None:
         self._model, self._normals, self._outer = model, normals, outer
         self._given, self._values = frozenset(given), dict(given)
+        # By the identity of a formula or random variable, which the model keeps alive.
+        self._checked: dict[int, Values] = {}
+        self._laws: dict[int, laws.Law] = {}
 
     def given(self, values: Mapping[str, Values]) -> "Scope":
         """The same samples with some names set. What does not depend on them is not recomputed."""
@@ -158,23 +165,31 @@ class Scope:
 
     def within(self, formula: Formula, low: float, high: float = 1e300) -> Values:
         """The value of a formula that makes sense only from `low` to `high`."""
-        value = self.evaluate(formula)
-        for extreme in (np.min(value), np.max(value)):
-            if not low <= extreme <= high:
-                span = f"from {low:g} to {high:g}" if high < 1e300 else f"finite, {low:g} or more"
-                problem = f"must be {span}, but reaches {extreme:g}; bound it with min or max"
-                raise ImpossibleStudy(self._model.key_of(formula), problem)
-        return value
+        if self._outer and self._given.isdisjoint(self._model.sources(formula)):
+            return self._outer.within(formula, low, high)
+        if id(formula) not in self._checked:
+            value = self.evaluate(formula)
+            for extreme in (np.min(value), np.max(value)):
+                if not low <= extreme <= high:
+                    span = f"from {low:g} to {high:g}" if high < 1e300 else f"{low:g} or more"
+                    problem = f"must be {span}, but reaches {extreme:g}; bound it with min or max"
+                    raise ImpossibleStudy(self._model.key_of(formula), problem)
+            self._checked[id(formula)] = value
+        return self._checked[id(formula)]
 
     def law(self, quantity: Formula | Random) -> laws.Law:
         if isinstance(quantity, Formula):
             return laws.Fixed(self.evaluate(quantity))
-        values = {formula: self.evaluate(formula) for formula in quantity.parameters.values()}
-        try:
-            return quantity.law(values.__getitem__)
-        except ImpossibleStudy as refusal:
-            key = f"{self._model.key_of(quantity)}.{refusal.key}"
-            raise ImpossibleStudy(key, refusal.problem) from None
+        if self._outer and self._given.isdisjoint(self._model.sources(quantity)):
+            return self._outer.law(quantity)
+        if id(quantity) not in self._laws:
+            given = {key: self.evaluate(formula) for key, formula in quantity.parameters.items()}
+            try:
+                self._laws[id(quantity)] = quantity.law(given)
+            except ImpossibleStudy as refusal:
+                key = f"{self._model.key_of(quantity)}.{refusal.key}"
+                raise ImpossibleStudy(key, refusal.problem) from None
+        return self._laws[id(quantity)]
 
     def _compute(self, name: str) -> Values:
         scope: Scope | None = self
@@ -187,8 +202,3 @@ class Scope:
             return self.law(variable).from_normal(self._normals[name])
         assert isinstance(variable, Formula)
         return self.evaluate(variable)
-
-
-def _names_in(part: Formula | Random) -> frozenset[str]:
-    formulas = [part] if isinstance(part, Formula) else part.parameters.values()
-    return frozenset().union(*(formula.names for formula in formulas))

@@ -34,6 +34,10 @@ class Region:
     def leading(self, dimensions: int) -> "Region":
         return Region(self.centres[:, :dimensions], self.chances)
 
+    def scaled(self, total: float) -> "Region":
+        """With chances that add up to `total`: the weight it is to have beside other regions."""
+        return Region(self.centres, total * self.chances / (self.chances.sum() or 1))
+
 
 @dataclass(frozen=True)
 class Proposal:

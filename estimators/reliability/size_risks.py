@@ -31,6 +31,7 @@ class Threshold:
     size: Estimate | None
     accidental_risk: Estimate
     economic_risk: Estimate
+    failure_at_threshold: Estimate | None
 
 
 @dataclass(frozen=True)
@@ -89,11 +90,16 @@ class SizeRisks:
         """Accidental risk is P(failure, left alone); economic risk is P(sound, maintained)."""
         found = self.model.threshold(reading, accepted)
         if found is None:
-            return Threshold(None, self.failure(self.model.prior), Estimate(0.0))
+            return Threshold(None, self.failure(self.model.prior), Estimate(0.0), None)
         sizes = self._in_each_batch(reading, found)
         missed = np.sum(self.model.left_alone(sizes[:, None]) * self.failures, axis=1)
         wasted = np.sum(self.model.maintained(sizes[:, None]) * (1 - self.failures), axis=1)
-        return Threshold(mean_of(sizes), probability_of(missed, self.unseen), mean_of(wasted))
+        return Threshold(
+            mean_of(sizes),
+            accidental_risk=probability_of(missed, self.unseen),
+            economic_risk=mean_of(wasted),
+            failure_at_threshold=self.failure(self.model.posterior(found)),
+        )
 
     def by_size(self, strength: Floats) -> SizeCurves:
         model = self.model

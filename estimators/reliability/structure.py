@@ -47,7 +47,7 @@ class System:
         alone = [[name] for name in self.limit_states if [name] not in self.cut_sets]
         lesser = self.regions(alone, rng) + (self._missed_regions(test, rng) if test else [])
         least = 1e-3 * sum(region.chances.sum() for region in main) or 1.0
-        lesser = [Region(each.centres, np.full(len(each.chances), least)) for each in lesser]
+        lesser = [region.scaled(least) for region in lesser]
         return Proposal.covering(main + lesser, self.model.dimensions)
 
     def _missed_regions(self, test: VibrationTest, rng: np.random.Generator) -> list[Region]:

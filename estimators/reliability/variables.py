@@ -1,6 +1,6 @@
 """What a study's variables can be: numbers, formulas, random variables and look-up tables."""
 
-from collections.abc import Callable
+from functools import cached_property
 from itertools import pairwise
 from typing import Annotated, Literal, Self
 
@@ -34,9 +34,13 @@ class Random(Table):
     low: Expression | None = None
     high: Expression | None = None
 
-    @property
+    @cached_property
     def parameters(self) -> dict[str, Formula]:
         return {key: value for key, value in self if isinstance(value, Formula)}
+
+    @cached_property
+    def names(self) -> frozenset[str]:
+        return frozenset().union(*(formula.names for formula in self.parameters.values()))
 
     @model_validator(mode="after")
     def _has_its_parameters(self) -> Self:
@@ -49,8 +53,8 @@ class Random(Table):
             raise ImpossibleStudy("sd", "give either sd, or cov for sd as a share of the mean")
         return self
 
-    def law(self, evaluate: Callable[[Formula], Values]) -> laws.Law:
-        given = {key: evaluate(formula) for key, formula in self.parameters.items()}
+    def law(self, given: dict[str, Values]) -> laws.Law:
+        """For the `given` values of its parameters."""
         for key, value in given.items():
             _require(np.isfinite(value), key, "must be finite")
         low, high = given.get("low", -np.inf), given.get("high", np.inf)

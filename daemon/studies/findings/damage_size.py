@@ -65,6 +65,8 @@ def _conclusions(study: DamageSizeStudy, result: DamageSizeResult) -> list[str]:
         f"Maintain at an estimate of {f'{joint.size} {study.unit}'.strip()} or more.",
         f"That holds the accidental risk to {study.accepted_risk:g}, "
         f"at an economic risk of {joint.economic_risk}.",
+        f"At that estimate the probability of failure is already {joint.failure_at_threshold}; "
+        "the table has stricter readings of the accepted risk.",
         prior,
     ]
 
@@ -95,8 +97,8 @@ def _risk_charts(result: DamageSizeResult, unit: str) -> list[Chart]:
 def _size_charts(study: DamageSizeStudy, result: DamageSizeResult, unit: str) -> list[Chart]:
     curves, across = result.by_size, f"True size{unit}"
     shown = {f"Estimate {each.estimate:.4g}": each for each in result.diagnoses[:5]}
-    beliefs = [Series("Prior", curves.sizes, curves.prior)]
-    beliefs += [Series(name, curves.sizes, each.posterior) for name, each in shown.items()]
+    beliefs = [Series(name, curves.sizes, each.posterior) for name, each in shown.items()]
+    beliefs.append(Series("Prior", curves.sizes, curves.prior))
     spread = [
         Estimate(*pair) for pair in zip(curves.estimate_mean, curves.estimate_sd, strict=True)
     ]

@@ -50,7 +50,7 @@ def _conclusions(study: ServiceLifeStudy, result: ServiceLifeResult) -> list[str
     if most.causal.value > 2 * most.causal.standard_error:
         conclusions.append(
             f"Monitoring until year {most.year}, and choosing then, "
-            f"saves {most.causal} on year {best.year}, before its own cost."
+            f"saves {most.causal} against year {best.year}, before its own cost."
         )
     if study.deterioration.observed:
         rate = f"{result.rate.mean:.4g} a year, with an sd of {result.rate.sd:.3g}"

@@ -27,3 +27,10 @@ SPRING_STUDY = CHAIN_STUDY.replace('loss = "D"', 'loss = { spring2 = "D" }')
 
 def example(name):
     return (EXAMPLES / f"{name}.toml").read_text("utf-8")
+
+
+def edited(text, *changes):
+    for old, new in changes:
+        assert old in text
+        text = text.replace(old, new)
+    return text
