@@ -13,7 +13,7 @@ import time
 import tomllib
 from pathlib import Path
 
-import openturns as ot
+import openturns as ot  # type: ignore[import-not-found, unused-ignore]
 
 from estimators.reliability import Estimate, SystemStudy
 

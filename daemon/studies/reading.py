@@ -1,6 +1,7 @@
 """A study file to a study, or to one message that names the key and the cure."""
 
 import codecs
+import re
 import tomllib
 from collections.abc import Iterator
 from contextlib import contextmanager
@@ -50,8 +51,10 @@ def kind_of(study: AnyStudy) -> str:
 
 
 def parse_study(text: str) -> AnyStudy:
+    # Text pasted from a page or a word processor brings spaces that only look like spaces.
+    plain = re.sub("\r\n?", "\n", text.removeprefix("\ufeff")).replace("\xa0", " ")
     try:
-        keys = tomllib.loads(text.removeprefix("\ufeff"))
+        keys = tomllib.loads(plain)
     except (ValueError, RecursionError) as error:
         curly = "; use straight quotes" if set(text) & set("“”„\u2018\u2019") else ""
         raise InputError(f"not valid TOML: {error}{curly}") from None

@@ -105,7 +105,7 @@ class DamageSizeStudy(Study):
             raise ImpossibleStudy("size.high", "required; give the largest size there can be")
         scope = self._at(0.0)
         low = scope.within(self.size.low, 0) if self.size.low else 0.0
-        high = scope.within(self.size.high, 1e-100, 1e100)
+        high = scope.within(self.size.high, 1e-100)
         if scope.law(self.size).below(low) > 1e-3:
             raise ImpossibleStudy("size.low", "required, since a size cannot be negative; write 0")
         return np.linspace(low, high, _CELLS + 1, dtype=np.float64)
@@ -145,8 +145,8 @@ class DamageSizeStudy(Study):
 
     def _error(self, sizes: Floats) -> tuple[Floats, Floats]:
         if self.sensor:
-            mean = self._at(sizes).within(self.sensor.mean, -1e100, 1e100)
-            sd = self._at(sizes).within(self.sensor.sd, 0, 1e100)
+            mean = self._at(sizes).within(self.sensor.mean, -1e100)
+            sd = self._at(sizes).within(self.sensor.sd, 0)
             return np.broadcast_to(mean, _CELLS), np.broadcast_to(sd, _CELLS)
         regression = self._regression()
         assert self.training is not None

@@ -3,15 +3,13 @@
 from collections.abc import Sequence
 from dataclasses import dataclass
 from functools import cache
-from typing import Annotated, Self
+from typing import Self
 
 import numpy as np
 from pydantic import Field, model_validator
 
 from estimators.reliability.arrays import Floats
-from estimators.reliability.schema import ImpossibleStudy, NonNegative, Table
-
-Increment = Annotated[float, Field(ge=-1e100, le=1e100)]
+from estimators.reliability.schema import ImpossibleStudy, NonNegative, Number, Table
 
 
 @dataclass(frozen=True)
@@ -25,10 +23,10 @@ class Rate:
 class Deterioration(Table):
     """`observed` increments, as from a like structure, update the rate before the study begins."""
 
-    rate: Increment
+    rate: Number
     rate_sd: NonNegative
     increment_sd: NonNegative
-    observed: list[Increment] = Field(default_factory=list)
+    observed: list[Number] = Field(default_factory=list)
 
     @model_validator(mode="after")
     def _can_learn(self) -> Self:

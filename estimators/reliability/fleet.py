@@ -24,7 +24,7 @@ EVENTS = (*WORKS, "accident", "early_retirement")
 COSTS = ("purchase", "operation", *WORKS, "fatal_failure", "downtime", "disposal")
 FORCED_DIMENSIONS = 2
 DAYS_A_YEAR = 365.25
-_LARGEST_DAMAGE = 1e30  # growth laws run away once a structure has failed
+_LARGEST_DAMAGE = 1e15  # growth laws run away once a structure has failed
 _ROUNDING = 1e-9
 
 

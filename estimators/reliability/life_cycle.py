@@ -173,6 +173,10 @@ class LifeCycleStudy(Study):
             bound = lifetime.scaled(1 / float(exposure.mean()))
             return bound if lifetime.is_bound else ratio_of(fatal, exposure)
 
+        events = dict(zip(EVENTS, map(mean_of, means["events"].T), strict=True))
+        for name in ("minor", "major"):
+            if getattr(self.failures, name) and not events[f"{name}_failure"].value:
+                events[f"{name}_failure"] = Estimate(unseen, is_bound=True)
         yearly = lifetime.scaled(1 / self.years)
         per_hour = per(means["operation"] * (self.usage.exposure_hours or 0))
         rate = per_hour and per_hour.scaled(_FAR_HOURS * self.failures.fatal.deaths)
@@ -193,7 +197,7 @@ class LifeCycleStudy(Study):
             fleet_failures=lifetime.scaled(self.fleet),
             fleet_net_cost=net_cost.scaled(self.fleet),
             costs=dict(zip(COSTS, map(mean_of, means["costs"].T), strict=True)),
-            events=dict(zip(EVENTS, map(mean_of, means["events"].T), strict=True)),
+            events=events,
             by_year=[probability_of(year, unseen) for year in means["fatal"].T],
         )
 

@@ -5,7 +5,14 @@ from typing import Annotated, Self
 from pydantic import BeforeValidator, Field, model_validator
 
 from estimators.reliability.formula import ONE, ZERO, Expression
-from estimators.reliability.schema import ImpossibleStudy, NonNegative, Positive, Probability, Table
+from estimators.reliability.schema import (
+    ImpossibleStudy,
+    NonNegative,
+    Number,
+    Positive,
+    Probability,
+    Table,
+)
 from estimators.reliability.variables import Quantity
 
 Candidates = Annotated[
@@ -116,7 +123,7 @@ class RunningCosts(Table):
     per_year: NonNegative = 0.0
     per_use: NonNegative = 0.0
     per_day_down: NonNegative = 0.0
-    disposal: float = Field(0.0, ge=-1e100, le=1e100)
+    disposal: Number = 0.0
 
 
 class Revenue(Table):

@@ -163,7 +163,7 @@ class Scope:
             )
         return value
 
-    def within(self, formula: Formula, low: float, high: float = 1e300) -> Values:
+    def within(self, formula: Formula, low: float, high: float = 1e100) -> Values:
         """The value of a formula that makes sense only from `low` to `high`."""
         if self._outer and self._given.isdisjoint(self._model.sources(formula)):
             return self._outer.within(formula, low, high)
@@ -171,7 +171,8 @@ class Scope:
             value = self.evaluate(formula)
             for extreme in (np.min(value), np.max(value)):
                 if not low <= extreme <= high:
-                    span = f"from {low:g} to {high:g}" if high < 1e300 else f"{low:g} or more"
+                    span = f"from {low:g} to {high:g}" if high < 1e100 else f"{low:g} or more"
+                    span = span if extreme < 1e100 else "finite"
                     problem = f"must be {span}, but reaches {extreme:g}; bound it with min or max"
                     raise ImpossibleStudy(self._model.key_of(formula), problem)
             self._checked[id(formula)] = value

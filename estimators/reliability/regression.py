@@ -8,14 +8,14 @@ from pydantic import Field, model_validator
 
 from estimators.reliability.arrays import Floats
 from estimators.reliability.formula import ONE, Expression
-from estimators.reliability.schema import ImpossibleStudy, NonNegative, Table
+from estimators.reliability.schema import ImpossibleStudy, NonNegative, Number, Table
 
 
 class Training(Table):
     """Known `sizes`, each with a row of `features`. `weight` is a formula of `size`."""
 
     sizes: list[NonNegative] = Field(min_length=10, max_length=2000)
-    features: list[list[float]]
+    features: list[list[Number]]
     normalise: bool = True
     weight: Expression = ONE
 

@@ -6,6 +6,7 @@ from typing import Annotated, Any
 from pydantic import BaseModel, ConfigDict, Field, ValidationError
 from pydantic_core import ErrorDetails
 
+Number = Annotated[float, Field(ge=-1e100, le=1e100)]
 Positive = Annotated[float, Field(gt=0, le=1e100)]
 NonNegative = Annotated[float, Field(ge=0, le=1e100)]
 Probability = Annotated[float, Field(gt=0, lt=1)]
@@ -78,6 +79,8 @@ def _problem(detail: ErrorDetails, known: list[str]) -> str:
         return f"has too many entries; give at most {context['max_length']}"
     if kind == "less_than_equal":
         return f"must be at most {context['le']:g}"
+    if kind == "greater_than_equal":
+        return f"must be at least {context['ge']:g}"
     if kind in _TYPES:
         return f"must be {_TYPES[kind]}"
     return detail["msg"].removeprefix("Value error, ").replace("Input should be", "must be")

@@ -158,6 +158,8 @@ class SystemStudy(Study):
         return any("t" in self._model.sources(f) for f in (*self.limit_states.values(), *losses))
 
     def _supplied(self) -> list[str]:
+        if self.calibration and (name := self.calibration.variable) in self.variables:
+            raise ImpossibleStudy(f"variables.{name}", "remove it, since the calibration sets it")
         return list(self._typical())
 
     def _typical(self) -> dict[str, float]:

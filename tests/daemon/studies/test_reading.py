@@ -41,13 +41,14 @@ SYSTEM, SIZE, FLEET, LIFE = "series-system", "delamination", "slab-bridge", "ser
         (SYSTEM, '["D1", "D2"]', '["R2", "R1"]', "correlations[2].between: repeats"),
         (SYSTEM, "[variables]", 'cut_sets = [["bar1"]]\n[variables]', "cut_sets: leave out bar2"),
         (SYSTEM, "(1 - D1)", "(1 - D1 * t)", "years: required"),
-        (SYSTEM, "target = 1e-3", "target = 0", "calibration.target: must be greater"),
+        (SYSTEM, "\nS = ", "\nmean_resistance = 6\nS = ", "the calibration sets it"),
+        (SYSTEM, "target = 1e-3", "target = 0", "calibration.target: must be at least"),
         (SYSTEM, "{ D1 = 0 }", "{ D = 0 }", "calibration.given.D: is no variable"),
         (SYSTEM, "[0.05, 0.4]", "[0.05, -0.4]", "detection.information: must be symmetric"),
         (SYSTEM, 'bar2 = "D2"', 'bar2 = "D2 *"', "detection.loss.bar2: the formula ends"),
         (SYSTEM, "damage_correlation = [", "S = [", "sweep.S: must be a plain number"),
         (SIZE, ", high = 40", "", "size.high: required"),
-        (SIZE, "0.5 + 0.05", "0.5 - 0.05", "sensor.sd: must be from 0"),
+        (SIZE, "0.5 + 0.05", "0.5 - 0.05", "sensor.sd: must be 0 or more"),
         (SIZE, "1 + 0.9", "1 - 0.9", "sensor.mean: the estimate must rise"),
         (SIZE, "0.03\nest", "3\nest", "accepted_risk: must be less than 1"),
         (SIZE, "[12, 15, 17]", "[12, [1, 2]]", "estimates[2]: features need a training"),
@@ -116,9 +117,9 @@ def test_any_value_anywhere_gives_a_study_or_a_refusal_with_a_key(place, strange
 
 
 @pytest.mark.parametrize("encoding", ["utf-8-sig", "utf-16"])
-def test_a_file_saved_on_windows_reads_the_same(tmp_path, encoding):
+def test_a_file_pasted_and_saved_on_windows_reads_the_same(tmp_path, encoding):
     path = tmp_path / "study.toml"
-    path.write_text(example(SIZE), encoding, newline="\r\n")
+    path.write_text(example(SIZE).replace(" ", "\xa0"), encoding, newline="\r\n")
     assert parse_study(read_study_text(path)).run() == parse_study(example(SIZE)).run()
 
 

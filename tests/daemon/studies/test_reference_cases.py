@@ -1,4 +1,4 @@
-"""Two fully specified cases for each paper, run from study files, against independent quadrature."""
+"""Two fully specified cases a paper, run from study files, against independent quadrature."""
 
 import json
 

@@ -96,6 +96,7 @@ def test_minor_failures_are_maintained_and_major_ones_repaired():
     expected = {"minor_failure": 3, "maintenance": 3, "major_failure": 2, "repair": 2}
     assert counts == pytest.approx(expected)
     assert found.cost.value == pytest.approx(3223)
+    assert plan(failures=NEVER_FAILS | {"major": {"above": 99}}).events["major_failure"].is_bound
     assert found.lifetime_probability.is_bound
 
 
