@@ -1,5 +1,6 @@
 """Events in a person's words, the same in the terminal, the log, the page and a text message."""
 
+import math
 from dataclasses import dataclass
 from datetime import UTC, datetime, tzinfo
 
@@ -134,15 +135,18 @@ class Highlights:
     """Picks the events that are news: changes of state, not every refresh."""
 
     def __init__(self) -> None:
-        self._last: dict[str | None, object] = {}
+        self._last: dict[object, object] = {}
 
     def includes(self, event: Event) -> bool:
         match event:
             case ForecastEvent() if event.sensor:
                 state: object = event.state
+            case RiskEvent():
+                state = math.floor(math.log10(event.posterior))
             case VibrationEvent():
                 state = event.indication if event.statistic is not None else None
             case _:
                 return isinstance(event, AlarmEvent | SegmentResetEvent | RezeroEvent)
-        previous, self._last[event.sensor] = self._last.get(event.sensor, "unknown"), state
+        subject = (type(event), event.sensor)
+        previous, self._last[subject] = self._last.get(subject, "unknown"), state
         return state != previous

@@ -4,6 +4,7 @@ import json
 import signal
 import subprocess
 import sys
+import time
 from contextlib import closing
 from pathlib import Path
 
@@ -32,9 +33,20 @@ def json_lines(*arguments, **wanted):
 class Daemon:
     """`brinkwatch run` on a site of its own, named after its folder."""
 
-    def __init__(self, folder, broker, tables, influxdb=None, site_keys="", name=None):
+    def __init__(
+        self,
+        folder,
+        broker,
+        tables,
+        influxdb=None,
+        site_keys="",
+        name=None,
+        environment=None,
+        options=(),
+    ):
         folder.mkdir(exist_ok=True)
         self.folder, self.name, self.process = folder, name or folder.name, None
+        self.environment, self.options = environment, options
         self.site = folder / "site.toml"
         text = f'[site]\nname = "{self.name}"\n{site_keys}\n[mqtt]\nurl = "{broker.url}"\n'
         if influxdb:
@@ -57,11 +69,14 @@ class Daemon:
     def topic(self, *levels):
         return "/".join(("brinkwatch", self.name, *levels))
 
-    def start(self, wait=True, **options):
+    def start(self, wait=True):
         connections = self.log.count("mqtt: connected")
         with (self.folder / "log").open("a") as log:
             self.process = subprocess.Popen(
-                [*COMMAND, "run", self.site], stderr=log, cwd=ROOT, **options
+                [*COMMAND, "run", self.site, *self.options],
+                stderr=log,
+                cwd=ROOT,
+                env=self.environment,
             )
         if wait:
             self.wait_for_log("mqtt: connected", connections + 1)
@@ -84,6 +99,12 @@ class Daemon:
         self.process.kill()
         self.process.wait()
         self.process = None
+
+    def trip(self, peer, name="a"):
+        """Sends a movement that trips the rule `fast`."""
+        now = time.time()
+        readings = [{"time": now - 10, "value": 0}, {"time": now, "value": 5}]
+        peer.publish(self.topic("data", name), readings)
 
     def status(self):
         return json.loads(brinkwatch("status", self.site, "--json").stdout)

@@ -147,4 +147,5 @@ class MqttPeer:
 
     def events(self, under="", **wanted):
         messages = [m for m in list(self.received) if m.payload and under in m.topic]
-        return [e for e in (json.loads(m.payload) for m in messages) if wanted.items() <= e.items()]
+        documents = (json.loads(message.payload) for message in messages)
+        return [d for d in documents if isinstance(d, dict) and wanted.items() <= d.items()]

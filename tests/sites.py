@@ -52,3 +52,11 @@ def failing_slope(failure_s=1200, seed=0):
     """(second, millimetres) up to ten seconds before the failure."""
     noise = np.random.default_rng(seed).normal(0, 0.002, failure_s)
     return [(t, -20 * math.log(1 - t / failure_s) + float(noise[t])) for t in range(failure_s - 10)]
+
+
+def contact(name, via, keys):
+    return f'[contacts.{name}]\nvia = "{via}"\n{keys}\n'
+
+
+def subscription(*contacts, keys="", name="duty"):
+    return f'[[subscriptions]]\nname = "{name}"\ncontacts = {list(contacts)}\n{keys}\n'

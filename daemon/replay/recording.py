@@ -10,6 +10,7 @@ from pathlib import Path
 from daemon.errors import InputError
 from daemon.site.sensors import Accelerometer, MovementKind, ScalarKind, ScalarSensor, Sensor
 from sensors.logs import Log, LogError, LogOptions, read_accelerations
+from sensors.logs.log import column_for
 from sensors.readings import Packet, Sample
 from sensors.times import TimeAxis
 from sensors.units import convert, find_unit
@@ -64,7 +65,7 @@ def of_site(log: Log, site_sensors: Mapping[str, Sensor], chosen: Sequence[str])
     columns = {
         name: column
         for name, sensor in scalars.items()
-        if (column := sensor.column if sensor.column in log.units else name) in log.units
+        if (column := column_for(sensor.column or name, log.units) or column_for(name, log.units))
     }
     notes = []
     moving = [name for name, sensor in scalars.items() if sensor.moves]
@@ -117,7 +118,8 @@ def of_accelerations(
     rate, stretches, axes, end = sensor.rate_hz, [], set(), -math.inf
     for path in paths:
         log = read_accelerations(path, options)
-        if set(sensor.channels) <= set(log.channels) and list(log.channels) != sensor.channels:
+        named = [column_for(channel, log.channels) for channel in sensor.channels]
+        if all(named) and named != list(log.channels):
             log = read_accelerations(path, replace(options, sensors=tuple(sensor.channels)))
         if len(log.channels) != len(sensor.channels):
             raise LogError(path, f"has {len(log.channels)} channels, not {len(sensor.channels)}")

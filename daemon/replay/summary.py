@@ -10,6 +10,8 @@ from daemon.monitor.events import (
     Output,
     PacketSeen,
     Reading,
+    RezeroEvent,
+    RiskEvent,
     SegmentResetEvent,
     VibrationEvent,
 )
@@ -50,9 +52,14 @@ class Summary:
                 self.raised[output.name] += output.state == "raised"
             case ForecastEvent() | SegmentResetEvent() | VibrationEvent() if output.sensor:
                 _count(self.sensors[output.sensor], output)
-                if self._highlights.includes(output):
-                    self.story.append(output)
-                    self.story_length += 1
+                self._tell(output)
+            case RezeroEvent() | RiskEvent():
+                self._tell(output)
+
+    def _tell(self, event: Event) -> None:
+        if self._highlights.includes(event):
+            self.story.append(event)
+            self.story_length += 1
 
 
 def _count(

@@ -7,7 +7,7 @@ import numpy as np
 from numpy.typing import NDArray
 
 from sensors.errors import LogError
-from sensors.logs.log import open_log
+from sensors.logs.log import column_for, open_log
 from sensors.logs.options import LogOptions
 from sensors.readings import LARGEST
 from sensors.times import TimeAxis
@@ -44,7 +44,8 @@ def read_accelerations(path: Path, options: LogOptions | None = None) -> Acceler
         return _read_array(path)
     options = options or LogOptions()
     with open_log([path], options) as log:
-        channels = options.sensors or tuple(log.units)
+        chosen = [column_for(name, log.units) for name in options.sensors]
+        channels = tuple(sorted(log.units, key=lambda name: [*chosen, name].index(name)))
         column = {name: index for index, name in enumerate(channels)}
         cells = np.fromiter(((t, column[name], value) for t, name, value in log), "f8,i4,f8")
     times, rows = np.unique(cells["f0"], return_inverse=True)

@@ -61,6 +61,11 @@ def stated_unit(heading: str) -> str | None:
     return last if name and find_unit(last) and not doubtful else None
 
 
+def without_unit(heading: str) -> str:
+    """ "Ext 3" of "Ext 3 (m)": a name by which the column may also be asked for."""
+    return _BRACKETED.sub("", heading).rstrip(" _")
+
+
 def stated_time_unit(heading: str) -> TimeUnit | None:
     return next(filter(None, map(find_time_unit, reversed(_words(heading)))), None)
 

@@ -1,10 +1,11 @@
 """One or more tables as a single record, in order of time."""
 
-from collections.abc import Callable, Iterator, Sequence
+from collections.abc import Callable, Collection, Iterator, Sequence
 from contextlib import closing, contextmanager
 from pathlib import Path
 
 from sensors.errors import LogError
+from sensors.logs.headings import without_unit
 from sensors.logs.options import LogOptions
 from sensors.logs.spool import Spool
 from sensors.logs.stored import StoredReadings, is_store
@@ -67,13 +68,21 @@ def open_log(
         spool.flush()
         known = [name for table in tables for name in table.units]
         for name in options.sensors:
-            if name not in known:
+            if column_for(name, known) is None:
                 raise LogError(paths[0], f"has no sensor {name!r}; {suggest(name, known)}")
-            if name not in numbers:
+            if column_for(name, numbers) is None:
                 raise LogError(paths[0], f"has no numbers for {name!r}")
         if not numbers:
             raise LogError(paths[0], "has no column of numbers beside its times")
         yield Log(tables, spool, list(numbers))
+
+
+def column_for(name: str, columns: Collection[str]) -> str | None:
+    """The column of this name or, failing that, the only one that merely adds a unit to it."""
+    if name in columns:
+        return name
+    alike = {column for column in columns if without_unit(column) == name}
+    return alike.pop() if len(alike) == 1 else None
 
 
 def _common_unit(tables: Sequence[Table | StoredReadings], sensor: str) -> str | None:

@@ -9,7 +9,7 @@ from pathlib import Path
 
 from sensors.errors import LogError
 from sensors.logs.clock import Clock, DateClock, NumberClock
-from sensors.logs.headings import names_summary
+from sensors.logs.headings import names_summary, without_unit
 from sensors.logs.layout import find_layout
 from sensors.logs.numbers import find_decimal_mark, is_number, parse_value, split_unit
 from sensors.logs.options import LogOptions
@@ -133,7 +133,7 @@ class Table:
             if self.units.setdefault(sensor, unit) != unit and row_unit:
                 problem = f"{sensor!r} changes its unit to {unit!r}; use one unit for each sensor"
                 raise LogError(self.path, problem, line)
-            if not self._chosen or sensor in self._chosen:
+            if not self._chosen or self._chosen & {sensor, without_unit(sensor)}:
                 chosen.append((index, sensor))
         return chosen
 

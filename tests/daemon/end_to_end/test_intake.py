@@ -10,12 +10,6 @@ from tests.servers import Mosquitto, MqttPeer, eventually
 from tests.sites import fast, sensor
 
 
-def trip(peer, daemon, name="a"):
-    now = time.time()
-    readings = [{"time": now - 10, "value": 0}, {"time": now, "value": 5}]
-    peer.publish(daemon.topic("data", name), readings)
-
-
 def retained(broker, daemon, *levels):
     with MqttPeer(broker, daemon.topic(*levels), "end") as newcomer:
         newcomer.publish("end", b"{}")
@@ -86,7 +80,7 @@ def test_after_a_broker_forgets_everything_data_flow_and_alarms_are_retained_aga
     broker = Mosquitto(tmp_path / "mosquitto", persistent=False)
     with broker, Daemon(tmp_path / "amnesia", broker, sensor("a") + fast()) as daemon:
         with MqttPeer(broker) as peer:
-            trip(peer, daemon)
+            daemon.trip(peer)
         alarms = eventually(lambda: retained(broker, daemon, "alarms", "+"))
         broker.stop()
         broker.start()
@@ -120,7 +114,7 @@ def test_an_operator_follows_acknowledges_and_resets_an_evacuation(tmp_path, bro
         subprocess.Popen(follow, stdout=-1, cwd=ROOT) as follower,
     ):
         try:
-            trip(peer, daemon)
+            daemon.trip(peer)
             raised = json.loads(follower.stdout.readline())
             assert json_lines("alarms", daemon.site) == [raised]
             who = (daemon.site, raised["id"], "--by", "night shift")

@@ -1,0 +1,118 @@
+"""Each kind of reply: from real InfluxDB where 1.6 can give it, and else from a script."""
+
+import pytest
+
+from daemon.links.http import Unavailable
+from daemon.links.influx import InfluxWriter
+from daemon.links.points import to_line
+from daemon.monitor.events import AlarmEvent, ForecastEvent, Reading
+from daemon.site.loading import load_site
+from tests.receivers import HttpReceiver
+from tests.servers import InfluxDb
+from tests.sites import HEAD, fast, sensor
+from tests.timeline import Timeline
+
+LINES = [b"m value=%d %d" % (number, number) for number in range(40)]
+VERSION_2 = 'org = "my org"\nbucket = "slope"\ntoken_file = "secret"'
+
+
+@pytest.fixture
+def write(tmp_path):
+    async def write(server, lines, keys=None):
+        keys = keys or f'database = "{tmp_path.name}"'
+        (tmp_path / "secret").write_text("s3cret\n")
+        table = f'[influxdb]\nurl = "{server.url}"\n{keys}\n'
+        (tmp_path / "site.toml").write_text(HEAD + table + sensor("a"))
+        site_file = load_site(tmp_path)
+        async with InfluxWriter(site_file, site_file.site.influxdb) as writer:
+            return await writer.write(lines)
+
+    write.database = tmp_path.name
+    return write
+
+
+async def test_users_text_and_whole_numbers_arrive_as_they_were(write, influxdb):
+    name, text = 'a, b=c "d" ü', 'say "go"\\\nalarm,x=1 y=2 3\\'
+    site = Timeline(sensor("a") + fast())
+    site.read(a=0)
+    site.read(a=2)
+    site.command("acknowledge", "fast", comment=text)
+    points = [
+        *site.of(AlarmEvent),
+        Reading(1.000001, name, name, 1.0, 1.0),
+        Reading(2.0, name, name, 1e-7, 1e15),
+        ForecastEvent(1.0, name, None, "final", "why", 2.0, t_f=5, cv=float("nan")),
+        ForecastEvent(2.0, name, None, "final", "why", 2.0, t_f=5.5),
+    ]
+    assert await write(influxdb, [to_line(name, point) for point in points]) == []
+    readings = influxdb.query(write.database, "SELECT * FROM reading")
+    assert [(r["time"], r["sensor"], r["value"]) for r in readings] == [
+        (1_000_001_000, name, 1),
+        (2_000_000_000, name, 1e-7),
+    ]
+    forecasts = influxdb.query(write.database, "SELECT * FROM forecast")
+    assert [(f["remaining_s"], f.get("sensor")) for f in forecasts] == [(4, None), (3.5, None)]
+    alarms = influxdb.query(write.database, "SELECT * FROM alarm")
+    assert [(a["time"] % 1000, a["comment"]) for a in alarms] == [(1, None), (2, text)]
+
+
+async def test_only_the_guilty_lines_are_set_aside(write, influxdb):
+    await write(influxdb, LINES[:1])
+    conflict, garbage = b'm value="text" 99', b"m value= 98"
+    refused = dict(await write(influxdb, [*LINES[:9], conflict, *LINES[9:], garbage]))
+    assert list(refused) == [conflict, garbage]
+    assert "type conflict" in refused[conflict]
+    assert influxdb.count(write.database, "m") == len(LINES)
+
+
+async def test_a_strict_server_gets_its_login_and_smaller_batches(write, tmp_path):
+    server = InfluxDb(tmp_path / "strict", http="auth-enabled = true\nmax-body-size = 150")
+    with pytest.raises(Unavailable, match="Connection refused"):
+        await write(server, LINES)
+    with server:
+        admin = {"u": "admin", "p": "s3cret"}
+        server.query("", "CREATE USER admin WITH PASSWORD 's3cret' WITH ALL PRIVILEGES")
+        server.query("", "CREATE USER guest WITH PASSWORD 's3cret'", **admin)
+        server.query("", "CREATE DATABASE db", **admin)
+        login = 'database = "{}"\nusername = "{}"\npassword_file = "secret"'.format
+        for database, user, status in [
+            ("db", "x", 401),
+            ("db", "guest", 403),
+            ("no", "guest", 404),
+        ]:
+            with pytest.raises(Unavailable, match=f"HTTP {status}"):
+                await write(server, LINES[:1], login(database, user))
+        assert await write(server, LINES, login("db", "admin")) == []
+        assert len(server.query("db", "SELECT * FROM m", **admin)) == len(LINES)
+
+
+async def test_versions_2_and_3_get_their_own_path_token_and_nanoseconds(write):
+    with HttpReceiver() as server:
+        await write(server, LINES, VERSION_2)
+    (request,) = server.requests
+    assert request.path == "/api/v2/write?org=my+org&bucket=slope&precision=ns"
+    assert (request.headers["Authorization"], request.body.split(b"\n")) == ("Token s3cret", LINES)
+
+
+@pytest.mark.parametrize("status", [301, 404, 408, 429, 500, 502, 503])
+async def test_a_passing_trouble_keeps_the_batch_and_honours_retry_after(write, status):
+    busy = HttpReceiver(lambda _: (status, "busy", {"Retry-After": "7", "Location": "/"}))
+    with busy, pytest.raises(Unavailable) as trouble:
+        await write(busy, LINES, VERSION_2)
+    assert (trouble.value.retry_after_s, len(busy.requests)) == (7, 1)
+
+
+@pytest.mark.parametrize(
+    ("status", "text"), [(400, ""), (422, ""), (500, "field type conflict"), (500, "partial write")]
+)
+async def test_a_server_that_stores_none_of_a_bad_batch_still_gets_every_good_line(
+    write, status, text
+):
+    def all_or_nothing(request):
+        return (status, text, {}) if LINES[7] in request.body.split(b"\n") else (204, "", {})
+
+    with HttpReceiver(all_or_nothing) as server:
+        refused = await write(server, LINES, VERSION_2)
+    stored = [r.body.split(b"\n") for r in server.requests if all_or_nothing(r)[0] == 204]
+    assert [line for line, _ in refused] == [LINES[7]]
+    assert [line for batch in stored for line in batch] == LINES[:7] + LINES[8:]
