@@ -8,10 +8,10 @@ import numpy as np
 from pydantic import Field, model_validator
 
 from estimators.reliability.arrays import Floats, Values
+from estimators.reliability.cut_sets import System
 from estimators.reliability.runner import Runner
 from estimators.reliability.sampling import Proposal
 from estimators.reliability.schema import ImpossibleStudy, Table
-from estimators.reliability.structure import System
 
 STAGES = 2
 _BRACKET = 1.1  # so narrow that the logarithm of the probability is straight across it

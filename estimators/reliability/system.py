@@ -13,13 +13,13 @@ from pydantic import Field
 from estimators.reliability import calibration
 from estimators.reliability.arrays import Floats
 from estimators.reliability.calibration import Calibration, calibrate
+from estimators.reliability.cut_sets import System, simulate_system
 from estimators.reliability.detection import Detection, VibrationTest
 from estimators.reliability.estimate import Estimate, mean_of, probability_of
 from estimators.reliability.formula import Expression, Formula
 from estimators.reliability.runner import BATCHES, Progress, Runner
 from estimators.reliability.sampling import unseen_limit
 from estimators.reliability.schema import ImpossibleStudy, NonNegative, suggestion
-from estimators.reliability.structure import System, simulate_system
 from estimators.reliability.study import Samples, Study
 
 if TYPE_CHECKING:

@@ -21,12 +21,12 @@ import numpy as np
 from scipy import special
 
 from estimators.reliability.arrays import Floats, Values
+from estimators.reliability.cut_sets import System
 from estimators.reliability.detection import Detection, VibrationTest
 from estimators.reliability.estimate import probability_of, reliability_index
 from estimators.reliability.runner import Runner
 from estimators.reliability.sampling import Proposal, unseen_limit
 from estimators.reliability.schema import ImpossibleStudy
-from estimators.reliability.structure import System
 from estimators.reliability.system import SystemStudy
 
 if TYPE_CHECKING:
