@@ -12,13 +12,20 @@ from estimators.failure_time.materials import MATERIALS
 from estimators.failure_time.model import Acceleration, Finding, FitWatch
 from estimators.failure_time.noise import Noise, widest_swing
 from estimators.failure_time.posterior import Posterior, geometric_nodes, nodes_with_mass
-from estimators.failure_time.rates import Rates, has_stalled, measure_rates, present_velocity
+from estimators.failure_time.rates import (
+    Rates,
+    clearest_rise,
+    has_stalled,
+    measure_rates,
+    moved_within,
+    present_velocity,
+)
 from estimators.failure_time.settings import FEWEST_READINGS, ForecastSettings
 from estimators.failure_time.velocity import recent_velocity
-from estimators.failure_time.voight import weigh
+from estimators.failure_time.voight import Evidence, weigh
 
 _FEWEST_SPEEDS = 3
-_LEAST_LOG_SPEED_RISE = 0.1
+_LEAST_LOG_SPEED_RISE = 0.01
 _NODES = 24
 _HORIZON_IN_RECORDS = 10.0
 # The segment must have moved this many times the sensor's ordinary swings over such a time.
@@ -28,6 +35,8 @@ _ONSET_PROBABILITY, _STANDING_PROBABILITY = 0.8, 0.5
 _CONVINCING_PROBABILITY = 0.995
 # Under this many readings, each one may change the picture.
 _SHORT_RECORD = 100
+# A reading this far off course is looked at straight away.
+_LEEWAY_NOISE_SDS, _LEEWAY_SHARE_OF_MOVEMENT = 6.03, 0.301
 
 
 class CalibratedModel:
@@ -53,7 +62,8 @@ class CalibratedModel:
             return True
         then, value_then, velocity, noise_sd = self._course
         expected = velocity * (time - then)
-        return abs(value - value_then - expected) > 6.03 * noise_sd + 0.301 * abs(expected)
+        leeway = _LEEWAY_NOISE_SDS * noise_sd + _LEEWAY_SHARE_OF_MOVEMENT * abs(expected)
+        return abs(value - value_then - expected) > leeway
 
     def look(self) -> Finding | None:
         bins, noise = self.bins, self._noise.variances()
@@ -69,10 +79,11 @@ class CalibratedModel:
         if isinstance(found, str):
             return self._follow_lapsed_segment(now, found, velocity)
         r2 = self._r2_since(found.start)
+        # A flicker of doubtful acceleration must not cut short the watch on a false start.
         if self._watch.best is None or not found.doubt:
             self._segment_start = found.start
             self._watch.begin(r2)
-        return Finding("movement is speeding up", velocity, r2, found)
+        return Finding(found, velocity, r2)
 
     def snapshot(self) -> dict[str, Any]:
         return {
@@ -96,17 +107,12 @@ class CalibratedModel:
 
     def _find_acceleration(self, now: float, rates: Rates, noise: Floats) -> Acceleration | str:
         """The acceleration under way, or the reason why there is none."""
-        if not rates.direction:
-            return "no movement beyond the noise"
-        if has_stalled(rates):
-            return "the last movement has stopped"
-        if len(rates.log_speed) < _FEWEST_SPEEDS:
-            return "too little movement to show a trend"
-        if rates.log_speed[-3:].max() - rates.log_speed.min() < _LEAST_LOG_SPEED_RISE:
-            return "moving, but not speeding up"
+        if reason := _plainly_not_accelerating(rates):
+            return reason
+        behaviours, oldest_onset = self._material.behaviours, now - self._reset_at
         soonest, latest = (rates.age[-2] - rates.age[-1]) / 2, _HORIZON_IN_RECORDS * rates.age[0]
         remaining = geometric_nodes(soonest, latest, _NODES)
-        evidence = weigh(rates, remaining, self._material.behaviours, now - self._reset_at)
+        evidence = weigh(rates, remaining, behaviours, oldest_onset)
         failing = evidence.failing.sum() * np.log(remaining[1] / remaining[0])
         against = evidence.steady * math.exp(self._material.log_odds_against)
         probability = float(failing / (failing + against))
@@ -114,23 +120,16 @@ class CalibratedModel:
             return "moving, but not speeding up"
 
         remaining = geometric_nodes(*nodes_with_mass(remaining, np.log(evidence.failing)), _NODES)
-        evidence = weigh(rates, remaining, self._material.behaviours, now - self._reset_at)
-        weight = evidence.failing / evidence.failing.sum()
-        elapsed = float(weight @ evidence.onset_age)
-        # How far it has moved over the whole segment, its second half and its last quarter.
-        ages = rates.age[-1] + elapsed * np.array([1, 0.5, 0.25])
-        moved, in_half, in_quarter = abs(
-            rates.value[-1] - np.interp(-ages, -rates.age, rates.value)
-        )
-        if not in_quarter > self._material.least_speed_ratio * (in_half - in_quarter):
+        evidence = weigh(rates, remaining, behaviours, oldest_onset)
+        posterior = _posterior(rates, remaining, evidence)
+        elapsed = float(posterior.weight @ evidence.onset_age)
+        last_quarter = moved_within(rates, elapsed / 4)
+        quarter_before = moved_within(rates, elapsed / 2) - last_quarter
+        if not last_quarter > self._material.least_speed_ratio * quarter_before:
             return "no longer speeding up"
         readings = self._bins_since(now - elapsed)[:, COUNT].sum()
-        if not moved > _SWINGS * widest_swing(noise, 2 * readings):
+        if not moved_within(rates, elapsed) > _SWINGS * widest_swing(noise, 2 * readings):
             return "movement is within this sensor's usual swings"
-        velocity = rates.direction * np.exp(evidence.log_speed)
-        value = rates.value[-1] + velocity * rates.age[-1]
-        speed_sd = math.sqrt(abs(weight @ evidence.log_speed_variance))
-        posterior = Posterior(weight, remaining, value, velocity, evidence.exponent, speed_sd)
         convincing = probability > _CONVINCING_PROBABILITY and readings >= FEWEST_READINGS
         doubt = None if convincing else "it could still be a passing surge"
         cv = posterior.interval_cv(elapsed)
@@ -155,3 +154,24 @@ class CalibratedModel:
     def _bins_since(self, start: float) -> Floats:
         """At least the four that a fit needs."""
         return self.bins[min(int(self.bins[:, LAST].searchsorted(start)), len(self.bins) - 4) :]
+
+
+def _plainly_not_accelerating(rates: Rates) -> str | None:
+    """A reason that needs no fit."""
+    if not rates.direction:
+        return "no movement beyond the noise"
+    if has_stalled(rates):
+        return "the last movement has stopped"
+    if len(rates.log_speed) < _FEWEST_SPEEDS:
+        return "too little movement to show a trend"
+    if clearest_rise(rates) < _LEAST_LOG_SPEED_RISE:
+        return "moving, but not speeding up"
+    return None
+
+
+def _posterior(rates: Rates, remaining: Floats, evidence: Evidence) -> Posterior:
+    weight = evidence.failing / evidence.failing.sum()
+    velocity = rates.direction * np.exp(evidence.log_speed)
+    value = rates.value[-1] + velocity * rates.age[-1]
+    speed_sd = math.sqrt(abs(weight @ evidence.log_speed_variance))
+    return Posterior(weight, remaining, value, velocity, evidence.exponent, speed_sd)

@@ -146,9 +146,9 @@ class Forecaster:
         if finding.reset:
             reason = "the fit broke down, so a new segment begins"
             return Forecast(now, "unknown", reason, velocity=velocity, reset=finding.reset)
-        if finding.acceleration is None:
-            return Forecast(now, "quiet", finding.reason, velocity=velocity)
-        return self._forecast(now, finding, finding.acceleration)
+        if isinstance(finding.verdict, str):
+            return Forecast(now, "quiet", finding.verdict, velocity=velocity)
+        return self._forecast(now, finding, finding.verdict)
 
     def _forecast(self, now: float, finding: Finding, acceleration: Acceleration) -> Forecast:
         remaining = acceleration.posterior.remaining_quantiles(acceleration.probability)

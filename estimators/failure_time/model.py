@@ -28,10 +28,10 @@ class Acceleration:
 class Finding:
     """One look at the readings. NaN stands for what could not be computed."""
 
-    reason: str
+    # The acceleration under way, or the reason why there is none.
+    verdict: Acceleration | str
     velocity: float
     r2: float
-    acceleration: Acceleration | None = None
     reset: SegmentReset | None = None
 
 

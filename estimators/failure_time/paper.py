@@ -63,7 +63,7 @@ class PaperModel:
             return Finding("the model does not fit these readings", velocity, fit.r2)
         self._keeping_all = cv < self._settings.cv_critical
         acceleration = Acceleration(float(bins[0, FIRST]), posterior, cv)
-        return Finding("movement is speeding up", velocity, fit.r2, acceleration)
+        return Finding(acceleration, velocity, fit.r2)
 
     def snapshot(self) -> dict[str, Any]:
         return {

@@ -67,9 +67,26 @@ def measure_rates(bins: Floats, noise: Floats) -> Rates:
     return Rates(direction, age, age_variance, value, log_speed, variance, fastest_now)
 
 
+def moved_within(rates: Rates, duration: float) -> float:
+    """The distance covered in so long, up to the newest group."""
+    before = np.interp(-rates.age[-1] - duration, -rates.age, rates.value)
+    return float(abs(rates.value[-1] - before))
+
+
+@kernel
+def clearest_rise(rates: Rates) -> float:
+    """The largest rise in ln speed between two spans, less two standard errors of each."""
+    rise, slowest = -np.inf, np.inf
+    for index, log_speed in enumerate(rates.log_speed):
+        margin = 2 * np.sqrt(rates.log_speed_variance[index])
+        rise = max(rise, log_speed - margin - slowest)
+        slowest = min(slowest, log_speed + margin)
+    return rise
+
+
 @kernel
 def has_stalled(rates: Rates) -> bool:
-    """A slip that has stopped lingers in the groups' means, where it can pass for a rising speed."""
+    """A slip that has stopped lingers in the groups' means, where it can pass for speeding up."""
     return bool(rates.fastest_now < np.exp(rates.log_speed[-1]) / 2)
 
 
