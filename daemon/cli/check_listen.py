@@ -9,6 +9,7 @@ import aiomqtt
 from daemon.cli.console import err, out
 from daemon.errors import OperationError
 from daemon.links.broker import Broker
+from daemon.links.intake import Arrival
 from daemon.links.mqtt import journalled
 from daemon.monitor.decoding import UNMAPPED, Decoder, Delivery
 from daemon.monitor.inputs import Message
@@ -38,7 +39,14 @@ async def listen(site_file: SiteFile, plan: Plan, seconds: float | None) -> None
                         if topic.startswith(topics.data("")) or not topic.startswith(
                             topics.under("")
                         ):
-                            _explain(journalled(arrived, time.time()), decoder, plan)
+                            _explain(
+                                journalled(
+                                    Arrival(topic, arrived.payload, arrived.retain, b""),
+                                    time.time(),
+                                ),
+                                decoder,
+                                plan,
+                            )
     except aiomqtt.MqttError as error:
         raise OperationError(f"{broker.url}: {error}") from None
 

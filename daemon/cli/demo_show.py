@@ -55,7 +55,7 @@ def show(speed: float, port: int, stay: bool, influxdb: dict[str, str]) -> None:
     start_logging(as_json=False, quiet=True)
     out.print("Brinkwatch demo. All data are SIMULATED; the daemon is the real one.", style="bold")
     with tempfile.TemporaryDirectory(prefix="brinkwatch-demo-") as folder:
-        with err.status("Learning the healthy bridge's vibration"):
+        with err.status("Learning the healthy bridge, and compiling on the first run"):
             site_file, mqtt_port = stage.prepare(Path(folder), port or stage.free_port(), influxdb)
         asyncio.run(_run(site_file, mqtt_port, speed, stay))
 

@@ -30,7 +30,7 @@ def replay(
         Literal["calibrated", "paper"] | None, Option(help="The failure-time model.")
     ] = None,
     material: Annotated[
-        Literal["ground", "metal"] | None,
+        Literal["ground", "metal", "fatigue"] | None,
         Option(help="Picks the prior. Metal by default only for strain, or time in cycles."),
     ] = None,
     critical_value: Annotated[

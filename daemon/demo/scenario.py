@@ -29,13 +29,17 @@ _BRIDGE = Chain()
 
 
 def displacement_mm(times: NDArray[np.float64]) -> NDArray[np.float64]:
-    """Steady creep, which twice speeds up by Voight's law; the first time it dies away."""
-    runs = ((FALSE_START_S, STANDSTILL_S, 4.75 * HOUR), (ONSET_S, END_S + 1, FAILURE_S))
-    rate = np.full(len(times), _CREEP_MM_PER_S)
-    for since, until, failure in runs:
-        running = (since <= times) & (times < until)
-        rate[running] *= (failure - since) / (failure - times[running])
-    return np.cumsum(rate * _READING_S)
+    """Creep, which twice speeds up by Voight's law; the first time it all but stops."""
+
+    def voight(since: float, failure: float) -> NDArray[np.float64]:
+        return (failure - since) / np.clip(failure - times, _READING_S, failure - since)
+
+    pace = np.select(
+        [times < STANDSTILL_S, times < ONSET_S],
+        [voight(FALSE_START_S, 4.75 * HOUR), 0.2],
+        default=0.5 * voight(ONSET_S, FAILURE_S),
+    )
+    return np.cumsum(pace * _CREEP_MM_PER_S * _READING_S)
 
 
 def bridge_reference() -> bytes:

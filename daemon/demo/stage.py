@@ -18,9 +18,10 @@ from daemon.errors import OperationError
 from daemon.links.broker import Broker
 from daemon.replay.publishing import payloads
 from daemon.service.clock import Clock
+from daemon.service.kernels import warm_up
+from daemon.service.planning import load_plan
 from daemon.site.loading import SiteFile, load_site
 from daemon.site.topics import Topics
-from estimators.failure_time import Forecaster
 
 
 class StoryClock(Clock):
@@ -58,15 +59,9 @@ def prepare(folder: Path, web_port: int, influxdb: dict[str, str]) -> tuple[Site
         text += "\n[influxdb]\n" + "".join(keys)
     (folder / "site.toml").write_text(text, "utf-8")
     (folder / "deck.npz").write_bytes(scenario.bridge_reference())
-    warm_up()
-    return load_site(folder), mqtt_port
-
-
-def warm_up() -> None:
-    """The first run compiles the kernels, which should not eat into the story."""
-    forecaster = Forecaster()
-    for moment in range(200):
-        forecaster.update(moment, -math.log(201 - moment))
+    site_file = load_site(folder)
+    warm_up(load_plan(site_file)[0])  # the first compilation should not eat into the story
+    return site_file, mqtt_port
 
 
 @asynccontextmanager

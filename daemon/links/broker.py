@@ -1,55 +1,23 @@
-"""Connections to the MQTT broker. All that reaches into aiomqtt's insides is here."""
+"""Connections to the MQTT broker."""
 
 import asyncio
 import secrets
 import socket
 import ssl
-from collections.abc import Iterable
 from contextlib import suppress
+from typing import Any
 from urllib.parse import urlsplit
 
 import aiomqtt
 
 from daemon.errors import InputError
+from daemon.links.client import Client
+from daemon.links.intake import Intake
 from daemon.site.fields import read_secret
 from daemon.site.loading import SiteFile, blaming
 
 _KEEPALIVE_S = 20
 _END_OF_RETAINED_S = 0.5
-
-
-class Client(aiomqtt.Client):
-    """Good for one connection: an acknowledgement sent on a later one would delete whichever new
-    message has taken over its packet id."""
-
-    def take_over_acknowledging(self) -> None:
-        self._client.manual_ack_set(True)
-
-    def acknowledge(self, messages: Iterable[aiomqtt.Message]) -> None:
-        for message in messages:
-            self._client.ack(message.mid, message.qos)
-
-    async def next_batch(self, most: int) -> list[aiomqtt.Message]:
-        """Waits for one message, and adds those that are already here."""
-        batch = [await anext(self.messages)]
-        while len(batch) < most and not self._queue.empty():
-            batch.append(self._queue.get_nowait())
-        return batch
-
-    async def listen(self, *topics: str, qos: int = 1) -> None:
-        """Subscribes, and fails if the broker's access list says no."""
-        codes = await self.subscribe([(topic, qos) for topic in topics])
-        for topic, code in zip(topics, codes, strict=True):
-            if getattr(code, "is_failure", False):
-                raise aiomqtt.MqttError(f"the broker refuses a subscription to {topic}")
-
-    async def __aenter__(self) -> "Client":
-        try:
-            return await super().__aenter__()
-        except BaseException:
-            # aiomqtt leaves the socket open when a broker accepts it and then says nothing.
-            self._client._sock_close()
-            raise
 
 
 class Broker:
@@ -64,23 +32,25 @@ class Broker:
             )
             self._tls = _tls_context(site_file) if self.url.startswith("mqtts") else None
 
-    def client(self, session: str | None = None, will: aiomqtt.Will | None = None) -> Client:
-        """With a `session` name, the broker keeps messages for the client while it is away."""
+    def client(self) -> Client:
+        return Client(**self._options(), identifier=f"brinkwatch-{secrets.token_hex(6)}")
+
+    def intake(self, session: str, will: aiomqtt.Will) -> Intake:
+        """The broker keeps the session's messages while the daemon is away."""
+        return Intake(**self._options(), identifier=session, clean_session=False, will=will)
+
+    def _options(self) -> dict[str, Any]:
         address = urlsplit(self.url)
-        client = Client(
-            address.hostname or "",
-            address.port or (8883 if self._tls else 1883),
-            username=self._settings.username,
-            password=self._password,
-            tls_context=self._tls,
-            identifier=session or f"brinkwatch-{secrets.token_hex(6)}",
-            clean_session=session is None,
-            will=will,
-            keepalive=_KEEPALIVE_S,
-            socket_options=[(socket.IPPROTO_TCP, socket.TCP_NODELAY, 1)],
-        )
-        client.pending_calls_threshold = 10_000
-        return client
+        return {
+            "hostname": address.hostname,
+            "port": address.port or (8883 if self._tls else 1883),
+            "username": self._settings.username,
+            "password": self._password,
+            "tls_context": self._tls,
+            "keepalive": _KEEPALIVE_S,
+            "max_inflight_messages": 0,
+            "socket_options": [(socket.IPPROTO_TCP, socket.TCP_NODELAY, 1)],
+        }
 
     async def retained(self, topic: str) -> dict[str, bytes]:
         found = {}

@@ -7,7 +7,9 @@ from contextlib import suppress
 import aiomqtt
 import msgspec
 
-from daemon.links.broker import Broker, Client
+from daemon.links.broker import Broker
+from daemon.links.client import Client
+from daemon.links.intake import Arrival, Intake
 from daemon.links.patience import Backoff, until_first_ends, woken
 from daemon.links.publications import MQTT, Publication, mqtt_parcels, removal
 from daemon.monitor.events import AssetEvent, Event, ForecastEvent, as_json
@@ -19,7 +21,6 @@ from daemon.store.store import Store
 from sensors.payloads.values import MAX_PAYLOAD_BYTES
 from sensors.times import rfc3339
 
-_MESSAGES_A_COMMIT = 1000
 _PUBLICATIONS_AT_ONCE = 100
 _KEPT_OF_OVERSIZED_BYTES = 4096
 _OFFLINE = b'{"state":"offline"}'
@@ -52,44 +53,45 @@ class MqttLink:
         self._drained = asyncio.Event()
 
     async def run(self) -> None:
+        will = aiomqtt.Will(self._status, _OFFLINE, qos=1, retain=True)
         while True:
-            client = self._broker.client(
-                self._session, aiomqtt.Will(self._status, _OFFLINE, 1, True)
-            )
-            client.take_over_acknowledging()
+            # Alarms leave by a connection of their own, so that they never wait behind a backlog.
+            intake, outlet = self._broker.intake(self._session, will), self._broker.client()
             try:
-                async with client:
-                    await self._converse(client)
+                async with outlet, intake:
+                    await self._converse(intake, outlet)
             except aiomqtt.MqttError as error:
                 self.subscribed.clear()
                 if (task := asyncio.current_task()) and task.cancelling():
                     return
                 await self._backoff.failed(f"{self._broker.url}: {error}")
 
-    async def _converse(self, client: Client) -> None:
+    async def _converse(self, intake: Intake, outlet: Client) -> None:
         self._drained.clear()
         try:
             # Messages kept from the last connection arrive at once, so receiving starts first.
-            await until_first_ends(self._receive(client), self._serve(client))
+            await until_first_ends(
+                self._receive(intake), self._serve(intake, outlet), anext(outlet.messages)
+            )
         finally:
             # A tidy disconnection cancels the last will.
             if not self.returning:
                 with suppress(aiomqtt.MqttError):
-                    await client.publish(self._status, _OFFLINE, qos=1, retain=True, timeout=1.0)
+                    await outlet.publish(self._status, _OFFLINE, qos=1, retain=True, timeout=1.0)
 
-    async def _serve(self, client: Client) -> None:
-        await client.listen(*self._wanted)
+    async def _serve(self, intake: Intake, outlet: Client) -> None:
+        await intake.listen(*self._wanted)
         # The broker remembers a session's subscriptions, even those that the site file has dropped.
         if unwanted := await asyncio.to_thread(self._store.links.subscribe, self._wanted):
-            await client.unsubscribe(unwanted)
+            await intake.unsubscribe(unwanted)
             await asyncio.to_thread(self._store.links.unsubscribe, unwanted)
         await self._backoff.succeeded()
         self.subscribed.set()
-        await until_first_ends(self._send(client), self._beat(client), self._mend_retained())
+        await until_first_ends(self._send(outlet), self._beat(outlet), self._mend_retained())
 
-    async def _receive(self, client: Client) -> None:
+    async def _receive(self, client: Intake) -> None:
         while True:
-            batch = await client.next_batch(_MESSAGES_A_COMMIT)
+            batch = await client.next_batch()
             if self.accepting:
                 # A microsecond apart, so that readings timed by their arrival stay distinct.
                 now = self._clock()
@@ -104,10 +106,7 @@ class MqttLink:
                 self._drained.set()
                 await woken(self.wake)
                 continue
-            sending = (client.publish(p.topic, p.payload, 1, p.retain) for p in map(_decode, items))
-            for outcome in await asyncio.gather(*sending, return_exceptions=True):
-                if outcome is not None:
-                    raise outcome
+            await client.publish_all(map(_decode, items))
             await asyncio.to_thread(outbox.settle, ids)
 
     async def _beat(self, client: Client) -> None:
@@ -152,8 +151,8 @@ def _data_topics(site: Site) -> list[str]:
     return [topics.data(f"{name}/#") for name in site.sensors]
 
 
-def journalled(message: aiomqtt.Message, at: float) -> Message:
-    payload, oversize = message.payload, None
+def journalled(arrival: Arrival, at: float) -> Message:
+    topic, payload, retained, _ = arrival
     if len(payload) > MAX_PAYLOAD_BYTES:
-        payload, oversize = payload[:_KEPT_OF_OVERSIZED_BYTES], len(payload)
-    return Message(at, message.topic.value, payload, oversize, bool(message.retain))
+        return Message(at, topic, payload[:_KEPT_OF_OVERSIZED_BYTES], len(payload), retained)
+    return Message(at, topic, payload, None, retained)

@@ -44,9 +44,10 @@ def influx_parcels(site: str, news: Iterable[Reading | Event]) -> list[Parcel]:
 def to_line(site: str, item: Reading | Event) -> bytes | None:
     tags = (("asset", item.asset), ("sensor", item.sensor), ("site", site))
     match item:
+        case Reading(time, _, _, value, raw) if value == raw:  # nearly every point
+            return f"{_series('reading', tags)} value={raw!r} {round(time * 1e6)}000".encode()
         case Reading():
-            raw = None if item.raw == item.value else item.raw
-            return line("reading", tags, {"value": item.value, "raw": raw}, item.time)
+            return line("reading", tags, {"value": item.value, "raw": item.raw}, item.time)
         case ForecastEvent():
             return line("forecast", tags, _forecast_fields(item), item.time)
         case VibrationEvent():

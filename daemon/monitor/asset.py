@@ -45,7 +45,7 @@ class Asset:
     def judge(self, step: Step, sensor: str, time: float, evidence: float | None) -> None:
         """`evidence` is what the sensor's study learns from, if it has one."""
         for watch in self.rules_of[sensor]:
-            if watch.rule.when != "probability_of_failure":
+            if not watch.on_risk:
                 watch.observe(step, sensor, time, self.lost)
         if evidence is not None and (risk := self.risks.get(sensor)):
             risk.observe(time, evidence)
@@ -54,7 +54,7 @@ class Asset:
     def judge_risk(self, step: Step, risk: RiskTrack) -> None:
         for time in risk.update(step):
             for watch in self.rules_of[risk.sensor]:
-                if watch.rule.when == "probability_of_failure":
+                if watch.on_risk:
                     watch.observe(step, risk.sensor, time, self.lost)
 
     def follow_references(self, step: Step) -> None:
@@ -64,8 +64,7 @@ class Asset:
 
     def is_blind(self, watch: RuleWatch) -> bool:
         unprepared = {sensor for sensor, risk in self.risks.items() if risk.refusal}
-        on_risk = watch.rule.when == "probability_of_failure"
-        return watch.gauges.keys() <= (self.lost | unprepared if on_risk else self.lost)
+        return watch.gauges.keys() <= (self.lost | unprepared if watch.on_risk else self.lost)
 
     def combine_forecasts(self, step: Step, changed: str, time: float) -> None:
         """Announces the asset's forecast, if the change in one sensor's bears on it."""

@@ -25,6 +25,7 @@ _FORMATS: dict[str, Callable[[Envelope, Mapping], Extract]] = {
     "number": number.decode,
     "json": paths.decode,
 }
+_read_native = partial(native.decode, mapping=Mapping())
 _TOPICS_REMEMBERED = 10_000
 
 
@@ -67,7 +68,7 @@ class Decoder:
     def _add_scalar(self, name: str, sensor: ScalarSensor, own_topic: str) -> None:
         source = sensor.source
         if not source or source.topic != own_topic:
-            self._add(own_topic, _Route(name, partial(native.decode, mapping=Mapping())))
+            self._add(own_topic, _Route(name, _read_native))
         if source:
             mapping = source.mapping(sensor.incoming_unit)
             decode = _FORMATS.get(source.format) or partial(
@@ -114,6 +115,9 @@ class Decoder:
     def _gather(
         self, message: Message, routes: list[_Route]
     ) -> tuple[list[Delivery], list[HealthEvent], list[tuple[str, str]], bool]:
+        native_only = len(routes) == 1 and routes[0].read is _read_native
+        if native_only and (sample := native.plain_sample(message.payload)):
+            return [Delivery(routes[0].sensor, sample)], [], [], True
         envelope = Envelope(message.topic, message.payload, message.at, message.retained)
         deliveries, levels, problems, expected = [], [], [], False
         for name, read, node in routes:

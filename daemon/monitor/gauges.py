@@ -55,10 +55,11 @@ class ForecastGauge(Gauge):
         forecast = self._track.forecast
         if forecast is None or forecast.state == "unknown" or forecast.reset:
             return None
-        probability = forecast.probability_by(self._track.time + self._rule.within)
-        # Before the gate a forecast may not raise an alarm, and need not return one either.
-        gated = self._rule.gate and forecast.state == "accelerating"
-        return None if gated and probability >= self.release_below else probability
+        if forecast.t_f is None:
+            return 0.0
+        if self._rule.gate and forecast.state == "accelerating":
+            return None  # too doubtful to raise an alarm, and so also to return one
+        return forecast.probability_by(self._track.time + self._rule.within)
 
     def describe(self, value: float) -> str:
         forecast, within = self._track.forecast, describe_duration(self._rule.within)

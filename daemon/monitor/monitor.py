@@ -1,6 +1,7 @@
 """The monitor that `run`, `replay` and `demo` share."""
 
 import math
+from collections.abc import Iterable, Iterator
 from typing import Any, Protocol
 
 from daemon.monitor.asset import Asset, Track
@@ -209,15 +210,22 @@ class Monitor:
                 parts |= {f"gauge/{watch.key}/{s}": gauge for s, gauge in watch.gauges.items()}
         return parts
 
-    def snapshot(self) -> dict[str, Any]:
-        """Plain data and arrays, from which a monitor of the same plan goes on exactly."""
-        parts = {key: part.snapshot() for key, part in self._parts().items()}
-        return {"parts": parts, "heartbeat_at": self.heartbeat_at}
+    def snapshot(self) -> Iterator[tuple[str, dict[str, Any]]]:
+        """Plain data and arrays, from which a monitor of the same plan goes on exactly.
 
-    def restore(self, snapshot: dict[str, Any]) -> None:
-        self.heartbeat_at = snapshot["heartbeat_at"]
+        Part by part, so that a large site's memory never stands twice.
+        """
+        yield "monitor", {"heartbeat_at": self.heartbeat_at}
         for key, part in self._parts().items():
-            part.restore(snapshot["parts"][key])
+            yield key, part.snapshot()
+
+    def restore(self, snapshot: Iterable[tuple[str, dict[str, Any]]]) -> None:
+        parts = self._parts()
+        for key, state in snapshot:
+            if key == "monitor":
+                self.heartbeat_at = state["heartbeat_at"]
+            else:
+                parts[key].restore(state)
 
     def inherit(self, predecessor: "Monitor") -> None:
         """Takes over all that still applies under this monitor's plan."""

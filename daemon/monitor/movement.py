@@ -42,12 +42,14 @@ class MovementTrack:
 
     @property
     def unusable(self) -> bool:
-        return not self._conditioner.faults.keys().isdisjoint(("range", "stuck"))
+        faults = self._conditioner.faults
+        return "range" in faults or "stuck" in faults
 
     @property
     def doubted(self) -> bool:
         """It jumped, and nobody has looked yet."""
-        return not self._conditioner.faults.keys().isdisjoint(("step", "halt"))
+        faults = self._conditioner.faults
+        return "step" in faults or "halt" in faults
 
     @property
     def jumps(self) -> int:
@@ -76,9 +78,11 @@ class MovementTrack:
             value = conditioner.calibrated(raw, temperature)
             step.outputs.append(Reading(time, self.asset, self.name, value, raw, late=True))
             return False
-        before = (conditioner.jumps, *conditioner.faults)
+        faults = conditioner.faults
+        before = (conditioner.jumps, *faults) if faults else None
         value = conditioner.take(time, raw, temperature, self.moving)
-        step.health_changed |= before != (conditioner.jumps, *conditioner.faults)
+        if faults or before:
+            step.health_changed |= before != (conditioner.jumps, *faults)
         step.outputs.append(Reading(time, self.asset, self.name, value, raw))
         if conditioner.rezeroed_by is not None:
             step.outputs.append(RezeroEvent(time, self.asset, self.name, conditioner.rezeroed_by))

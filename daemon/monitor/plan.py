@@ -12,7 +12,6 @@ from daemon.site.parsing import parse_site
 from daemon.site.rules import Rule
 from daemon.site.sensors import Accelerometer, Sensor
 from daemon.site.source import SiteSource
-from daemon.studies.live import live_kind
 from estimators.vibration import BadReference, Detector, Reference
 
 
@@ -65,6 +64,8 @@ def plan_site(source: SiteSource, version: str) -> Plan:
 
 
 def _check_study(key: str, sensor: Sensor, study: str) -> None:
+    from daemon.studies.live import live_kind  # most sites have no study, and need not load it
+
     try:
         needs_vibration = live_kind(study) == "vibration"
     except InputError as error:

@@ -3,11 +3,13 @@
 import hashlib
 from collections import deque
 from collections.abc import Iterator
-from typing import Any, NamedTuple
+from typing import TYPE_CHECKING, Any, NamedTuple
 
 from daemon.monitor.events import RiskEvent, Step
 from daemon.monitor.inputs import Prepared
-from daemon.studies.live import LiveRisk
+
+if TYPE_CHECKING:
+    from daemon.studies.live import LiveRisk
 
 _WAITING_OBSERVATIONS = 1000
 
@@ -55,7 +57,7 @@ class RiskTrack:
     def adopt(self, step: Step, prepared: Prepared) -> None:
         if prepared.key == self._key:
             self._prepared, self.refusal = prepared.content, prepared.refusal
-            self._live = LiveRisk(prepared.content) if prepared.content else None
+            self._live = _live(prepared.content) if prepared.content else None
             step.health_changed = True
 
     def observe(self, time: float, value: float) -> None:
@@ -88,5 +90,11 @@ class RiskTrack:
         self._prepared, self.refusal = snapshot["prepared"], snapshot["refusal"]
         self._waiting.extend((time, value) for time, value in snapshot["waiting"])
         if self._prepared:
-            self._live = LiveRisk(self._prepared)
+            self._live = _live(self._prepared)
             self._live.restore(snapshot["live"])
+
+
+def _live(prepared: bytes) -> "LiveRisk":
+    from daemon.studies.live import LiveRisk  # most sites have no study, and need not load it
+
+    return LiveRisk(prepared)

@@ -17,16 +17,20 @@ class RuleWatch:
         self.gauges = gauges
         self.key = self._finding("").key
         self.settings = ()
+        self.on_risk = rule.when == "probability_of_failure"
         self.tripped: dict[str, float] = {}
         self._board = board
         self._holds = False
+        self._undecided: set[str] = set()
         self._changing_since: float | None = None
 
     def observe(self, step: Step, sensor: str, time: float, lost: Set[str]) -> None:
         gauge = self.gauges[sensor]
         value = gauge.measure()
         if value is None:
+            self._undecided.add(sensor)
             return
+        self._undecided.discard(sensor)
         if value >= gauge.threshold:
             self.tripped[sensor] = value
         elif value < gauge.release_below:
@@ -71,7 +75,7 @@ class RuleWatch:
 
     def witnesses(self, lost: Set[str]) -> list[str]:
         """The working sensors by which the condition still holds."""
-        return [name for name in self.tripped if name not in lost] if self._holds else []
+        return sorted(self.tripped.keys() - lost - self._undecided) if self._holds else []
 
     def _evidence(self) -> Finding:
         worst = max(self.tripped, key=self.tripped.__getitem__)
@@ -95,8 +99,14 @@ class RuleWatch:
         )
 
     def snapshot(self) -> dict[str, Any]:
-        return {"tripped": dict(self.tripped), "holds": self._holds, "since": self._changing_since}
+        return {
+            "tripped": dict(self.tripped),
+            "undecided": sorted(self._undecided),
+            "holds": self._holds,
+            "since": self._changing_since,
+        }
 
     def restore(self, snapshot: dict[str, Any]) -> None:
         self.tripped = {name: v for name, v in snapshot["tripped"].items() if name in self.gauges}
         self._holds, self._changing_since = snapshot["holds"], snapshot["since"]
+        self._undecided = set(snapshot["undecided"])

@@ -24,7 +24,7 @@ from daemon.store.recorder import Recorder
 from daemon.store.store import Store
 
 # A checkpoint is due when catching up would take this long, and is worth what it costs to take.
-_CATCH_UP_S, _WORK_PER_COST = 2.0, 20
+_CATCH_UP_S, _WORK_PER_COST = 2.0, 50
 _LONGEST_BETWEEN_CHECKPOINTS_S = 3600.0
 
 
@@ -45,12 +45,18 @@ class Replayer:
         self.monitor.restore(codec.unpack(state))
 
     def apply(self, entry: Input) -> list[Output]:
-        if isinstance(entry, Start):
+        if isinstance(entry, Start) and not self._runs_under(entry):
             successor = Monitor(plan_site(entry.source, entry.version))
             if self.monitor:
                 successor.inherit(self.monitor)
             self.monitor = successor
         return self.monitor.apply(entry) if self.monitor else []
+
+    def _runs_under(self, start: Start) -> bool:
+        plan = self.monitor.plan if self.monitor else None
+        return bool(
+            plan and (plan.site_hash, plan.version) == (start.source.digest(), start.version)
+        )
 
 
 class DamagedCheckpointError(Exception):

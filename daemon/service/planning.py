@@ -8,7 +8,6 @@ from daemon.monitor.plan import Plan, plan_site
 from daemon.monitor.risk import Preparation
 from daemon.site.loading import SiteFile, blaming
 from daemon.site.source import SiteSource
-from daemon.studies.live import prepare
 from daemon.version import VERSION
 
 
@@ -19,6 +18,8 @@ def load_plan(site_file: SiteFile) -> tuple[Plan, SiteSource]:
 
 
 def prepared(due: Preparation, clock: Callable[[], float]) -> Prepared:
+    from daemon.studies.live import prepare  # most sites have no study, and need not load it
+
     try:
         content = prepare(due.study, due.reference)
     except Exception as error:  # it would fail again after every restart, and stop all alarms

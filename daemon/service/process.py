@@ -1,8 +1,10 @@
 """The daemon as a process: its log and its signals."""
 
 import asyncio
+import gc
 import logging
 import signal
+import sys
 
 import msgspec
 
@@ -51,6 +53,11 @@ async def serve(site_file: SiteFile) -> None:
             log.log(level, "%s", wording.event(event), extra={"event": as_dict(event)})
 
     service = Service(site_file, log_event)
+    # A thread waits this long for the interpreter after each system call, while the monitor works.
+    sys.setswitchinterval(0.001)
+    # The monitor's objects live long and form few cycles, so looking for them often is waste.
+    gc.freeze()
+    gc.set_threshold(20_000, 20, 20)
     loop = asyncio.get_running_loop()
     loop.add_signal_handler(signal.SIGTERM, service.stop)
     loop.add_signal_handler(signal.SIGINT, service.stop)

@@ -20,6 +20,7 @@ from daemon.monitor.monitor import HEARTBEAT_S
 from daemon.service.clock import Clock
 from daemon.service.drills import Drill
 from daemon.service.keeper import Keeper
+from daemon.service.kernels import warm_up
 from daemon.service.orders import NO_ANSWER, PATIENCE_S
 from daemon.service.setup import Setup
 from daemon.service.workers import do_slow_work
@@ -141,6 +142,7 @@ class Shift:
 
     async def _monitor(self) -> None:
         tick, reported_at = self.store.journal.end(), 0.0
+        await self._on_monitor_thread(lambda: warm_up(self._setup.plan))
         while not self._ending:
             if self._keeper.engine.position >= tick and self._tick_is_due():
                 tick = await self.commit([Tick(self.clock())])

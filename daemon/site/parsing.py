@@ -3,6 +3,7 @@
 import difflib
 import tomllib
 from collections.abc import Iterator
+from functools import lru_cache
 from typing import Any
 
 from pydantic import ValidationError
@@ -24,6 +25,7 @@ _TYPES = {
 }
 
 
+@lru_cache(maxsize=1)  # a start asks several times, and a large site takes a while
 def parse_site(text: str) -> Site:
     try:
         document = tomllib.loads(text)

@@ -5,6 +5,7 @@ import threading
 from collections.abc import Iterable, Iterator, Sequence
 from contextlib import AbstractContextManager, contextmanager
 from importlib.resources import files
+from itertools import chain
 from pathlib import Path
 from typing import Any
 
@@ -13,6 +14,7 @@ from daemon.errors import OperationError
 FORMAT = 1
 FILE_NAME = "brinkwatch.db"
 _BUSY_TIMEOUT_S = 30
+_ROWS_AT_ONCE = 512
 _WAL_KEPT_BYTES = 16 << 20
 
 
@@ -57,6 +59,22 @@ class Database:
     def change_many(self, sql: str, rows: Iterable[Sequence[object]]) -> int:
         with self.transaction():
             return self._connection.executemany(sql, rows).rowcount
+
+    def insert(self, into: str, rows: Sequence[Sequence[object]], on_conflict: str = "") -> None:
+        """`into` is a statement up to VALUES.
+
+        Python lets go of its interpreter lock at every step of a statement, and must then queue
+        for it behind the monitor; so many rows go in one step.
+        """
+        start = 0
+        with self.transaction():
+            while left := len(rows) - start:
+                # Powers of two keep the statements few enough to stay compiled.
+                count = min(_ROWS_AT_ONCE, 1 << left.bit_length() - 1)
+                places = ",".join([f"({','.join('?' * len(rows[0]))})"] * count)
+                values = list(chain.from_iterable(rows[start : start + count]))
+                self._connection.execute(f"{into} VALUES {places} {on_conflict}", values)
+                start += count
 
     def used_bytes(self) -> int:
         """The file does not shrink, but freed pages are used again."""

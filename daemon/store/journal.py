@@ -40,7 +40,7 @@ class Journal:
         """Durable on return. Gives the position of the last input."""
         rows = [(entry.at, self._kind(entry), _encode(entry)) for entry in inputs]
         with self._database.transaction():
-            self._database.change_many("INSERT INTO journal (at, kind, body) VALUES (?,?,?)", rows)
+            self._database.insert("INSERT INTO journal (at, kind, body)", rows)
             return self.end()
 
     def end(self) -> int:
@@ -48,19 +48,13 @@ class Journal:
 
     def after(self, position: int) -> list[Entry]:
         """The next entries, as many as make a reasonable batch."""
-        last, total = position, 0
-        sizes = "SELECT position, length(body) FROM journal WHERE position > ? ORDER BY 1 LIMIT ?"
-        for last, size in self._database.query(sizes, position, _ENTRIES_AT_ONCE):  # noqa: B007
-            if (total := total + size) > _BYTES_AT_ONCE:
-                break
-        if last == position:
-            return []
-        bodies = (
-            "SELECT position, body FROM journal WHERE position > ? AND position <= ? ORDER BY 1"
-        )
-        return [
-            Entry(at, _decode(body)) for at, body in self._database.query(bodies, position, last)
-        ]
+        count = _ENTRIES_AT_ONCE
+        chosen = "FROM journal WHERE position > ? ORDER BY position LIMIT ?"
+        size = f"SELECT total(bytes) FROM (SELECT length(body) AS bytes {chosen})"
+        while count > 1 and self._database.scalar(size, position, count) > _BYTES_AT_ONCE:
+            count //= 2
+        rows = self._database.query(f"SELECT position, body {chosen}", position, count)
+        return [Entry(at, _decode(body)) for at, body in rows]
 
     def scan(self, position: int) -> Iterator[Entry]:
         while entries := self.after(position):

@@ -7,6 +7,7 @@ import msgspec
 
 from daemon.store.database import Database
 
+_PARCELS_AT_ONCE = 500
 _decode = msgspec.msgpack.Decoder(list[bytes]).decode
 
 
@@ -29,38 +30,34 @@ class Outbox:
         self._database = database
 
     def add(self, parcels: Iterable[Parcel], refusal: str | None = None) -> None:
-        self._database.change_many(
-            "INSERT OR REPLACE INTO outbox (destination, urgent, subject, items, refusal, body) "
-            "VALUES (?,?,?,?,?,?)",
-            (
+        self._database.insert(
+            "INSERT OR REPLACE INTO outbox (destination, urgent, subject, items, refusal, body)",
+            [
                 (to, urgent, subject, len(items), refusal, msgspec.msgpack.encode(items))
                 for to, items, urgent, subject in parcels
-            ),
+            ],
         )
 
     def next(self, destination: str, most_items: int) -> tuple[list[int], list[bytes]]:
         """The ids and items of the parcels that are due, urgent ones first."""
-        ids: list[int] = []
-        items: list[bytes] = []
-        with self._database.reading():
-            for parcel, count in self._database.query(
-                "SELECT id, items FROM outbox WHERE destination = ? AND refusal IS NULL "
-                "ORDER BY urgent DESC, id LIMIT ?",
-                destination,
-                most_items,
-            ):
-                if ids and len(items) + count > most_items:
-                    break
-                ids.append(parcel)
-                items += _decode(
-                    self._database.scalar("SELECT body FROM outbox WHERE id=?", parcel)
-                )
-        return ids, items
+        rows = self._database.query(
+            "SELECT id, (SELECT body FROM outbox WHERE id = due.id) FROM ("
+            "  SELECT id, urgent, items, sum(items) OVER (ORDER BY urgent DESC, id) AS so_far"
+            "  FROM (SELECT id, urgent, items FROM outbox"
+            "    WHERE destination = ?1 AND refusal IS NULL"
+            "    ORDER BY urgent DESC, id LIMIT min(?2, ?3))"
+            ") AS due WHERE so_far <= ?2 OR so_far = items ORDER BY urgent DESC, id",
+            *(destination, most_items, _PARCELS_AT_ONCE),
+        )
+        return [parcel for parcel, _ in rows], [item for _, body in rows for item in _decode(body)]
 
-    def settle(self, ids: Iterable[int], refused: Iterable[tuple[Parcel, str]] = ()) -> None:
+    def settle(self, ids: Sequence[int], refused: Iterable[tuple[Parcel, str]] = ()) -> None:
         """Removes delivered parcels, keeping aside what was refused, with the reason."""
         with self._database.transaction():
-            self._database.change_many("DELETE FROM outbox WHERE id = ?", ((id_,) for id_ in ids))
+            listed = msgspec.json.encode(ids).decode()
+            self._database.change(
+                "DELETE FROM outbox WHERE id IN (SELECT value FROM json_each(?))", listed
+            )
             for parcel, reason in refused:
                 self.add([parcel], reason)
 

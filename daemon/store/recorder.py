@@ -106,30 +106,28 @@ class Recorder:
             self._standing[kind, f"{event.asset}/{event.sensor or ''}"] = body
 
     def _write_readings(self) -> None:
-        self._database.change_many(
-            "INSERT OR IGNORE INTO readings VALUES (?,?,?,?)", self._readings
-        )
+        self._database.insert("INSERT OR IGNORE INTO readings", self._readings)
         self._readings.clear()
 
     def finish(self) -> None:
         self._write_readings()
-        change_many = self._database.change_many
-        change_many(
-            "INSERT INTO events (position, time, type, asset, sensor, body) VALUES (?,?,?,?,?,?)",
-            self._events,
+        database, standing = self._database, self._standing.items()
+        database.insert(
+            "INSERT INTO events (position, time, type, asset, sensor, body)", self._events
         )
-        change_many(
-            "INSERT OR REPLACE INTO standing VALUES (?,?,?)",
-            ((*key, body) for key, body in self._standing.items() if body),
+        database.insert(
+            "INSERT OR REPLACE INTO standing", [(*k, body) for k, body in standing if body]
         )
-        change_many(
+        database.change_many(
             "DELETE FROM standing WHERE type = ? AND subject = ?",
-            (key for key, body in self._standing.items() if not body),
+            (key for key, body in standing if not body),
         )
-        change_many(
-            "INSERT INTO tallies VALUES (?1,?2,?3,?4,?5,?6,?7) ON CONFLICT (sensor) DO UPDATE SET "
-            "readings = readings + ?2, late = late + ?3, duplicates = duplicates + ?4, "
-            "rejects = rejects + ?5, last_time = coalesce(?6, last_time), "
-            "last_value = iif(?6 IS NULL, last_value, ?7)",
-            ((sensor, *astuple(tally)) for sensor, tally in self._tallies.items()),
+        database.insert(
+            "INSERT INTO tallies",
+            [(sensor, *astuple(tally)) for sensor, tally in self._tallies.items()],
+            "ON CONFLICT (sensor) DO UPDATE SET "
+            "readings = readings + excluded.readings, late = late + excluded.late, "
+            "duplicates = duplicates + excluded.duplicates, rejects = rejects + excluded.rejects, "
+            "last_time = coalesce(excluded.last_time, last_time), "
+            "last_value = iif(excluded.last_time IS NULL, last_value, excluded.last_value)",
         )

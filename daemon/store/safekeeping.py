@@ -81,6 +81,4 @@ def carry_over(old: Database, new: Database, from_memory: bool) -> None:
             rows = old.query(select)
         except sqlite3.Error:
             continue  # a damaged store gives what it can
-        if rows:
-            places = ",".join("?" * len(rows[0]))
-            new.change_many(f"INSERT OR REPLACE INTO {table} VALUES ({places})", rows)
+        new.insert(f"INSERT OR REPLACE INTO {table}", rows)

@@ -10,7 +10,7 @@ from msgspec import Struct
 from sensors.conditioning.calibration import Calibration
 from sensors.conditioning.rezeroing import Rezeros
 from sensors.conditioning.spikes import SpikeFilter
-from sensors.conditioning.steps import StepWatch
+from sensors.conditioning.steps import Shock, StepWatch
 from sensors.readings import LARGEST
 
 # A sensor pulled to its limit reads just beyond it; a broken wire reads far beyond.
@@ -86,8 +86,10 @@ class Conditioner:
         if settings.rezeros and state.value is not None:
             self._splice_declared(time, value + state.offset - state.value, settings.rezeros)
         state.time, state.value = time, value + state.offset
-        if settings.watch_steps:
-            self._check_steps(state.value, moving)
+        if settings.watch_steps and (
+            shock := state.steps.observe(state.value, settings.least_step)
+        ):
+            self._note(shock, moving)
         return state.value
 
     def for_forecasting(self, moving: bool) -> list[tuple[float, float]]:
@@ -133,9 +135,9 @@ class Conditioner:
             state.steps.start = state.value
             self.rezeroed_by = change
 
-    def _check_steps(self, value: float, moving: bool) -> None:
+    def _note(self, shock: Shock, moving: bool) -> None:
         state = self._state
-        match state.steps.observe(value, self._settings.least_step):
+        match shock:
             case "step":
                 state.jumps += 1
                 state.doubted_offset -= state.steps.step

@@ -38,9 +38,12 @@ class StepWatch(Struct):
         if self.start is None:
             self.restart(value)
             return None
-        change = value - self.levels[-1]
-        shock = self._step(value, change, least_step) or self._halt(change)
-        self.levels = [*self.levels[1 - _LEVELS :], value]
+        change, shock = value - self.levels[-1], None
+        self.since_step += 1
+        if least_step or self.lurch or self.since_step <= _LEVELS or self.is_jump(change):
+            shock = self._step(value, change, least_step) or self._halt(change)
+        self.levels.append(value)
+        del self.levels[:-_LEVELS]
         if change:
             self._learn(abs(change))
         return shock
@@ -50,7 +53,6 @@ class StepWatch(Struct):
 
     def _step(self, value: float, change: float, least_step: float | None) -> Shock | None:
         assert self.start is not None
-        self.since_step += 1
         if self.since_step <= _LEVELS and abs(change + self.step) < abs(self.step) / 4:
             self.start = self.start_before_step
             self.levels, self.since_step = [value], _LEVELS

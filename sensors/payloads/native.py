@@ -15,14 +15,29 @@ _FRAME_MAGIC = b"BWA1"
 _FRAME_HEADER = struct.Struct("<4sId")  # magic, channels, time; float32 samples follow
 
 
+class _Plain(msgspec.Struct, forbid_unknown_fields=True):
+    time: float | str
+    value: float
+
+
+_decode_plain = msgspec.json.Decoder(_Plain).decode
+
+
+def plain_sample(payload: bytes) -> Sample | None:
+    """A shortcut for the commonest message, one good reading. `decode` must see all others."""
+    try:
+        plain = _decode_plain(payload)
+        return Sample(to_time(plain.time), to_number(plain.value))
+    except ValueError:
+        return None
+
+
 def decode(envelope: Envelope, mapping: Mapping) -> Extract:
     """A bad reading in an array costs none of the others."""
     document = parse_json(envelope.payload)
     if not isinstance(document, list):
         sample = _sample(document)
         assert isinstance(document, dict)
-        if len(document) == 2:
-            return Extract([sample])
         battery, signal = (level([document.get(key)]) for key in ("battery", "signal"))
         return Extract([sample], battery=battery, signal=signal)
     if not document:

@@ -47,7 +47,7 @@ def brief(value: object) -> str:
 
 
 def to_number(value: object, name: str = "value") -> float:
-    if isinstance(value, bool) or not isinstance(value, int | float):
+    if isinstance(value, bool) or not isinstance(value, (float, int)):
         raise PayloadError(f"{name} is {brief(value)}, not a number")
     if not -LARGEST <= value <= LARGEST:
         raise PayloadError(f"{name} is not finite, or beyond ±{LARGEST:g}")

@@ -154,3 +154,11 @@ def test_a_quiet_sensor_does_not_hide_a_failing_one_in_the_assets_forecast():
     whole = site.of(ForecastEvent, sensor=None)
     assert (whole[-1].state, whole[-1].governed_by) == ("final", "failing")
     assert [f.time for f in whole] == sorted(f.time for f in whole)
+
+
+def test_after_a_collapse_a_person_can_reset_what_no_sensor_can_return():
+    site, record = Timeline(sensor("a") + COLLAPSE), failing_slope()
+    site.play("a", record + [(t, 0.0) for t in range(len(record), 1500)])
+    assert site.of(ForecastEvent)[-1].state == "unknown"
+    assert site.of(AlarmEvent, name="collapse")[-1].active
+    assert site.command("reset", "collapse") is None
