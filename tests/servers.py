@@ -110,6 +110,10 @@ class InfluxDb(Server):
             for row in series.get("values", [])
         ]
 
+    def write(self, database, lines):
+        self.query(database, f'CREATE DATABASE "{database}"')
+        urllib.request.urlopen(f"{self.url}/write?db={database}", b"\n".join(lines)).close()
+
     def count(self, database, measurement="reading", field="value"):
         rows = self.query(database, f'SELECT count("{field}") FROM "{measurement}"')
         return rows[0]["count"] if rows else 0

@@ -121,9 +121,16 @@ class Intake(Client):
 
     async def next_batch(self) -> list[Arrival]:
         """Waits for a message, and adds those that are already here."""
+        self._wake_at(1)
         reads: list[aiomqtt.Message] = [await anext(self.messages)]
+        self._wake_at(_READ_BYTES)
         reads += [self._queue.get_nowait() for _ in range(self._queue.qsize())]
         return [arrival for read in cast(list[list[Arrival]], reads) for arrival in read]
+
+    def _wake_at(self, waiting_bytes: int) -> None:
+        """Until the next batch is wanted, the event loop need not wake for every message."""
+        if connection := cast(socket.socket | None, self._client.socket()):
+            connection.setsockopt(socket.SOL_SOCKET, socket.SO_RCVLOWAT, waiting_bytes)
 
     def acknowledge(self, arrivals: Iterable[Arrival]) -> None:
         """In one write. Subscriptions are at QoS 1, so nothing arrives at QoS 2."""

@@ -21,6 +21,7 @@ from daemon.store.store import Store
 from sensors.payloads.values import MAX_PAYLOAD_BYTES
 from sensors.times import rfc3339
 
+_GATHER_S, _USUAL_WINDOW = 0.02, 20
 _PUBLICATIONS_AT_ONCE = 100
 _KEPT_OF_OVERSIZED_BYTES = 4096
 _OFFLINE = b'{"state":"offline"}'
@@ -97,6 +98,9 @@ class MqttLink:
                 now = self._clock()
                 await self._commit([journalled(m, now + n * 1e-6) for n, m in enumerate(batch)])
                 client.acknowledge(batch)
+            # A pause makes fewer, larger commits, unless the broker is waiting for us to go on.
+            if len(batch) != _USUAL_WINDOW:
+                await asyncio.sleep(_GATHER_S)
 
     async def _send(self, client: Client) -> None:
         outbox = self._store.outbox

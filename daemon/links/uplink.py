@@ -38,6 +38,7 @@ class InfluxLink:
                     continue
                 if not ids:
                     await woken(self.wake)
+                if len(lines) < POINTS_A_WRITE // 2:
                     await asyncio.sleep(_GATHER_S)
 
     async def _deliver(self, ids: list[int], lines: list[bytes]) -> None:

@@ -67,7 +67,9 @@ class MovementTrack:
         if self.withheld:
             return Forecast(self.time, "unknown", self.withheld)
         latest = self._forecaster.latest
-        if latest and latest.state == "quiet" and self.doubted:
+        if latest is None or latest.state != "quiet":
+            return latest
+        if self.doubted or (self.moving and self._conditioner.lurched):
             return replace(latest, state="unknown", reason="the sensor jumped, and may be lost")
         return latest
 

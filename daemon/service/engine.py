@@ -24,7 +24,7 @@ from daemon.store.recorder import Recorder
 from daemon.store.store import Store
 
 # A checkpoint is due when catching up would take this long, and is worth what it costs to take.
-_CATCH_UP_S, _WORK_PER_COST = 2.0, 50
+_CATCH_UP_S, _WORK_PER_COST = 2.0, 100
 _LONGEST_BETWEEN_CHECKPOINTS_S = 3600.0
 
 

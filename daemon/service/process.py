@@ -54,7 +54,7 @@ async def serve(site_file: SiteFile) -> None:
 
     service = Service(site_file, log_event)
     # A thread waits this long for the interpreter after each system call, while the monitor works.
-    sys.setswitchinterval(0.001)
+    sys.setswitchinterval(0.002)
     # The monitor's objects live long and form few cycles, so looking for them often is waste.
     gc.freeze()
     gc.set_threshold(20_000, 20, 20)

@@ -8,6 +8,16 @@ import msgspec
 from daemon.store.database import Database
 
 _PARCELS_AT_ONCE = 500
+_DUE = """
+    WITH waiting AS (
+        SELECT id, urgent, items FROM outbox WHERE destination = ?1 AND refusal IS NULL
+        ORDER BY urgent DESC, id LIMIT min(?2, ?3)
+    ), counted AS (
+        SELECT *, sum(items) OVER (ORDER BY urgent DESC, id) AS so_far FROM waiting
+    )
+    SELECT json_group_array(json_array(counted.urgent, id, hex(body)))
+    FROM counted CROSS JOIN outbox USING (id) WHERE so_far <= ?2 OR so_far = counted.items
+"""
 _decode = msgspec.msgpack.Decoder(list[bytes]).decode
 
 
@@ -40,16 +50,11 @@ class Outbox:
 
     def next(self, destination: str, most_items: int) -> tuple[list[int], list[bytes]]:
         """The ids and items of the parcels that are due, urgent ones first."""
-        rows = self._database.query(
-            "SELECT id, (SELECT body FROM outbox WHERE id = due.id) FROM ("
-            "  SELECT id, urgent, items, sum(items) OVER (ORDER BY urgent DESC, id) AS so_far"
-            "  FROM (SELECT id, urgent, items FROM outbox"
-            "    WHERE destination = ?1 AND refusal IS NULL"
-            "    ORDER BY urgent DESC, id LIMIT min(?2, ?3))"
-            ") AS due WHERE so_far <= ?2 OR so_far = items ORDER BY urgent DESC, id",
-            *(destination, most_items, _PARCELS_AT_ONCE),
-        )
-        return [parcel for parcel, _ in rows], [item for _, body in rows for item in _decode(body)]
+        # As one row, for the reason that `Database.insert` gives.
+        found = self._database.scalar(_DUE, destination, most_items, _PARCELS_AT_ONCE)
+        due = sorted(msgspec.json.decode(found), key=lambda parcel: (-parcel[0], parcel[1]))
+        items = [item for _, _, body in due for item in _decode(bytes.fromhex(body))]
+        return [parcel for _, parcel, _ in due], items
 
     def settle(self, ids: Sequence[int], refused: Iterable[tuple[Parcel, str]] = ()) -> None:
         """Removes delivered parcels, keeping aside what was refused, with the reason."""

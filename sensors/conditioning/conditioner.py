@@ -61,6 +61,11 @@ class Conditioner:
         """How many steps and halts there have been, since each is news."""
         return self._state.jumps
 
+    @property
+    def lurched(self) -> bool:
+        """The next readings will show whether it has stopped dead."""
+        return self._state.steps.lurch > 0
+
     def calibrated(self, raw: float, temperature: float | None) -> float | None:
         """For a late reading, which must not disturb the state."""
         calibration = self._settings.calibration
