@@ -56,7 +56,7 @@ def rates(broker: Mosquitto, site: Site) -> tuple[float, float]:
     bare, daemon = [], []
     with Sender(broker) as sender:
         sender.send_all(site.next_readings(WARM_UP))
-        site.daemon.wait_for_readings(site.sent)
+        eventually(lambda: site.processed() == site.sent)
         for _ in range(TURNS):
             site.daemon.wait_until_delivered()
             copies = ((f"bare/{site.topic(n)}", text) for n, text in readings(0, A_TURN, 1.8e9))

@@ -82,11 +82,22 @@ class Site:
         self.daemon = Daemon(folder, broker, tables, influxdb)
         healthy = _CHAIN.accelerations(np.random.default_rng(0), 400_000)
         (folder / "deck.npz").write_bytes(learn_reference([healthy], RATE_HZ, 10_000).to_bytes())
+        self._broker, self._earlier = broker, 0
         self._samples, self._sample = healthy, 0
         self._start, self._trips, self.sent = round(time.time()) - 10 * 86400, 0, 0
 
     def __enter__(self) -> Self:
         self.daemon.start()
+        # Sensors are installed one after another, so their forecasts do not fall due together.
+        earlier = [
+            (self.topic(index), b'{"time":%d,"value":0}' % (self._start - back))
+            for index in range(SENSORS)
+            for back in range(index % 10, 0, -1)
+        ]
+        with Sender(self._broker) as sender:
+            sender.send_all(earlier)
+        self._earlier = len(earlier)
+        self.daemon.wait_for_readings(self._earlier)
         return self
 
     def __exit__(self, *error: object) -> None:
@@ -115,10 +126,7 @@ class Site:
 
     def processed(self) -> int:
         sql = "SELECT total(readings) FROM tallies WHERE sensor LIKE 's%'"
-        return int(self.daemon.ask(lambda store: store.database.scalar(sql)))
-
-    def unprocessed(self) -> int:
-        return int(self.daemon.ask(lambda store: store.journal.end() - store.journal.processed()))
+        return int(self.daemon.ask(lambda store: store.database.scalar(sql))) - self._earlier
 
     def waiting(self) -> int:
         return int(self.daemon.ask(lambda store: store.outbox.backlogs()["influxdb"].waiting))

@@ -69,7 +69,7 @@ class Daemon:
     def topic(self, *levels):
         return "/".join(("brinkwatch", self.name, *levels))
 
-    def start(self, wait=True):
+    def start(self, wait=True, **popen):
         connections = self.log.count("mqtt: connected")
         with (self.folder / "log").open("a") as log:
             self.process = subprocess.Popen(
@@ -77,6 +77,7 @@ class Daemon:
                 stderr=log,
                 cwd=ROOT,
                 env=self.environment,
+                **popen,
             )
         if wait:
             self.wait_for_log("mqtt: connected", connections + 1)

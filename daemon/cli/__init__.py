@@ -23,3 +23,6 @@ def main() -> None:
     except (InputError, LogError, OperationError) as error:
         print(f"brinkwatch: {error}", file=sys.stderr)
         sys.exit(1 if isinstance(error, OperationError) else 2)
+    except OSError as error:
+        where = f"{error.filename}: " if error.filename else ""
+        sys.exit(f"brinkwatch: {where}{error.strerror or error}")

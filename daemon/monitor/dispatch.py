@@ -66,10 +66,17 @@ class Dispatcher:
             self._notify(step, call.alarm, occasions)
         self._find_next_deadline()
 
-    def shift(self, seconds: float) -> None:
+    def shift(self, step: Step, seconds: float) -> None:
+        """The clock jumped, or woke up behind: no wait may come out longer than it was meant to."""
+
+        def moved(deadline: float, wait: float | None) -> float:
+            return deadline if deadline == math.inf else min(deadline + seconds, _after(step, wait))
+
         for call in self._calls.values():
-            call.escalate_at, call.remind_at = call.escalate_at + seconds, call.remind_at + seconds
-        self.next_deadline += seconds
+            subscription = self._subscriptions[call.subscription]
+            call.escalate_at = moved(call.escalate_at, subscription.escalate_after)
+            call.remind_at = moved(call.remind_at, subscription.remind_every)
+        self._find_next_deadline()
 
     def _notify(self, step: Step, alarm: AlarmEvent, occasions: dict[str, Occasion]) -> None:
         step.outputs += [Notification(step.now, to, why, alarm) for to, why in occasions.items()]

@@ -11,7 +11,7 @@ from daemon.monitor.clock import ClockWatch
 from daemon.monitor.commands import Commands
 from daemon.monitor.decoding import Decoder
 from daemon.monitor.dispatch import Dispatcher
-from daemon.monitor.events import Answer, AssetEvent, Output, Step
+from daemon.monitor.events import Answer, AssetEvent, Output, Reject, Step
 from daemon.monitor.gauges import DisplacementGauge
 from daemon.monitor.health import LOST_WHILE_MOVING, Health
 from daemon.monitor.inputs import (
@@ -87,7 +87,7 @@ class Monitor:
         step = Step(entry.at)
         match entry:
             case Message():
-                self._receive(step, entry)
+                self._receive_safely(step, entry)
             case Tick():
                 self._tick(step)
             case Start():
@@ -96,7 +96,7 @@ class Monitor:
                 step.outputs.append(Answer(entry, self._commands.obey(step, entry)))
             case ClockJump():
                 self.attendance.shift(entry.seconds)
-                self._dispatcher.shift(entry.seconds)
+                self._dispatcher.shift(step, entry.seconds)
                 self._clock.start(step, entry.seconds)
             case Notice():
                 step.set_fault(self.health.notices, entry.cause, entry.message)
@@ -153,10 +153,19 @@ class Monitor:
             lost = alarm.finding.cause == LOST_WHILE_MOVING and alarm.finding.sensor in self.tracks
             if key not in kept and not lost:
                 self.board.release(step, key, step.now)
+        self._dispatcher.shift(step, 0.0)
         self.attendance.start(step, was_listening=start.reload)
         step.health_changed = True
         self.heartbeat_at = -math.inf
         self._beat(step)
+
+    def _receive_safely(self, step: Step, message: Message) -> None:
+        try:
+            self._receive(step, message)
+        except Exception as error:  # the journal would replay it, so a crash would never end
+            reason = f"a message could not be handled ({error!r})"
+            step.outputs.append(Reject(message.at, message.topic, None, reason))
+            step.set_fault(self.health.notices, "internal", reason)
 
     def _receive(self, step: Step, message: Message) -> None:
         def limit(newest: float) -> float:

@@ -1,7 +1,9 @@
 """Keep the monitor going whatever becomes of its store. Warning outranks recording."""
 
 import logging
+import math
 import sqlite3
+import time
 from collections.abc import Callable
 from contextlib import suppress
 from pathlib import Path
@@ -19,11 +21,11 @@ from daemon.version import VERSION
 log = logging.getLogger("brinkwatch")
 
 _MEMORY_BUDGET_BYTES = 48e6
-_FAULT_STANDS_S = 3600.0
+_FAULT_STANDS_S, _RETRY_S = 3600.0, 300.0
 
 
 class Keeper:
-    """Owns the store and the engine. All its methods run on the monitor's thread."""
+    """Owns the store and the engine. Its methods run on the monitor's thread, but for `prune`."""
 
     store: Store
     engine: Engine
@@ -32,25 +34,42 @@ class Keeper:
         self._data_dir, self._clock = data_dir, clock
         self.recording = True
         self._mirrored = safekeeping.read_mirror(data_dir)
+        self._next_return = self._next_pruning = 0.0
         self._passing_faults: dict[str, float] = {}
 
     def open(self, setup: Setup) -> None:
+        notice = None
         try:
-            self._open(Database(self._data_dir / FILE_NAME), setup)
-            with suppress(OSError):
-                safekeeping.keep_reserve(self._data_dir)
+            self._resume_from_disk()
         except (sqlite3.Error, DamagedCheckpointError) as error:
-            if hasattr(self, "store"):
-                self.store.database.close()
             database, notice = self._successor(error)
-            self._open(database, setup)
+            self._resume(database)
+        try:
+            self.store.outbox.retry_set_aside()
+            self.start(setup, reload=False)
+        except sqlite3.Error as error:
+            notice = self._leave_store(error)
+            self.start(setup, reload=False)
+        if notice:
             self.store.journal.append([notice])
+        if self.recording:
+            self._has_reserve()
 
-    def _open(self, database: Database, setup: Setup) -> None:
-        self.store = Store(database)
-        self.engine = Engine(self.store)
-        self.store.outbox.retry_set_aside()
-        self.start(setup, reload=False)
+    def _resume_from_disk(self) -> None:
+        try:
+            self._resume(Database(self._data_dir / FILE_NAME))
+        except sqlite3.OperationalError:
+            # Even reading needs a little room, and the monitor's memory is worth the reserve.
+            safekeeping.spend_reserve(self._data_dir)
+            self._resume(Database(self._data_dir / FILE_NAME))
+
+    def _resume(self, database: Database) -> None:
+        try:
+            self.engine = Engine(store := Store(database))
+        except BaseException:
+            database.close()
+            raise
+        self.store = store
 
     def start(self, setup: Setup, reload: bool) -> None:
         site, history = setup.site, self.store.history
@@ -86,6 +105,12 @@ class Keeper:
 
     def recover(self, error: sqlite3.Error, setup: Setup) -> None:
         """After a failure of the store, go on with another."""
+        notice = self._leave_store(error)
+        if self.engine.monitor is None:
+            self.start(setup, reload=False)
+        self.store.journal.append([notice])
+
+    def _leave_store(self, error: sqlite3.Error) -> Notice:
         if not self.recording:
             raise error
         old, unprocessed = self.store, self._unprocessed()
@@ -93,11 +118,9 @@ class Keeper:
         with database.transaction():
             safekeeping.carry_over(old.database, database, from_memory=False)
             self._move_to(Store(database), unprocessed)
-            if self.engine.monitor is None:
-                self.start(setup, reload=False)
-            self.store.journal.append([notice])
         with suppress(sqlite3.Error):
             old.database.close()
+        return notice
 
     def _successor(self, error: Exception) -> tuple[Database, Notice]:
         now = self._clock()
@@ -127,6 +150,9 @@ class Keeper:
         store.journal.append(unprocessed)
 
     def disk_is_back(self) -> bool:
+        return time.monotonic() >= self._next_return and self._has_reserve()
+
+    def _has_reserve(self) -> bool:
         with suppress(OSError):
             safekeeping.keep_reserve(self._data_dir)
             return True
@@ -134,6 +160,7 @@ class Keeper:
 
     def return_to_disk(self) -> None:
         memory, engine, database = self.store, self.engine, None
+        self._next_return = time.monotonic() + _RETRY_S  # each try interrupts the links
         try:
             unprocessed, database = self._unprocessed(), Database(self._data_dir / FILE_NAME)
             with database.transaction():
@@ -153,21 +180,25 @@ class Keeper:
         self.recording = True
         memory.database.close()
 
-    def make_room(self, setup: Setup) -> bool:
-        """Whether there is anything to prune, after making sure that it can be."""
-        budget = setup.site.storage.budget if self.recording else _MEMORY_BUDGET_BYTES
-        if crowded := self.store.database.used_bytes() > budget:
+    def _budget(self, setup: Setup) -> float:
+        if time.monotonic() < self._next_pruning:
+            return math.inf
+        return setup.site.storage.budget if self.recording else _MEMORY_BUDGET_BYTES
+
+    def prepare_pruning(self, setup: Setup) -> None:
+        if self.store.database.used_bytes() > self._budget(setup):
             self.engine.checkpoint()  # only what a checkpoint covers may leave the journal
-        return crowded
 
     def prune(self, setup: Setup) -> list[Notice]:
         """Slow, so it runs beside the monitor's thread. Returns the faults that begin or end."""
-        now, storage = self._clock(), setup.site.storage
-        budget = storage.budget if self.recording else _MEMORY_BUDGET_BYTES
+        now, storage, budget = self._clock(), setup.site.storage, self._budget(setup)
+        if budget == math.inf:
+            return []
         margin = storage.keep_around_alarms if self.recording else None
         outcome = retention.enforce(self.store, now, budget, margin)
         faults: dict[str, str | None] = {"over_budget": None}
         if outcome.over_budget:
+            self._next_pruning = time.monotonic() + _RETRY_S
             faults["over_budget"] = (
                 "the store is over storage.budget; raise it, or `brinkwatch release` old alarms"
             )

@@ -49,12 +49,8 @@ class Shift:
     ) -> None:
         self.site, self.store, self.clock = setup.site, keeper.store, clock
         self.disk_is_back = False
-        self._setup, self._keeper, self._thread, self._observer = (
-            setup,
-            keeper,
-            monitor_thread,
-            observer,
-        )
+        self._setup, self._keeper = setup, keeper
+        self._thread, self._observer = monitor_thread, observer
         self._topics = Topics(setup.site.site.name)
         self._drill, self._drill_lock = Drill(setup.plan), asyncio.Lock()
         self._drill_messages: list[Message] = []
@@ -208,7 +204,7 @@ class Shift:
         keeper = self._keeper
         for round_ in itertools.count(1):
             await asyncio.sleep(_HOUSEKEEPING_S)
-            await self._on_monitor_thread(lambda: keeper.make_room(self._setup))
+            await self._on_monitor_thread(lambda: keeper.prepare_pruning(self._setup))
             if notices := await asyncio.to_thread(keeper.prune, self._setup):
                 await self.commit(notices)
             if not keeper.recording and await asyncio.to_thread(keeper.disk_is_back):

@@ -1,11 +1,11 @@
 """Read a site file from disk."""
 
-import codecs
 from collections.abc import Iterator
 from contextlib import contextmanager
 from dataclasses import dataclass
 from pathlib import Path
 
+from daemon import toml_text
 from daemon.errors import InputError
 from daemon.site.model import Site
 from daemon.site.parsing import parse_site
@@ -37,7 +37,7 @@ class SiteFile:
                 files[path] = self._read(f"sensors.{name}.reference", path, _MAKE_A_REFERENCE)
             if sensor.study:
                 study = self._read(f"sensors.{name}.study", sensor.study, "correct the path")
-                files[sensor.study] = _decode(study).encode()
+                files[sensor.study] = toml_text.decode(study).encode()
         return SiteSource(self.text, files)
 
     def _read(self, key: str, path: str, cure: str) -> bytes:
@@ -54,7 +54,7 @@ def load_site(path: Path) -> SiteFile:
     """`path` is a site file, or a folder that holds site.toml."""
     path = path / DEFAULT_NAME if path.is_dir() else path
     try:
-        text = _decode(path.read_bytes())
+        text = toml_text.decode(path.read_bytes())
     except OSError as error:
         raise InputError(f"{path}: {error.strerror}; `brinkwatch init` writes one") from None
     with blaming(path):
@@ -68,13 +68,3 @@ def blaming(path: Path) -> Iterator[None]:
         yield
     except InputError as error:
         raise InputError(f"{path}: {error}") from None
-
-
-def _decode(content: bytes) -> str:
-    """TOML is UTF-8, but editors on Windows save it in other ways too."""
-    if content.startswith((codecs.BOM_UTF16_LE, codecs.BOM_UTF16_BE)):
-        return content.decode("utf-16", errors="replace")
-    try:
-        return content.decode("utf-8-sig")
-    except UnicodeDecodeError:
-        return content.decode("cp1252", errors="replace")

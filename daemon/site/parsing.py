@@ -1,7 +1,6 @@
 """Site text to a `Site`, or to one message that names the key and the cure."""
 
 import difflib
-import tomllib
 from collections.abc import Iterator
 from functools import lru_cache
 from typing import Any
@@ -9,6 +8,7 @@ from typing import Any
 from pydantic import ValidationError
 from pydantic_core import ErrorDetails
 
+from daemon import toml_text
 from daemon.errors import InputError
 from daemon.site.fields import Table
 from daemon.site.model import Site
@@ -27,12 +27,7 @@ _TYPES = {
 
 @lru_cache(maxsize=1)  # a start asks several times, and a large site takes a while
 def parse_site(text: str) -> Site:
-    try:
-        document = tomllib.loads(text)
-    except tomllib.TOMLDecodeError as error:
-        pasted = set(text) & set("“”„\u2018\u2019\u00a0")
-        cure = "; replace curly quotes and non-breaking spaces with plain ones" if pasted else ""
-        raise InputError(f"not valid TOML: {error}{cure}") from None
+    document = toml_text.parse(text)
     try:
         return Site.model_validate(document)
     except ValidationError as error:

@@ -1,7 +1,6 @@
 """The structure file: a model's mass, its elements' stiffnesses, and where it is measured."""
 
 import difflib
-import tomllib
 from collections.abc import Collection
 from pathlib import Path
 from typing import Any
@@ -9,6 +8,7 @@ from typing import Any
 import numpy as np
 from numpy.typing import NDArray
 
+from daemon import toml_text
 from daemon.errors import InputError
 from estimators.vibration import Structure
 
@@ -24,24 +24,11 @@ _EXAMPLES = {
 def read_structure(path: Path) -> Structure:
     """Raises `InputError`, naming the file and the key."""
     try:
-        return _parse(tomllib.loads(_decode(path.read_bytes())))
+        return _parse(toml_text.parse(toml_text.decode(path.read_bytes())))
     except OSError as error:
         raise InputError(f"{path}: {error.strerror or error}") from None
-    except (tomllib.TOMLDecodeError, RecursionError) as error:
-        raise InputError(f"{path}: is not valid TOML: {error}") from None
-    except ValueError as error:
+    except (InputError, ValueError) as error:
         raise InputError(f"{path}: {error}") from None
-
-
-def _decode(content: bytes) -> str:
-    encoding = "utf-16" if content[:2] in (b"\xff\xfe", b"\xfe\xff") else "utf-8-sig"
-    try:
-        text = content.decode(encoding)
-    except UnicodeDecodeError as error:
-        line = content[: error.start].count(b"\n") + 1
-        raise ValueError(f"line {line} is not UTF-8; save the file as UTF-8") from None
-    # Matrices pasted from a report bring invisible characters that TOML's message would not name.
-    return "\n".join(text.splitlines()).replace("\N{NO-BREAK SPACE}", " ")
 
 
 def _parse(document: dict[str, Any]) -> Structure:

@@ -1,13 +1,11 @@
 """A study file to a study, or to one message that names the key and the cure."""
 
-import codecs
-import re
-import tomllib
 from collections.abc import Iterator
 from contextlib import contextmanager
 from pathlib import Path
 from typing import TypeAlias
 
+from daemon import toml_text
 from daemon.errors import InputError
 from estimators.reliability import (
     DamageSizeStudy,
@@ -30,7 +28,6 @@ _LARGEST_BYTES = 5_000_000
 
 
 def read_study_text(path: Path) -> str:
-    """UTF-8, or UTF-16 as PowerShell and Notepad may save it."""
     try:
         with path.open("rb") as file:
             content = file.read(_LARGEST_BYTES + 1)
@@ -38,12 +35,7 @@ def read_study_text(path: Path) -> str:
         raise InputError(f"cannot be read: {error.strerror}") from None
     if len(content) > _LARGEST_BYTES:
         raise InputError("is too large to be a study file")
-    try:
-        wide = content.startswith((codecs.BOM_UTF16_LE, codecs.BOM_UTF16_BE))
-        return content.decode("utf-16" if wide else "utf-8-sig")
-    except UnicodeDecodeError as error:
-        line = content.count(b"\n", 0, error.start) + 1
-        raise InputError(f"line {line} is not UTF-8 text; save the file as UTF-8") from None
+    return toml_text.decode(content)
 
 
 def kind_of(study: AnyStudy) -> str:
@@ -51,13 +43,7 @@ def kind_of(study: AnyStudy) -> str:
 
 
 def parse_study(text: str) -> AnyStudy:
-    # Text pasted from a page or a word processor brings spaces that only look like spaces.
-    plain = re.sub("\r\n?", "\n", text.removeprefix("\ufeff")).replace("\xa0", " ")
-    try:
-        keys = tomllib.loads(plain)
-    except (ValueError, RecursionError) as error:
-        curly = "; use straight quotes" if set(text) & set("“”„\u2018\u2019") else ""
-        raise InputError(f"not valid TOML: {error}{curly}") from None
+    keys = toml_text.parse(text)
     kind = keys.pop("kind", None)
     if not isinstance(kind, str) or kind not in KINDS:
         problem = "required, but missing" if kind is None else f"{kind!r} is not a kind of study"

@@ -63,6 +63,20 @@ def test_with_a_full_disk_alarms_still_go_out_and_recording_resumes(tmp_path, br
     assert [(a["name"], a["seq"]) for a in status["alarms"] if a["active"]] == [("fast", 1)]
 
 
+def test_a_boot_on_a_full_disk_keeps_the_monitors_memory(tmp_path, broker):
+    def fill_the_disk():
+        resource.setrlimit(resource.RLIMIT_FSIZE, (33_000, resource.RLIM_INFINITY))
+
+    daemon = Daemon(tmp_path / "boot", broker, "# padding\n" * 5000 + sensor("a") + fast())
+    with daemon, MqttPeer(broker, daemon.topic("alarms", "#")) as peer:
+        peer.publish(daemon.topic("data", "a"), {"time": time.time() - 10, "value": 0})
+        daemon.wait_for_readings(1)
+        daemon.stop()
+        daemon.start(preexec_fn=fill_the_disk)
+        peer.publish(daemon.topic("data", "a"), {"time": time.time(), "value": 50})
+        eventually(lambda: peer.events(cause="not_recording") and peer.events(name="fast"))
+
+
 @pytest.mark.parametrize("damage_from", [0, 8192], ids=["header", "pages"])
 def test_a_damaged_store_is_set_aside_and_forgets_no_evacuation(tmp_path, broker, damage_from):
     daemon = Daemon(tmp_path / "damaged", broker, sensor("a") + fast("evacuate"))

@@ -58,3 +58,10 @@ def test_a_subscription_hears_only_its_assets_and_levels():
     others = subscription("y", keys='assets = ["bridge"]', name="bridge")
     others += subscription("z", keys='levels = ["evacuate"]', name="police")
     assert told(raised(Timeline, elsewhere + fast() + wanted + others)) == [(0, "x", "change")]
+
+
+def test_a_boot_in_1970_does_not_put_the_escalation_off():
+    site = raised(Timeline, fast() + LADDER)
+    site.restart(after=30 - site.now)
+    site.wait(300)
+    assert ("y", "fast") in [(n.contact, n.alarm.name) for n in site.of(Notification)]

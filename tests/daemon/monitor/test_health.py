@@ -1,7 +1,8 @@
 import pytest
 
-from daemon.monitor.events import AlarmEvent, ForecastEvent, Reading
+from daemon.monitor.events import AlarmEvent, ForecastEvent, Reading, Reject
 from estimators.failure_time import Forecaster
+from sensors.conditioning.conditioner import Conditioner
 from tests.sites import COLLAPSE, failing_slope, fast, sensor
 from tests.timeline import EPOCH, Timeline
 
@@ -126,3 +127,13 @@ def test_a_failing_estimator_is_reported_and_stops_neither_rules_nor_other_senso
         site.read(a=14, b=0)
     assert "estimator returned" in site.news()
     assert site.of(ForecastEvent, sensor="b")[-1].state == "quiet"
+
+
+def test_a_message_that_breaks_the_monitor_is_rejected_and_reported(monkeypatch):
+    site = Timeline(sensor("a") + fast())
+    site.read(a=0)
+    with monkeypatch.context() as patch:
+        patch.setattr(Conditioner, "take", lambda *_: 1 / 0)
+        site.read(a=0)
+    site.read(a=5)
+    assert (site.news(), len(site.of(Reject))) == (["internal raised", "fast raised"], 1)

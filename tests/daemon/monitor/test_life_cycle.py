@@ -1,8 +1,11 @@
+import re
+
 import pytest
 
 from daemon.monitor.board import Board
 from daemon.monitor.events import AlarmEvent
 from daemon.monitor.lifecycle import TRANSITIONS
+from tests.commands import ROOT
 from tests.sites import fast, sensor
 from tests.timeline import Timeline
 
@@ -133,3 +136,14 @@ def test_removing_a_rule_returns_its_alarm_but_unlatches_nothing(level, still_ac
     site.start(sensor("a"))
     last = site.of(AlarmEvent)[-1]
     assert (last.state, last.active) == ("returned", still_active)
+
+
+def test_the_manual_shows_exactly_these_transitions():
+    manual = (ROOT / "docs/alarms.md").read_text()
+    shown = {
+        (phase, trigger): target
+        for phase, moves in re.findall(r"^\| (\w+) \| (`.* → .*) \|$", manual, re.M)
+        for triggers, target in re.findall(r"([^;]+) → (\w+)", moves)
+        for trigger in re.findall(r"\w+", triggers)
+    }
+    assert shown == {key: transition.phase for key, transition in TRANSITIONS.items()}

@@ -83,7 +83,7 @@ def test_events_are_strict_json_whatever_the_values(values):
     site = Timeline(SLOPE)
     for value in values:
         site.read(a=value)
-    assert "estimator raised" not in site.news()
+    assert not {"estimator raised", "internal raised"} & set(site.news())
     for event in site.of(Event):
         json.loads(as_json(event), parse_constant=pytest.fail)
         assert type(from_json(as_json(event))) is type(event)

@@ -35,7 +35,7 @@ def test_a_structure_is_read_as_editors_save_it(tmp_path, encoding):
         ("damping", "dampnig", "dampnig: unknown key; did you mean damping?"),
         ("0.02", "2", "damping: must be a ratio"),
         ("0.02", '"2 %"', "damping: must be a number"),
-        ("0.02", "0,02", "is not valid TOML"),
+        ("0.02", "0,02", "not valid TOML"),
         ("[1]", "[2]", "measured: give each channel a degree of freedom from 0 to 1"),
         ("[1]", "[true]", "measured: must be whole numbers"),
         ("[[2, 0], [0, 1.0]]", "[2, 1]", "mass: must be a list of rows"),
@@ -62,6 +62,10 @@ def test_an_unreadable_file_says_why(tmp_path):
     path = tmp_path / "deck.toml"
     with pytest.raises(InputError, match="No such file"):
         read_structure(path)
-    path.write_text(FILE, encoding="latin-1")
-    with pytest.raises(InputError, match="line 8 is not UTF-8"):
-        read_structure(path)
+
+
+def test_a_file_in_windows_1252_keeps_its_names(tmp_path):
+    for encoding in ("cp1252", "utf-8"):
+        (tmp_path / encoding).write_text(FILE, encoding)
+    legacy, modern = (read_structure(tmp_path / encoding) for encoding in ("cp1252", "utf-8"))
+    assert list(legacy.elements) == list(modern.elements)

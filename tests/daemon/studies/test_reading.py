@@ -123,8 +123,7 @@ def test_a_file_pasted_and_saved_on_windows_reads_the_same(tmp_path, encoding):
     assert parse_study(read_study_text(path)).run() == parse_study(example(SIZE)).run()
 
 
-def test_a_file_in_a_legacy_encoding_is_refused_by_its_line(tmp_path):
+def test_a_file_in_windows_1252_reads_as_it_was_written(tmp_path):
     path = tmp_path / "study.toml"
     path.write_text(example(SYSTEM), "cp1252")
-    with pytest.raises(InputError, match="line 1 is not UTF-8"):
-        read_study_text(path)
+    assert read_study_text(path) == example(SYSTEM)
