@@ -59,7 +59,8 @@ class Daemon:
     def __exit__(self, *error):
         if self.process:
             self.kill()
-        print(self.log)  # shown if the test fails
+        if error[0]:
+            print(self.log)
 
     @property
     def log(self):

@@ -13,7 +13,7 @@ def run(
         Literal["text", "json"], Option(help="How to write the log, on standard error.")
     ] = "text",
 ) -> None:
-    """Run the daemon, until SIGTERM or Ctrl-C."""
+    """Run the daemon, until SIGTERM or Ctrl-C. SIGHUP reloads the site file."""
     import asyncio
 
     from daemon.service.process import serve, start_logging

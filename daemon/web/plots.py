@@ -105,7 +105,9 @@ def _inverse(velocities: list[Point], latest: ForecastEvent | None) -> list[Seri
     if not inverse:
         return []
     # Still ground has enormous inverse velocities, which would flatten all that matters.
-    ceiling = 2 * float(np.quantile([value for _, value in inverse], 0.6))
+    since = latest.segment_start if latest and latest.segment_start is not None else -np.inf
+    telling = [value for time, value in inverse if time >= since] or [inverse[-1][1]]
+    ceiling = 2.5 * float(np.quantile(telling, 0.6))
     series = [Series("inverse velocity", "dots", [[p for p in inverse if p[1] <= ceiling]])]
     if latest and latest.inverse_velocity_t_f and latest.inverse_velocity_t_f > inverse[-1][0]:
         trend = [inverse[-1], (latest.inverse_velocity_t_f, 0.0)]

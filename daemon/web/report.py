@@ -19,7 +19,7 @@ from daemon.wording import Wording
 
 _OUTPUTS_AT_ONCE = 20_000
 _MOST_ALARM_EVENTS = 1000
-_SEGMENTS_IN_A_CLOSE_UP = 2
+_SEGMENTS_IN_A_CLOSE_UP = 1.1
 
 
 @contextmanager
