@@ -25,5 +25,5 @@ def parse(text: str) -> dict[str, Any]:
         return tomllib.loads(plain)
     except (ValueError, RecursionError) as error:
         curly = set(text) & set("“”„\u2018\u2019")
-        cure = "; replace curly quotes with straight quotes" if curly else ""
+        cure = "; use straight quotes, not curly quotes" if curly else ""
         raise InputError(f"not valid TOML: {error}{cure}") from None

@@ -15,11 +15,17 @@ import paho.mqtt.client as paho
 import pytest
 
 PATIENCE_S = 90
+_WORKER = int(os.environ.get("PYTEST_XDIST_WORKER", "gw0")[2:])
+_FIRST_PORT = 12_000 + _WORKER % 4 * 5000
+_PORTS = iter(range(_FIRST_PORT + os.getpid() % 40 * 100, _FIRST_PORT + 5000))
 
 
 def free_port():
-    with socket.create_server(("127.0.0.1", 0)) as server:
-        return server.getsockname()[1]
+    """Below the system's own range, so that no connection takes it while its server is down."""
+    for port in _PORTS:
+        with suppress(OSError), socket.create_server(("127.0.0.1", port)):
+            return port
+    raise AssertionError("out of ports")
 
 
 def eventually(question, what="the expected state"):
@@ -141,10 +147,10 @@ class MqttPeer:
         self._client.disconnect()
         self._client.loop_stop()
 
-    def send(self, topic, payload, retain=False):
+    def send(self, topic, payload, retain=False, qos=1):
         """Does not wait for the broker."""
         body = payload if isinstance(payload, bytes) else json.dumps(payload)
-        return self._client.publish(topic, body, qos=1, retain=retain)
+        return self._client.publish(topic, body, qos=qos, retain=retain)
 
     def publish(self, topic, payload, retain=False):
         self.send(topic, payload, retain).wait_for_publish(PATIENCE_S)

@@ -8,7 +8,7 @@ from daemon.errors import InputError
 
 
 def demo(
-    speed: Annotated[float, Option(metavar="N", help="Simulated seconds in a real one.")] = 600,
+    speed: Annotated[float, Option(metavar="N", help="Simulated seconds in a real one.")] = 720,
     port: Annotated[
         int, Option(min=0, max=65535, help="The operator page's port. By default a free one.")
     ] = 0,

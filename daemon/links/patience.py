@@ -21,8 +21,8 @@ class Backoff:
         self._trouble: str | None = "not connected yet"
 
     @property
-    def failing(self) -> bool:
-        return self._pause_s > 0
+    def connected(self) -> bool:
+        return self._trouble is None
 
     async def succeeded(self) -> None:
         self._pause_s = 0.0

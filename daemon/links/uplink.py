@@ -42,7 +42,7 @@ class InfluxLink:
                     await asyncio.sleep(_GATHER_S)
 
     async def _deliver(self, ids: list[int], lines: list[bytes]) -> None:
-        if self._backoff.failing:
+        if not self._backoff.connected:
             # After an outage, dashboards should show the present before the backlog arrives.
             current = await asyncio.to_thread(self._store.history.standing, ForecastEvent)
             lines = list(

@@ -64,6 +64,16 @@ def test_nothing_acknowledged_is_lost_when_the_daemon_is_killed(tmp_path, broker
     assert (tally["readings"], tally["late"]) == (total, 0)
 
 
+def test_sensors_may_publish_at_any_quality_of_service(tmp_path, broker):
+    first = round(time.time()) - 100
+    with Daemon(tmp_path / "qos", broker, sensor("a")) as daemon, MqttPeer(broker) as peer:
+        for number in range(90):
+            reading = {"time": first + number, "value": 1}
+            peer.send(daemon.topic("data", "a"), reading, qos=number % 3)
+        daemon.wait_for_readings(90)
+        assert daemon.status()["sensors"]["a"]["duplicates"] == 0
+
+
 def test_status_goes_online_and_offline_on_a_clean_stop_and_on_a_kill(tmp_path, broker):
     daemon = Daemon(tmp_path / "status", broker, sensor("a"))
     with MqttPeer(broker, daemon.topic("status", "main")) as peer:

@@ -2,9 +2,10 @@ import numpy as np
 import pytest
 
 from daemon.monitor.events import AlarmEvent, PacketSeen, VibrationEvent
+from estimators.vibration import learn_reference
 from sensors.payloads.native import encode_frame
 from sensors.readings import Packet
-from tests.sites import BRIDGE, DAMAGE, WINDOW_SAMPLES, bridge_reference, deck
+from tests.sites import BRIDGE, DAMAGE, WINDOW_SAMPLES, bridge_reference, deck, sensor
 from tests.timeline import Timeline
 
 
@@ -66,3 +67,20 @@ def test_channels_from_separate_nodes_give_the_statistics_of_one():
         two.send("deck/east", {"time": time, "samples": piece[:, [0, 2]].tolist()})
     expected = [event.statistic for event in one.of(VibrationEvent)][:2]
     assert [e.statistic for e in two.of(VibrationEvent)][:2] == pytest.approx(expected, rel=0.25)
+
+
+def test_the_named_thermometer_chooses_the_reference(timeline):
+    def learned(temperature_range, **keys):
+        return learn_reference(
+            [windows(10, seed=9, **keys)], 20, WINDOW_SAMPLES, temperature_range=temperature_range
+        ).to_bytes()
+
+    softer = {"loss": dict.fromkeys(range(4), 0.05)}
+    files = {"cold": learned((-10, 5)), "warm": learned((5, 30), **softer)}
+    tables = deck('reference = ["cold", "warm"]\ntemperature = "t"')
+    site = timeline(tables + sensor("t", 'kind = "temperature"', unit="°C"), files)
+    for seed, temperature in enumerate((20, -5, 40)):
+        site.read(after=0, t=temperature)
+        shake(site, windows(1, seed, **softer), packet=WINDOW_SAMPLES)
+    verdicts = [(e.indication, e.outside_temperature_range) for e in site.of(VibrationEvent)]
+    assert verdicts == [(False, False), (True, False), (False, True)]
