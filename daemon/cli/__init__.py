@@ -17,7 +17,9 @@ def main() -> None:
     from sensors.errors import LogError
 
     if isinstance(sys.stdout, io.TextIOWrapper):
-        sys.stdout.reconfigure(errors="backslashreplace")  # for terminals without χ or °
+        # Files and pipes get UTF-8 in any locale; a terminal without χ or ° gets an escape.
+        sys.stdout.reconfigure(encoding=None if sys.stdout.isatty() else "utf-8")
+        sys.stdout.reconfigure(errors="backslashreplace")
     try:
         app(prog_name="brinkwatch")
     except (InputError, LogError, OperationError) as error:

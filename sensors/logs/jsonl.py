@@ -1,13 +1,15 @@
 """JSON Lines as a table: one object a row, one key a column."""
 
+import json
 from collections.abc import Callable, Iterator
 from pathlib import Path
 
 from sensors.errors import LogError
 from sensors.logs.text import read_lines
-from sensors.payloads.values import PayloadError, parse_json
 
+REMARKS = ("#", "//")
 _MOST_KEYS = 5000
+_CURE = "each line must hold one object"
 
 
 def json_rows(
@@ -28,14 +30,16 @@ def _objects(
     path: Path, on_bytes: Callable[[int], None] | None
 ) -> Iterator[tuple[int, dict[str, str]]]:
     for line, text in enumerate(read_lines(path, on_bytes), start=1):
-        if text.strip():
-            try:
-                document = parse_json(text.encode(errors="replace"))
-            except PayloadError as error:
-                raise LogError(path, f"{error}; each line must hold one object", line) from None
-            if not isinstance(document, dict):
-                raise LogError(path, "holds no object; each line must hold one", line)
-            yield line, dict(_flat(document, ""))
+        if not text.strip() or text.lstrip().startswith(REMARKS):
+            continue
+        try:
+            document = json.loads(text)  # which takes the NaN that many loggers write
+            cells = dict(_flat(document, "")) if isinstance(document, dict) else None
+        except (ValueError, RecursionError) as error:
+            raise LogError(path, f"not valid JSON ({error}); {_CURE}", line) from None
+        if cells is None:
+            raise LogError(path, f"holds no object; {_CURE}", line)
+        yield line, cells
 
 
 def _flat(document: dict[str, object], prefix: str) -> Iterator[tuple[str, str]]:

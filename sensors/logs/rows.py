@@ -9,7 +9,7 @@ from pathlib import Path
 
 from sensors.errors import LogError
 from sensors.logs.dates import is_date
-from sensors.logs.jsonl import json_rows
+from sensors.logs.jsonl import REMARKS, json_rows
 from sensors.logs.numbers import is_number
 from sensors.logs.text import read_lines
 from sensors.logs.workbook import workbook_rows
@@ -34,7 +34,8 @@ def open_rows(path: Path) -> Rows:
     if path.suffix.lower() in (".xlsx", ".xlsm"):
         return Rows(lambda on_bytes: workbook_rows(path))
     lines = list(islice(read_lines(path), SAMPLE_LINES))
-    if next(filter(None, map(str.strip, lines)), "").startswith("{"):
+    filled = (line for line in map(str.strip, lines) if line and not line.startswith(REMARKS))
+    if next(filled, "").startswith(("{", "[{")):
         return Rows(partial(json_rows, path))
     if any(max(map(line.count, _DELIMITERS[:-1])) >= MAX_COLUMNS for line in lines):
         raise LogError(path, f"has more than {MAX_COLUMNS:,} columns")

@@ -104,3 +104,10 @@ def test_a_terminal_gets_a_progress_bar(log):
 )
 def test_a_wrong_option_exits_2_with_its_cure(log, options, message):
     assert message in brinkwatch("replay", log, *options, status=2).stderr.splitlines()[-1]
+
+
+def test_output_for_programs_is_utf_8_in_any_locale(tmp_path):
+    (tmp_path / "log.csv").write_text("time,Åknes\n1,2\n", "utf-8")
+    ascii_only = os.environ | {"PYTHONIOENCODING": "ascii"}
+    command = [*COMMAND, "read", tmp_path / "log.csv"]
+    assert "Åknes" in subprocess.check_output(command, env=ascii_only, cwd=ROOT).decode()

@@ -48,19 +48,20 @@ def test_neither_a_disabled_token_nor_a_bad_line_costs_a_reading(tmp_path, broke
         stored.extend(line for line in request.body.split(b"\n") if line.startswith(b"reading"))
         return 204, "", {}
 
-    with HttpReceiver(lambda _: (401, "token disabled", {})) as uplink, MqttPeer(broker) as peer:
-        with Daemon(tmp_path / "token", broker, sensor("a"), uplink) as daemon:
-            readings = [{"time": now + n, "value": value} for n, value in enumerate((12, 13, 14))]
-            peer.publish(daemon.topic("data", "a"), readings)
-            daemon.wait_for_log("HTTP 401")
-            uplink.script = picky
-            daemon.wait_until_delivered()
-            assert (len(stored), daemon.status()["backlogs"]["influxdb"]["set_aside"]) == (2, 1)
-            daemon.stop()
-            uplink.script = lambda _: (204, "", {})
-            uplink.requests.clear()
-            daemon.start()
-            eventually(lambda: any(b"value=13" in request.body for request in uplink.requests))
+    uplink = HttpReceiver(lambda _: (401, "token disabled", {}))
+    daemon = Daemon(tmp_path / "token", broker, sensor("a"), uplink)
+    with uplink, daemon, MqttPeer(broker) as peer:
+        readings = [{"time": now + n, "value": value} for n, value in enumerate((12, 13, 14))]
+        peer.publish(daemon.topic("data", "a"), readings)
+        daemon.wait_for_log("HTTP 401")
+        uplink.script = picky
+        daemon.wait_until_delivered()
+        assert (len(stored), daemon.status()["backlogs"]["influxdb"]["set_aside"]) == (2, 1)
+        daemon.stop()
+        uplink.script = lambda _: (204, "", {})
+        uplink.requests.clear()
+        daemon.start()
+        eventually(lambda: any(b"value=13" in request.body for request in uplink.requests))
 
 
 def test_with_a_full_disk_alarms_still_go_out_and_recording_resumes(tmp_path, broker, influxdb):

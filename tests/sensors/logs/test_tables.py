@@ -78,6 +78,10 @@ SAVED = {
     ),
     "long": "time,sensor,value\n" + "".join(f"{t},{name},{x}\n" for t, name, x in READINGS),
     "long, reordered": "Value,Tag,Time\n" + "".join(f"{x},{name},{t}\n" for t, name, x in READINGS),
+    "json lines with a remark and NaN": (
+        f'// site\n{{"time": {FIRST}, "a": 1.5, "b": -2}}\n'
+        f'{{"time": {SECOND}, "a": 1234.25, "b": NaN}}\n'
+    ),
     "json lines": f'{{"time": {FIRST}, "a": 1.5, "b": -2}}\n\n{{"a": 1234.25, "time": {SECOND}}}\n',
 }
 
