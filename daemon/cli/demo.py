@@ -1,10 +1,11 @@
 """`brinkwatch demo`: a simulated site, from quiet to alarm."""
 
+from importlib.util import find_spec
 from typing import Annotated
 
 from typer import Option
 
-from daemon.errors import InputError
+from daemon.errors import InputError, OperationError
 
 
 def demo(
@@ -27,6 +28,8 @@ def demo(
     """Watch a simulated slope and bridge go from quiet to alarm."""
     from daemon.cli.demo_show import show
 
+    if not find_spec("amqtt"):
+        raise OperationError("the demo needs its broker: install the `demo` extra, or `make demo`")
     if not 1 <= speed <= 100_000:
         raise InputError("--speed must be from 1 to 100000")
     where = (

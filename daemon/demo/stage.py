@@ -14,7 +14,6 @@ from string import Template
 import msgspec
 
 from daemon.demo import scenario
-from daemon.errors import OperationError
 from daemon.links.broker import Broker
 from daemon.replay.publishing import payloads
 from daemon.service.clock import Clock
@@ -66,12 +65,8 @@ def prepare(folder: Path, web_port: int, influxdb: dict[str, str]) -> tuple[Site
 
 @asynccontextmanager
 async def embedded_broker(port: int) -> AsyncIterator[None]:
-    try:
-        from amqtt.broker import Broker as EmbeddedBroker
-    except ImportError:
-        raise OperationError(
-            "the demo needs its broker: install the `demo` extra, or run `make demo`"
-        ) from None
+    from amqtt.broker import Broker as EmbeddedBroker
+
     for name in ("amqtt", "transitions"):
         logging.getLogger(name).setLevel(logging.CRITICAL)
     broker = EmbeddedBroker(
