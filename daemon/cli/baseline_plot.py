@@ -8,6 +8,7 @@ from typing import Any
 import numpy as np
 from numpy.typing import NDArray
 
+from daemon.wording import printable
 from estimators.vibration import Mode, Reference
 
 WIDTH, LEFT, RIGHT, TOP, BOTTOM = 960, 72, 936, 100, 400
@@ -142,7 +143,7 @@ def _line(x1: float, y1: float, x2: float, y2: float, colour: str, style: str = 
 
 def _text(x: float, y: float, words: str, anchor: str = "middle", size: int = 12) -> str:
     # XML has no way to write a control character.
-    content = escape("".join(each if each.isprintable() else " " for each in words))
+    content = escape(printable(words))
     return (
         f'<text x="{x:.1f}" y="{y:.1f}" text-anchor="{anchor}" font-size="{size}">{content}</text>'
     )

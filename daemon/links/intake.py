@@ -114,6 +114,7 @@ class Intake(Client):
 
         def connect_and_split() -> Any:
             raw = cast(socket.socket, connect())
+            # aiomqtt applies its socket options only to a socket that is not wrapped.
             raw.setsockopt(socket.IPPROTO_TCP, socket.TCP_NODELAY, 1)
             return _SplittingSocket(raw, queue.put_nowait, lambda: queue.qsize() >= _QUEUED_READS)
 

@@ -56,14 +56,14 @@ class Decoder:
         self._exact: dict[str, list[_Route]] = {}
         self._filters: dict[str, list[_Route]] = {}
         self._routes_of = lru_cache(_TOPICS_REMEMBERED)(self._find_routes)
+        topics = Topics(plan.site)
         for name, sensor in plan.sensors.items():
-            own = Topics(plan.site).data(name)
             if isinstance(sensor, Accelerometer):
                 for node in (None, *sensor.nodes):
                     read = partial(_read_packet, channels=len(sensor.columns_of(node)))
-                    self._add(f"{own}/{node}" if node else own, _Route(name, read, node))
+                    self._add(topics.data(name, node), _Route(name, read, node))
             elif not sensor.derive:
-                self._add_scalar(name, sensor, own)
+                self._add_scalar(name, sensor, topics.data(name))
 
     def _add_scalar(self, name: str, sensor: ScalarSensor, own_topic: str) -> None:
         source = sensor.source

@@ -63,10 +63,10 @@ class Shift:
             links.append(InfluxLink(self.site.site.name, setup.writer, self.store))
         self._links = {link.name: link for link in links}
         self.store.journal.packet_topics = {
-            self._topics.data("/".join(filter(None, (name, node))))
+            self._topics.data(name, node)
             for name, sensor in self.site.sensors.items()
             if isinstance(sensor, Accelerometer)
-            for node in ("", *sensor.nodes)
+            for node in (None, *sensor.nodes)
         }
 
     def end(self, for_good: bool) -> None:

@@ -10,8 +10,8 @@ class Topics:
     def under(self, *levels: str) -> str:
         return "/".join(("brinkwatch", self.site, *levels))
 
-    def data(self, sensor: str) -> str:
-        return self.under("data", sensor)
+    def data(self, sensor: str, node: str | None = None) -> str:
+        return self.under("data", sensor, node) if node else self.under("data", sensor)
 
     def drill(self, sensor: str) -> str:
         return self.under("drill", sensor)

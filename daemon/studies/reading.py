@@ -7,6 +7,7 @@ from typing import TypeAlias
 
 from daemon import toml_text
 from daemon.errors import InputError
+from daemon.wording import printable
 from estimators.reliability import (
     DamageSizeStudy,
     ImpossibleStudy,
@@ -59,4 +60,4 @@ def refusals() -> Iterator[None]:
         yield
     except ImpossibleStudy as refusal:
         # Keys are the user's text, and must not be able to steer a terminal.
-        raise InputError("".join(c if c.isprintable() else " " for c in str(refusal))) from None
+        raise InputError(printable(str(refusal))) from None
