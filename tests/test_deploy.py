@@ -5,7 +5,7 @@ import os
 import subprocess
 import time
 
-from daemon.links.points import line, to_line
+from daemon.links.influx.points import line, to_line
 from daemon.monitor.events import Event, Reading, RiskEvent, VibrationEvent
 from daemon.site.loading import load_site
 from tests.commands import ROOT, Daemon, brinkwatch

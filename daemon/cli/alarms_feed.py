@@ -11,8 +11,8 @@ import aiomqtt
 from daemon.cli.console import err, out
 from daemon.cli.styles import style_of
 from daemon.errors import OperationError
-from daemon.links.broker import Broker
-from daemon.links.patience import until_first_ends
+from daemon.links.mqtt.broker import Broker
+from daemon.links.tasks import until_first_ends
 from daemon.monitor.events import AlarmEvent, as_json, from_json
 from daemon.site.loading import SiteFile
 from daemon.site.topics import Topics

@@ -8,9 +8,9 @@ import aiomqtt
 
 from daemon.cli.console import err, out
 from daemon.errors import OperationError
-from daemon.links.broker import Broker
-from daemon.links.intake import Arrival
-from daemon.links.mqtt import journalled
+from daemon.links.mqtt.broker import Broker
+from daemon.links.mqtt.intake import Arrival
+from daemon.links.mqtt.link import journalled
 from daemon.monitor.decoding import UNMAPPED, Decoder, Delivery
 from daemon.monitor.inputs import Message
 from daemon.monitor.plan import Plan

@@ -11,7 +11,7 @@ from rich.text import Text
 from daemon.cli.console import err, out
 from daemon.cli.styles import style_of
 from daemon.demo import scenario, stage
-from daemon.links.patience import until_first_ends
+from daemon.links.tasks import until_first_ends
 from daemon.monitor.events import Event, ForecastEvent
 from daemon.service.process import start_logging
 from daemon.service.service import Service

@@ -14,7 +14,7 @@ from string import Template
 import msgspec
 
 from daemon.demo import scenario
-from daemon.links.broker import Broker
+from daemon.links.mqtt.broker import Broker
 from daemon.replay.publishing import payloads
 from daemon.service.clock import Clock
 from daemon.service.kernels import warm_up

@@ -8,8 +8,8 @@ from contextlib import suppress
 
 import aiohttp
 
+from daemon.links.backoff import Backoff
 from daemon.links.http import Unavailable, post
-from daemon.links.patience import Backoff
 from daemon.store.store import Store
 
 

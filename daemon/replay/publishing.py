@@ -8,7 +8,7 @@ from collections.abc import Callable, Iterable, Iterator
 import aiomqtt
 
 from daemon.errors import OperationError
-from daemon.links.broker import Broker
+from daemon.links.mqtt.broker import Broker
 from daemon.replay.recording import Item, Recording
 from daemon.site.loading import SiteFile
 from daemon.site.topics import Topics

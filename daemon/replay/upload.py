@@ -6,8 +6,8 @@ from contextlib import contextmanager
 
 from daemon.errors import InputError, OperationError
 from daemon.links.http import Unavailable
-from daemon.links.influx import InfluxWriter
-from daemon.links.points import POINTS_A_WRITE, to_line
+from daemon.links.influx.points import POINTS_A_WRITE, to_line
+from daemon.links.influx.writer import InfluxWriter
 from daemon.monitor.events import Event, Output, Reading
 from daemon.site.loading import SiteFile
 from sensors.times import TimeAxis

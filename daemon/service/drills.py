@@ -6,8 +6,8 @@ from dataclasses import replace
 
 from msgspec.structs import replace as with_fields
 
-from daemon.links.contacts import contact_parcels
-from daemon.links.publications import exercise_parcels
+from daemon.links.mqtt.publications import exercise_parcels
+from daemon.links.notify.link import contact_parcels
 from daemon.monitor.events import AlarmEvent, Answer, Event, Notification, Output
 from daemon.monitor.inputs import Command, Input, Message, Start, Tick
 from daemon.monitor.monitor import Monitor

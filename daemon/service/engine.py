@@ -7,9 +7,9 @@ from typing import NamedTuple
 
 import msgspec
 
-from daemon.links.contacts import contact_parcels
-from daemon.links.points import influx_parcels
-from daemon.links.publications import mqtt_parcels
+from daemon.links.influx.points import influx_parcels
+from daemon.links.mqtt.publications import mqtt_parcels
+from daemon.links.notify.link import contact_parcels
 from daemon.monitor.events import Event, Output, Reading
 from daemon.monitor.inputs import Input, Learned, Start
 from daemon.monitor.monitor import Monitor

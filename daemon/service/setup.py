@@ -1,8 +1,8 @@
 """All that follows from one reading of the site file. Whatever is wrong is raised here."""
 
-from daemon.links.broker import Broker
-from daemon.links.influx import InfluxWriter
-from daemon.links.senders import sender_for
+from daemon.links.influx.writer import InfluxWriter
+from daemon.links.mqtt.broker import Broker
+from daemon.links.notify.senders import sender_for
 from daemon.service.planning import load_plan
 from daemon.site.loading import SiteFile, blaming
 from daemon.web.access import Access

@@ -8,11 +8,11 @@ from concurrent.futures import Executor
 from typing import Any, TypeVar
 
 from daemon.errors import OperationError
-from daemon.links.contacts import ContactLink
-from daemon.links.mqtt import MqttLink
-from daemon.links.patience import until_first_ends, woken
-from daemon.links.points import INFLUXDB, line
-from daemon.links.uplink import InfluxLink
+from daemon.links.influx.link import InfluxLink
+from daemon.links.influx.points import INFLUXDB, line
+from daemon.links.mqtt.link import MqttLink
+from daemon.links.notify.link import ContactLink
+from daemon.links.tasks import until_first_ends, woken
 from daemon.links.watchdogs import beat_outside, tell_systemd
 from daemon.monitor.events import AlarmEvent, Event
 from daemon.monitor.inputs import ClockJump, Command, Input, Message, Tick

@@ -5,7 +5,7 @@ import logging
 from collections.abc import Awaitable, Callable, Sequence
 from functools import partial
 
-from daemon.links.patience import abandonable
+from daemon.links.tasks import abandonable
 from daemon.monitor.inputs import Input, Learned
 from daemon.monitor.plan import Plan
 from daemon.monitor.vibration import Lesson

@@ -7,8 +7,8 @@ from pathlib import Path
 from aiohttp import web
 
 from daemon.errors import InputError, OperationError
+from daemon.links.backoff import Backoff
 from daemon.links.http import cause_of
-from daemon.links.patience import Backoff
 from daemon.web import api, pages
 from daemon.web.access import Access
 from daemon.web.desk import DESK, VISITOR, Desk

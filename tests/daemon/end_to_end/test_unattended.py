@@ -158,7 +158,7 @@ def test_systemd_hears_that_the_daemon_is_ready_and_then_that_it_lives(tmp_path,
 
 
 def test_a_task_that_dies_ends_the_process(tmp_path, broker):
-    sabotage = "from daemon.links.mqtt import MqttLink\nMqttLink._beat = lambda *_: 1 / 0\n"
+    sabotage = "from daemon.links.mqtt.link import MqttLink\nMqttLink._beat = lambda *_: 1 / 0\n"
     (tmp_path / "sitecustomize.py").write_text(sabotage)
     environment = os.environ | {"PYTHONPATH": f"{tmp_path}:."}
     daemon = Daemon(tmp_path / "dying", broker, sensor("a"), environment=environment)

@@ -3,8 +3,8 @@
 import pytest
 
 from daemon.links.http import Unavailable
-from daemon.links.influx import InfluxWriter
-from daemon.links.points import to_line
+from daemon.links.influx.points import to_line
+from daemon.links.influx.writer import InfluxWriter
 from daemon.monitor.events import AlarmEvent, ForecastEvent, Reading
 from daemon.site.loading import load_site
 from tests.receivers import HttpReceiver

@@ -2,7 +2,7 @@ import paho.mqtt.client as paho
 from hypothesis import given
 from hypothesis import strategies as st
 
-from daemon.links.intake import Arrival, Splitter
+from daemon.links.mqtt.intake import Arrival, Splitter
 
 PING_RESPONSE, CONNECTED = b"\xd0\x00", b"\x20\x02\x00\x00"
 ARRIVALS = st.builds(

@@ -5,7 +5,7 @@ from xml.etree import ElementTree
 
 import pytest
 
-from daemon.links import messages
+from daemon.links.notify import messages
 from daemon.monitor.events import AlarmEvent, Notification, as_dict
 from daemon.site.model import Identity
 from daemon.store.audit import AuditLine, write_trail

@@ -3,10 +3,11 @@
 import asyncio
 import logging
 
+from daemon.links.backoff import Backoff
 from daemon.links.http import Unavailable
-from daemon.links.influx import InfluxWriter
-from daemon.links.patience import Backoff, woken
-from daemon.links.points import INFLUXDB, POINTS_A_WRITE, to_line
+from daemon.links.influx.points import INFLUXDB, POINTS_A_WRITE, to_line
+from daemon.links.influx.writer import InfluxWriter
+from daemon.links.tasks import woken
 from daemon.monitor.events import ForecastEvent
 from daemon.store.outbox import Parcel
 from daemon.store.store import Store

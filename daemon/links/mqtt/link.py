@@ -7,11 +7,12 @@ from contextlib import suppress
 import aiomqtt
 import msgspec
 
-from daemon.links.broker import Broker
-from daemon.links.client import Client
-from daemon.links.intake import Arrival, Intake
-from daemon.links.patience import Backoff, until_first_ends, woken
-from daemon.links.publications import MQTT, Publication, mqtt_parcels, removal
+from daemon.links.backoff import Backoff
+from daemon.links.mqtt.broker import Broker
+from daemon.links.mqtt.client import Client
+from daemon.links.mqtt.intake import Arrival, Intake
+from daemon.links.mqtt.publications import MQTT, Publication, mqtt_parcels, removal
+from daemon.links.tasks import until_first_ends, woken
 from daemon.monitor.events import AssetEvent, Event, ForecastEvent, as_json
 from daemon.monitor.inputs import Message
 from daemon.monitor.monitor import HEARTBEAT_S

@@ -11,10 +11,10 @@ import aiohttp
 import aiomqtt
 
 from daemon.errors import InputError
-from daemon.links import messages
-from daemon.links.broker import Broker
 from daemon.links.http import Unavailable, post
-from daemon.links.patience import abandonable
+from daemon.links.mqtt.broker import Broker
+from daemon.links.notify import messages
+from daemon.links.tasks import abandonable
 from daemon.monitor.events import Notification
 from daemon.site.contacts import Contact
 from daemon.site.fields import read_secret

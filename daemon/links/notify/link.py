@@ -5,10 +5,11 @@ from collections.abc import Callable, Iterable
 
 import msgspec
 
+from daemon.links.backoff import Backoff
 from daemon.links.http import Unavailable
-from daemon.links.messages import message_id
-from daemon.links.patience import Backoff, woken
-from daemon.links.senders import Sender
+from daemon.links.notify.messages import message_id
+from daemon.links.notify.senders import Sender
+from daemon.links.tasks import woken
 from daemon.monitor.events import AlarmEvent, Notification
 from daemon.store.audit import AuditLine
 from daemon.store.outbox import Parcel

@@ -5,7 +5,7 @@ from typing import Self
 
 import aiomqtt
 
-from daemon.links.publications import Publication
+from daemon.links.mqtt.publications import Publication
 
 
 class Client(aiomqtt.Client):

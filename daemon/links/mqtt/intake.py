@@ -11,7 +11,7 @@ from typing import Any, NamedTuple, cast
 import aiomqtt
 from paho.mqtt.enums import MessageType
 
-from daemon.links.client import Client
+from daemon.links.mqtt.client import Client
 
 # More than a TLS record holds, so that none stays half-read where select cannot see it.
 _READ_BYTES = 1 << 16

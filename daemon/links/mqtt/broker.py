@@ -11,8 +11,8 @@ from urllib.parse import urlsplit
 import aiomqtt
 
 from daemon.errors import InputError
-from daemon.links.client import Client
-from daemon.links.intake import Intake
+from daemon.links.mqtt.client import Client
+from daemon.links.mqtt.intake import Intake
 from daemon.site.fields import read_secret
 from daemon.site.loading import SiteFile, blaming
 

@@ -1,0 +1,1 @@
+"""InfluxDB: readings and events as points."""

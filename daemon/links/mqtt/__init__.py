@@ -1,0 +1,1 @@
+"""The broker: sensors' messages in, and alarms, levels and forecasts out."""

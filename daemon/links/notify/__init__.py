@@ -1,0 +1,1 @@
+"""Contacts: the people and machines that are told of alarms."""
