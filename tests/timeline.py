@@ -69,7 +69,7 @@ class Timeline:
 
     def command(self, action, target, **keys):
         """The refusal, if any. `target` may be the name of an open alarm."""
-        ids = {alarm.finding.name: alarm.id for alarm in self.monitor.board.alarms.values()}
+        ids = {alarm.finding.name: alarm.id for alarm in self.monitor.open_alarms.alarms.values()}
         outputs = self.apply(Command(self.now, action, ids.get(target, target), "op", **keys))
         return next(output.refusal for output in outputs if isinstance(output, Answer))
 

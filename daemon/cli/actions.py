@@ -64,8 +64,8 @@ def _order(
     import time
 
     from daemon.cli.console import out
-    from daemon.monitor.orders import compose
-    from daemon.service.orders import deliver
+    from daemon.monitor.command_text import compose
+    from daemon.service.commands import deliver
     from daemon.site.loading import load_site
 
     site_file = load_site(path)

@@ -5,7 +5,7 @@ from typing import Annotated
 
 import typer
 
-from daemon.cli import actions, keeping
+from daemon.cli import actions, record
 from daemon.cli.alarms import alarms
 from daemon.cli.baseline import baseline
 from daemon.cli.check import check
@@ -33,7 +33,7 @@ _COMMANDS: tuple[Callable[..., None], ...] = (
     *(init, check, run, status, publish, notify, alarms),
     *(actions.ack, actions.reset, actions.shelve, actions.unshelve),
     *(actions.suspend, actions.resume, actions.renew),
-    *(keeping.audit, keeping.export, keeping.backup, keeping.release),
+    *(record.audit, record.export, record.backup, record.release),
 )
 for command in _COMMANDS:
     app.command()(command)

@@ -1,4 +1,4 @@
-"""Carry out a replay: play the recording, and hand the outputs round."""
+"""Carry out a replay: play the recording, and pass its outputs on."""
 
 import sys
 from collections.abc import Callable, Iterator
@@ -41,10 +41,10 @@ def run_job(job: Job) -> None:
         hindsights = _hindsights(job, plan, recording, shift, wording)
         for model, hindsight in list(hindsights.items())[1:]:
             other = partial(play, with_keys(plan, {"model": model}), recording, shift)
-            _hand_round(other, recording.size, [hindsight.add])
+            _play_to(other, recording.size, [hindsight.add])
         chosen = next(iter(hindsights.values()), None)
-        with _audience(job, site_file, plan, span, wording, chosen) as listeners:
-            _hand_round(partial(play, plan, recording, shift), recording.size, listeners)
+        with _listeners(job, site_file, plan, span, wording, chosen) as listeners:
+            _play_to(partial(play, plan, recording, shift), recording.size, listeners)
     if hindsights:
         (print_hindsight_json if job.as_json else print_hindsight)(hindsights, plan, wording)
     return None
@@ -56,12 +56,12 @@ def _rerun(job: Job) -> None:
 
     with opened_journal(job.logs[0]) as rerun:
         wording = Wording(zone=job.options.timezone or rerun.plan.zone)
-        with _audience(job, None, rerun.plan, rerun.span, wording, None) as listeners:
-            _hand_round(rerun.outputs, rerun.size, listeners)
+        with _listeners(job, None, rerun.plan, rerun.span, wording, None) as listeners:
+            _play_to(rerun.outputs, rerun.size, listeners)
 
 
 @contextmanager
-def _audience(
+def _listeners(
     job: Job,
     site_file: SiteFile | None,
     plan: Plan,
@@ -91,7 +91,7 @@ def _audience(
         err.print(f"Wrote {job.report}")
 
 
-def _hand_round(
+def _play_to(
     outputs: Callable[[Callable[[int], None]], Iterator[Output]],
     size: int,
     listeners: list[Listener],

@@ -2,14 +2,14 @@
 
 from typing import Any
 
-from daemon.monitor.board import Board
+from daemon.monitor.alarms.open_alarms import OpenAlarms
+from daemon.monitor.alarms.rules import RuleWatch
 from daemon.monitor.events import Step
 from daemon.monitor.gauges import gauge_for
-from daemon.monitor.movement import MovementTrack
 from daemon.monitor.plan import Plan
-from daemon.monitor.risk import RiskTrack
-from daemon.monitor.rules import RuleWatch
-from daemon.monitor.vibration import VibrationTrack
+from daemon.monitor.tracks.movement import MovementTrack
+from daemon.monitor.tracks.risk import RiskTrack
+from daemon.monitor.tracks.vibration import VibrationTrack
 from estimators.failure_time import combine
 
 Track = MovementTrack | VibrationTrack
@@ -18,7 +18,9 @@ Track = MovementTrack | VibrationTrack
 class Asset:
     settings = ()
 
-    def __init__(self, name: str, tracks: dict[str, Track], plan: Plan, board: Board) -> None:
+    def __init__(
+        self, name: str, tracks: dict[str, Track], plan: Plan, open_alarms: OpenAlarms
+    ) -> None:
         self.name, self.tracks = name, tracks
         sensors = {sensor: track.sensor for sensor, track in tracks.items()}
         self.risks = {
@@ -31,7 +33,7 @@ class Asset:
             gauges = {
                 s: gauge_for(rule, tracks[s], self.risks.get(s)) for s in rule.watched(sensors)
             }
-            self.rules.append(RuleWatch(rule, gauges, board))
+            self.rules.append(RuleWatch(rule, gauges, open_alarms))
         self.rules_of = {s: [rule for rule in self.rules if s in rule.gauges] for s in tracks}
         self.lost: set[str] = set()
         """Sensors that cannot be relied on now: absent, faulty or out of service."""

@@ -4,9 +4,9 @@ from abc import ABC, abstractmethod
 from collections import deque
 from typing import Any
 
-from daemon.monitor.movement import MovementTrack
-from daemon.monitor.risk import RiskTrack
-from daemon.monitor.vibration import VibrationTrack
+from daemon.monitor.tracks.movement import MovementTrack
+from daemon.monitor.tracks.risk import RiskTrack
+from daemon.monitor.tracks.vibration import VibrationTrack
 from daemon.site.quantities import describe_duration, describe_number
 from daemon.site.rules import (
     Direction,

@@ -4,16 +4,16 @@ import math
 from collections.abc import Iterable, Iterator
 from typing import Any, Protocol
 
+from daemon.monitor.alarms.commands import Commands
+from daemon.monitor.alarms.escalation import Escalation
+from daemon.monitor.alarms.open_alarms import OpenAlarms
 from daemon.monitor.asset import Asset, Track
-from daemon.monitor.attendance import Attendance
-from daemon.monitor.board import Board
-from daemon.monitor.clock import ClockWatch
-from daemon.monitor.commands import Commands
 from daemon.monitor.decoding import Decoder
-from daemon.monitor.dispatch import Dispatcher
 from daemon.monitor.events import Answer, AssetEvent, Output, Reject, Step
 from daemon.monitor.gauges import DisplacementGauge
-from daemon.monitor.health import LOST_WHILE_MOVING, Health
+from daemon.monitor.health.clock import ClockWatch
+from daemon.monitor.health.faults import LOST_WHILE_MOVING, Health
+from daemon.monitor.health.silence import Silence
 from daemon.monitor.inputs import (
     ClockJump,
     Command,
@@ -25,11 +25,11 @@ from daemon.monitor.inputs import (
     Start,
     Tick,
 )
-from daemon.monitor.movement import MovementTrack
 from daemon.monitor.pipeline import Pipeline
 from daemon.monitor.plan import Plan
-from daemon.monitor.risk import Preparation
-from daemon.monitor.vibration import Lesson, VibrationTrack
+from daemon.monitor.tracks.movement import MovementTrack
+from daemon.monitor.tracks.risk import Preparation
+from daemon.monitor.tracks.vibration import Learning, VibrationTrack
 from daemon.site.sensors import Accelerometer
 from sensors.readings import Packet, Sample
 
@@ -50,19 +50,19 @@ class Monitor:
     def __init__(self, plan: Plan) -> None:
         self.plan = plan
         self._clock = ClockWatch(plan.future_tolerance_s)
-        self._dispatcher = Dispatcher(plan.subscriptions)
-        self.board = Board(plan, self._dispatcher)
+        self._escalation = Escalation(plan.subscriptions)
+        self.open_alarms = OpenAlarms(plan, self._escalation)
         self.tracks = {name: _track(plan, name) for name in plan.sensors}
         grouped: dict[str, dict[str, Track]] = {}
         for name, track in self.tracks.items():
             grouped.setdefault(track.asset, {})[name] = track
-        self.assets = {name: Asset(name, own, plan, self.board) for name, own in grouped.items()}
-        self.attendance = Attendance({name: s.silent_after for name, s in plan.sensors.items()})
-        self.health = Health(self.assets, self.attendance, self.board, self._clock)
-        self._commands = Commands(self.assets, self.health, self.board)
-        self._pipeline = Pipeline(
-            self.tracks, self.assets, self.attendance, self.health, self._clock
-        )
+        self.assets = {
+            name: Asset(name, own, plan, self.open_alarms) for name, own in grouped.items()
+        }
+        self.silence = Silence({name: s.silent_after for name, s in plan.sensors.items()})
+        self.health = Health(self.assets, self.silence, self.open_alarms, self._clock)
+        self._commands = Commands(self.assets, self.health, self.open_alarms)
+        self._pipeline = Pipeline(self.tracks, self.assets, self.silence, self.health, self._clock)
         self._decoder = Decoder(plan)
         self._accelerometers = [t for t in self.tracks.values() if isinstance(t, VibrationTrack)]
         self._risks = {s: risk for asset in self.assets.values() for s, risk in asset.risks.items()}
@@ -72,12 +72,14 @@ class Monitor:
     def next_deadline(self) -> float:
         """Before this time a tick can change nothing."""
         return min(
-            self.attendance.next_deadline, self.board.next_deadline, self._dispatcher.next_deadline
+            self.silence.next_deadline,
+            self.open_alarms.next_deadline,
+            self._escalation.next_deadline,
         )
 
     @property
-    def lessons(self) -> list[Lesson]:
-        return [lesson for track in self._accelerometers if (lesson := track.lesson)]
+    def learnings(self) -> list[Learning]:
+        return [learning for track in self._accelerometers if (learning := track.learning)]
 
     @property
     def preparations(self) -> list[Preparation]:
@@ -95,8 +97,8 @@ class Monitor:
             case Command():
                 step.outputs.append(Answer(entry, self._commands.obey(step, entry)))
             case ClockJump():
-                self.attendance.shift(entry.seconds)
-                self._dispatcher.shift(step, entry.seconds)
+                self.silence.shift(entry.seconds)
+                self._escalation.shift(step, entry.seconds)
                 self._clock.start(step, entry.seconds)
             case Notice():
                 step.set_fault(self.health.notices, entry.cause, entry.message)
@@ -122,9 +124,9 @@ class Monitor:
 
     def _tick(self, step: Step) -> None:
         self._clock.look(step)
-        self.attendance.review(step)
-        self.board.end_shelves(step)
-        self._dispatcher.pursue(step)
+        self.silence.review(step)
+        self.open_alarms.end_shelves(step)
+        self._escalation.pursue(step)
         self._beat(step)
 
     def _adopt(self, step: Step, result: Learned | Prepared) -> None:
@@ -137,7 +139,7 @@ class Monitor:
 
     def _start(self, step: Step, start: Start) -> None:
         rules = [watch for asset in self.assets.values() for watch in asset.rules]
-        recalled = self.board.recall(step, start.mirror) if start.mirror else []
+        recalled = self.open_alarms.recall(step, start.mirror) if start.mirror else []
         for watch in (watch for watch in rules if watch.key in recalled):
             watch.presume_holding()
         if not start.reload:
@@ -149,12 +151,12 @@ class Monitor:
                     gauge.origin = origin.value if gauge.origin is None else gauge.origin
         # Nothing else would ever end an alarm whose rule or sensor has left the site file.
         kept = self.health.faults.keys() | {watch.key for watch in rules}
-        for key, alarm in list(self.board.alarms.items()):
+        for key, alarm in list(self.open_alarms.alarms.items()):
             lost = alarm.finding.cause == LOST_WHILE_MOVING and alarm.finding.sensor in self.tracks
             if key not in kept and not lost:
-                self.board.release(step, key, step.now)
-        self._dispatcher.shift(step, 0.0)
-        self.attendance.start(step, was_listening=start.reload)
+                self.open_alarms.release(step, key, step.now)
+        self._escalation.shift(step, 0.0)
+        self.silence.start(step, was_listening=start.reload)
         step.health_changed = True
         self.heartbeat_at = -math.inf
         self._beat(step)
@@ -183,30 +185,30 @@ class Monitor:
     def _beat(self, step: Step) -> None:
         if not 0 <= step.now - self.heartbeat_at < HEARTBEAT_S:
             self.heartbeat_at = step.now
-            self.board.changed_assets.update(self.assets)
+            self.open_alarms.changed_assets.update(self.assets)
 
     def _finish(self, step: Step) -> list[Output]:
         if step.health_changed:
             self.health.review(step)
-        if self.board.changed_assets:
-            levels = self.board.levels()
+        if self.open_alarms.changed_assets:
+            levels = self.open_alarms.levels()
             valid_until = step.now + _HEARTBEATS_VALID * HEARTBEAT_S
-            for name in sorted(self.assets.keys() & self.board.changed_assets):
-                absent = self.assets[name].lost & self.attendance.absent.keys()
+            for name in sorted(self.assets.keys() & self.open_alarms.changed_assets):
+                absent = self.assets[name].lost & self.silence.absent.keys()
                 absent -= self.health.suspended
                 level = levels.get(name) or ("fault" if absent else None)
                 idle = tuple(sorted(self.health.suspended & self.assets[name].tracks.keys()))
                 step.outputs.append(AssetEvent(step.now, name, None, level, valid_until, idle))
-            self.board.changed_assets.clear()
+            self.open_alarms.changed_assets.clear()
         return step.outputs
 
     def _parts(self) -> dict[str, _Part]:
         parts: dict[str, _Part] = {
-            "board": self.board,
-            "attendance": self.attendance,
+            "board": self.open_alarms,
+            "attendance": self.silence,
             "health": self.health,
             "clock": self._clock,
-            "dispatcher": self._dispatcher,
+            "dispatcher": self._escalation,
             "decoder": self._decoder,
         }
         parts |= {f"sensor/{name}": track for name, track in self.tracks.items()}

@@ -4,13 +4,13 @@ import math
 from collections.abc import Mapping, Sequence
 
 from daemon.monitor.asset import Asset, Track
-from daemon.monitor.attendance import Attendance
-from daemon.monitor.clock import ClockWatch
-from daemon.monitor.derived import Derivation
 from daemon.monitor.events import HealthEvent, Step
-from daemon.monitor.health import Health
-from daemon.monitor.movement import MovementTrack
-from daemon.monitor.vibration import VibrationTrack
+from daemon.monitor.health.clock import ClockWatch
+from daemon.monitor.health.faults import Health
+from daemon.monitor.health.silence import Silence
+from daemon.monitor.tracks.derived import Derivation
+from daemon.monitor.tracks.movement import MovementTrack
+from daemon.monitor.tracks.vibration import VibrationTrack
 from sensors.conditioning.packets import Run
 from sensors.readings import Packet, Sample
 
@@ -20,12 +20,12 @@ class Pipeline:
         self,
         tracks: Mapping[str, Track],
         assets: Mapping[str, Asset],
-        attendance: Attendance,
+        silence: Silence,
         health: Health,
         clock: ClockWatch,
     ) -> None:
         self._tracks, self._assets = tracks, assets
-        self._attendance, self._health, self._clock = attendance, health, clock
+        self._silence, self._health, self._clock = silence, health, clock
         self.derivations: list[Derivation] = []
         self._derived_from: dict[str, list[Derivation]] = {}
         for name, track in tracks.items():
@@ -89,7 +89,7 @@ class Pipeline:
 
     def _hear(self, step: Step, name: str, new_time: float | None) -> None:
         age = None if new_time is None else step.now - new_time if self._clock.trusted else 0.0
-        self._attendance.hear(step, name, age)
+        self._silence.hear(step, name, age)
 
     def _temperature(self, name: str | None) -> tuple[float | None, bool]:
         """The thermometer's last good reading, and whether it has failed since."""

@@ -5,7 +5,7 @@ from collections.abc import Callable
 from daemon.errors import InputError
 from daemon.monitor.inputs import Prepared
 from daemon.monitor.plan import Plan, plan_site
-from daemon.monitor.risk import Preparation
+from daemon.monitor.tracks.risk import Preparation
 from daemon.site.loading import SiteFile, blaming
 from daemon.site.source import SiteSource
 from daemon.version import VERSION

@@ -9,12 +9,12 @@ import msgspec
 from aiohttp import web
 
 from daemon.errors import InputError
+from daemon.monitor.command_text import compose
 from daemon.monitor.events import SEVERITY, AssetEvent, as_dict
 from daemon.monitor.inputs import Action
-from daemon.monitor.orders import compose
 from daemon.store.audit import write_trail
 from daemon.store.status import Status, gather_status
-from daemon.web.desk import DESK, VISITOR, Desk
+from daemon.web.backend import BACKEND, VISITOR, Backend
 
 _CHUNK_CHARACTERS = 1 << 16
 
@@ -29,30 +29,30 @@ def _json(content: object) -> web.Response:
     return web.Response(body=msgspec.json.encode(content), content_type="application/json")
 
 
-async def _status(desk: Desk) -> Status:
-    return await asyncio.to_thread(gather_status, desk.site, desk.store, True)
+async def _status(backend: Backend) -> Status:
+    return await asyncio.to_thread(gather_status, backend.site, backend.store, True)
 
 
 async def status(request: web.Request) -> web.Response:
-    desk = request.app[DESK]
-    return _json((await _status(desk)).as_dict() | {"trouble": desk.trouble})
+    backend = request.app[BACKEND]
+    return _json((await _status(backend)).as_dict() | {"trouble": backend.trouble})
 
 
 async def alarms(request: web.Request) -> web.Response:
-    found = await asyncio.to_thread(request.app[DESK].store.history.open_alarms)
+    found = await asyncio.to_thread(request.app[BACKEND].store.history.open_alarms)
     return _json([as_dict(alarm) for alarm in found])
 
 
 async def order(request: web.Request) -> web.Response:
-    desk, visitor, asked = request.app[DESK], request[VISITOR], request.match_info
+    backend, visitor, asked = request.app[BACKEND], request[VISITOR], request.match_info
     try:
         body = msgspec.json.decode(await request.read() or b"{}", type=_Order)
     except ValueError as error:
         raise InputError(f"the body must be an object of by, comment and until: {error}") from None
     action = cast(Action, "acknowledge" if asked["action"] == "ack" else asked["action"])
-    by, zone = visitor.name or body.by, desk.site.site.zone
-    command = compose(desk.clock(), action, asked["target"], by, body.comment, body.until, zone)
-    if refusal := await desk.order(command):
+    by, zone = visitor.name or body.by, backend.site.site.zone
+    command = compose(backend.clock(), action, asked["target"], by, body.comment, body.until, zone)
+    if refusal := await backend.order(command):
         raise web.HTTPConflict(text=f"cannot {action}: {refusal}")
     return _json({"done": True})
 
@@ -62,7 +62,7 @@ async def audit(request: web.Request) -> web.StreamResponse:
     response = web.StreamResponse(headers=headers | {"Content-Disposition": "attachment"})
     with tempfile.TemporaryFile("w+", encoding="utf-8", newline="") as file:
         file.write("\ufeff")  # without it, Excel takes the file for Windows-1252
-        await asyncio.to_thread(write_trail, file, request.app[DESK].store.audit.lines())
+        await asyncio.to_thread(write_trail, file, request.app[BACKEND].store.audit.lines())
         file.seek(0)
         await response.prepare(request)
         while chunk := file.read(_CHUNK_CHARACTERS):
@@ -71,14 +71,14 @@ async def audit(request: web.Request) -> web.StreamResponse:
 
 
 async def health(request: web.Request) -> web.Response:
-    trouble = request.app[DESK].trouble
+    trouble = request.app[BACKEND].trouble
     return web.Response(text=trouble or "ok", status=503 if trouble else 200)
 
 
 async def metrics(request: web.Request) -> web.Response:
-    desk = request.app[DESK]
-    assets = await asyncio.to_thread(desk.store.history.standing, AssetEvent)
-    lines = _metrics(await _status(desk), assets, watching=desk.trouble is None)
+    backend = request.app[BACKEND]
+    assets = await asyncio.to_thread(backend.store.history.standing, AssetEvent)
+    lines = _metrics(await _status(backend), assets, watching=backend.trouble is None)
     return web.Response(text="".join(lines), headers={"Content-Type": "text/plain; version=0.0.4"})
 
 

@@ -8,7 +8,7 @@ from aiohttp import web
 from daemon.monitor.events import ForecastEvent
 from daemon.store.history import Span
 from daemon.store.status import Status, gather_status
-from daemon.web.desk import DESK, VISITOR, Desk
+from daemon.web.backend import BACKEND, VISITOR, Backend
 from daemon.web.overview import asset_cards
 from daemon.web.plots import sensor_charts
 from daemon.web.rendering import render
@@ -19,28 +19,28 @@ _SEGMENTS_SHOWN = 3
 _RECENT_ALARM_EVENTS = 12
 
 
-def _context(request: web.Request) -> tuple[Desk, Status, dict[str, Any]]:
-    desk = request.app[DESK]
-    status = gather_status(desk.site, desk.store, running=True)
+def _context(request: web.Request) -> tuple[Backend, Status, dict[str, Any]]:
+    backend = request.app[BACKEND]
+    status = gather_status(backend.site, backend.store, running=True)
     active = [alarm for alarm in status.alarms if alarm.active]
     context = {
-        "wording": Wording(zone=desk.site.site.zone),
+        "wording": Wording(zone=backend.site.site.zone),
         "status": status,
-        "now": desk.clock(),
-        "trouble": desk.trouble,
+        "now": backend.clock(),
+        "trouble": backend.trouble,
         "visitor": request[VISITOR],
         "worst": active[0] if active else None,
     }
-    return desk, status, context
+    return backend, status, context
 
 
 async def overview(request: web.Request) -> web.Response:
     def page() -> str:
-        desk, status, context = _context(request)
-        cards = asset_cards(status, desk.store.history, context["now"], context["wording"])
-        recent = desk.store.history.latest_alarm_events(_RECENT_ALARM_EVENTS)
+        backend, status, context = _context(request)
+        cards = asset_cards(status, backend.store.history, context["now"], context["wording"])
+        recent = backend.store.history.latest_alarm_events(_RECENT_ALARM_EVENTS)
         return render(
-            "overview.html", cards=cards, recent=recent, exercises=desk.exercises, **context
+            "overview.html", cards=cards, recent=recent, exercises=backend.exercises, **context
         )
 
     return web.Response(text=await asyncio.to_thread(page), content_type="text/html")
@@ -48,15 +48,15 @@ async def overview(request: web.Request) -> web.Response:
 
 async def sensor(request: web.Request) -> web.Response:
     name, chosen = request.match_info["name"], request.query.get("span")
-    if name not in request.app[DESK].site.sensors:
+    if name not in request.app[BACKEND].site.sensors:
         raise web.HTTPNotFound(text="the site has no such sensor")
 
     def page() -> str:
-        desk, status, context = _context(request)
+        backend, status, context = _context(request)
         span = _span(status, name, context["now"], _SPANS.get(chosen or ""))
-        span = (desk.store.history.first_time(span[0]) or span[0], span[1])
+        span = (backend.store.history.first_time(span[0]) or span[0], span[1])
         charts = sensor_charts(
-            desk.store.history, name, desk.site.sensors[name], span, context["wording"]
+            backend.store.history, name, backend.site.sensors[name], span, context["wording"]
         )
         return render(
             "sensor.html", name=name, charts=charts, spans=_SPANS, chosen=chosen, **context

@@ -11,7 +11,7 @@ from daemon.links.backoff import Backoff
 from daemon.links.http import cause_of
 from daemon.web import api, pages
 from daemon.web.access import Access
-from daemon.web.desk import DESK, VISITOR, Desk
+from daemon.web.backend import BACKEND, VISITOR, Backend
 
 _MAX_REQUEST_BYTES = 16_384
 _HEADERS = {
@@ -21,7 +21,7 @@ _HEADERS = {
 }
 
 
-def build_app(access: Access, desk: Desk) -> web.Application:
+def build_app(access: Access, backend: Backend) -> web.Application:
     @web.middleware
     async def guard(
         request: web.Request, handler: Callable[[web.Request], Awaitable[web.StreamResponse]]
@@ -38,7 +38,7 @@ def build_app(access: Access, desk: Desk) -> web.Application:
         response.headers.update(_HEADERS)
 
     app = web.Application(middlewares=[guard], client_max_size=_MAX_REQUEST_BYTES)
-    app[DESK] = desk
+    app[BACKEND] = backend
     app.on_response_prepare.append(add_headers)
     app.add_routes(
         [
@@ -57,10 +57,10 @@ def build_app(access: Access, desk: Desk) -> web.Application:
     return app
 
 
-async def serve_page(access: Access, desk: Desk) -> None:
+async def serve_page(access: Access, backend: Backend) -> None:
     """A port that is taken is reported and tried again: it must not stop the alarms."""
-    settings, backoff = access.settings, Backoff("web", desk.store.links.report, longest_s=10.0)
-    runner = web.AppRunner(build_app(access, desk), access_log=None, shutdown_timeout=0.5)
+    settings, backoff = access.settings, Backoff("web", backend.store.links.report, longest_s=10.0)
+    runner = web.AppRunner(build_app(access, backend), access_log=None, shutdown_timeout=0.5)
     await runner.setup()
     try:
         while True:

@@ -2,9 +2,9 @@ import re
 
 import pytest
 
-from daemon.monitor.board import Board
+from daemon.monitor.alarms.lifecycle import TRANSITIONS
+from daemon.monitor.alarms.open_alarms import OpenAlarms
 from daemon.monitor.events import AlarmEvent
-from daemon.monitor.lifecycle import TRANSITIONS
 from tests.commands import ROOT
 from tests.sites import fast, sensor
 from tests.timeline import Timeline
@@ -64,13 +64,13 @@ def test_an_alarm_lives_the_same_life_through_any_restart(timeline, level, story
 
 
 def test_the_stories_cover_every_transition(monkeypatch):
-    seen, move = set(), Board.move
+    seen, move = set(), OpenAlarms.move
 
-    def watched(board, step, alarm, trigger, *rest):
+    def watched(open_alarms, step, alarm, trigger, *rest):
         seen.add((alarm.phase, trigger))
-        return move(board, step, alarm, trigger, *rest)
+        return move(open_alarms, step, alarm, trigger, *rest)
 
-    monkeypatch.setattr(Board, "move", watched)
+    monkeypatch.setattr(OpenAlarms, "move", watched)
     for level, story, _ in STORIES:
         tell(Timeline, level, story)
     assert TRANSITIONS.keys() - seen == set()

@@ -70,7 +70,7 @@ def test_data_around_an_alarm_outlast_any_budget_until_they_are_released():
     retention.enforce(store, NOW, 1000, MARGIN_S)
     assert ALARM_HOUR not in hours_of(store, "SELECT time FROM readings")
     assert count(store, "audit") == trail + 1
-    assert Engine(store).monitor.board.alarms
+    assert Engine(store).monitor.open_alarms.alarms
 
 
 def test_undelivered_points_go_last_and_never_silently():

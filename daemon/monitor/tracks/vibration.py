@@ -12,7 +12,7 @@ from sensors.conditioning.packets import Aligned, PacketAligner, Run
 from sensors.readings import Packet
 
 
-class Lesson(NamedTuple):
+class Learning(NamedTuple):
     """A reference that is due to be learned, from the packets received in this period."""
 
     sensor: str
@@ -48,12 +48,12 @@ class VibrationTrack:
         return (self._learned or self.settings[2][0]) if self._detector else None
 
     @property
-    def lesson(self) -> Lesson | None:
+    def learning(self) -> Learning | None:
         if self._learning_since is None or self._learning_until is None:
             return None
         window, rate = self.sensor.window, self.sensor.rate_hz
         samples = round(window * rate) if window else self._given[0].window_samples
-        return Lesson(self.name, self._learning_since, self._learning_until, samples)
+        return Learning(self.name, self._learning_since, self._learning_until, samples)
 
     def align(self, step: Step, packet: Packet, node: str | None, latest_time: float) -> Aligned:
         if self._newest > latest_time:  # taken on trust while the gateway's clock was wrong

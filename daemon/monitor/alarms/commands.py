@@ -2,20 +2,22 @@
 
 from collections.abc import Mapping
 
+from daemon.monitor.alarms.open_alarms import Alarm, OpenAlarms
 from daemon.monitor.asset import Asset, Track
-from daemon.monitor.board import Alarm, Board
 from daemon.monitor.events import Step
-from daemon.monitor.health import Health
+from daemon.monitor.health.faults import Health
 from daemon.monitor.inputs import Command
-from daemon.monitor.movement import MovementTrack
-from daemon.monitor.vibration import VibrationTrack
+from daemon.monitor.tracks.movement import MovementTrack
+from daemon.monitor.tracks.vibration import VibrationTrack
 
 LONGEST_SHELF_S = 30 * 86400.0
 
 
 class Commands:
-    def __init__(self, assets: Mapping[str, Asset], health: Health, board: Board) -> None:
-        self._assets, self._health, self._board = assets, health, board
+    def __init__(
+        self, assets: Mapping[str, Asset], health: Health, open_alarms: OpenAlarms
+    ) -> None:
+        self._assets, self._health, self._open_alarms = assets, health, open_alarms
 
     def obey(self, step: Step, command: Command) -> str | None:
         if command.action in ("suspend", "resume", "renew"):
@@ -23,7 +25,7 @@ class Commands:
                 if track := asset.tracks.get(command.target):
                     return self._on_sensor(step, command, asset, track)
             return f"the site has no sensor {command.target!r}"
-        for alarm in self._board.alarms.values():
+        for alarm in self._open_alarms.alarms.values():
             if alarm.id == command.target:
                 return self._on_alarm(step, command, alarm)
         return f"no open alarm has the id {command.target!r}"
@@ -34,8 +36,8 @@ class Commands:
         if command.action == "shelve":
             return self._shelve(step, command, alarm)
         if command.action == "unshelve":
-            return None if self._board.unshelve(step, alarm, command) else "it is not shelved"
-        if self._board.move(step, alarm, "acknowledge", step.now, command):
+            return None if self._open_alarms.unshelve(step, alarm, command) else "it is not shelved"
+        if self._open_alarms.move(step, alarm, "acknowledge", step.now, command):
             return None
         return "it is shelved" if alarm.phase == "shelved" else "it is already acknowledged"
 
@@ -44,7 +46,7 @@ class Commands:
             return "an evacuation cannot be shelved; reset it once the danger has passed"
         if command.until is None or not step.now < command.until <= step.now + LONGEST_SHELF_S:
             return f"a shelf must end within the next {LONGEST_SHELF_S / 86400:.0f} days"
-        self._board.move(step, alarm, "shelve", step.now, command)
+        self._open_alarms.move(step, alarm, "shelve", step.now, command)
         return None
 
     def _reset(self, step: Step, command: Command, alarm: Alarm) -> str | None:
@@ -55,7 +57,7 @@ class Commands:
             return f"its condition still holds on {', '.join(witnesses)}"
         if key in self._health.faults and not self._confirm(step, asset, alarm):
             return "the fault still holds; mend it, shelve it, or suspend the sensor"
-        if not self._board.move(step, alarm, "reset", step.now, command):
+        if not self._open_alarms.move(step, alarm, "reset", step.now, command):
             return "it is shelved"
         if watch:
             watch.rearm()
@@ -90,17 +92,17 @@ class Commands:
             self._withdraw(step, command, asset, track.name)
         else:
             suspended.remove(track.name)
-        self._board.changed_assets.add(asset.name)
+        self._open_alarms.changed_assets.add(asset.name)
         step.health_changed = True
         return None
 
     def _withdraw(self, step: Step, command: Command, asset: Asset, sensor: str) -> None:
         """Ends the alarms that rest on this sensor alone. An evacuation stays latched."""
         ended = {watch.key for watch in asset.rules_of[sensor] if watch.forget({sensor})}
-        for key, alarm in list(self._board.alarms.items()):
+        for key, alarm in list(self._open_alarms.alarms.items()):
             its_own = alarm.finding.sensors == (sensor,) and not alarm.holds
             if key in ended or its_own or alarm.finding.sensor == sensor:
                 if alarm.latches:
-                    self._board.release(step, key, step.now)
+                    self._open_alarms.release(step, key, step.now)
                 else:
-                    self._board.move(step, alarm, "withdraw", step.now, command)
+                    self._open_alarms.move(step, alarm, "withdraw", step.now, command)

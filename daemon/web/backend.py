@@ -12,7 +12,7 @@ from daemon.store.store import Store
 from daemon.web.access import Visitor
 
 
-class Desk(Protocol):
+class Backend(Protocol):
     @property
     def site(self) -> Site: ...
     @property
@@ -26,5 +26,5 @@ class Desk(Protocol):
     async def order(self, command: Command) -> str | None: ...
 
 
-DESK = web.AppKey("desk", Desk)
+BACKEND = web.AppKey("backend", Backend)
 VISITOR = web.RequestKey("visitor", Visitor)

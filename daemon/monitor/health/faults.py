@@ -3,13 +3,13 @@
 from collections.abc import Iterator, Mapping
 from typing import Any
 
+from daemon.monitor.alarms.open_alarms import Finding, OpenAlarms
 from daemon.monitor.asset import Asset, Track
-from daemon.monitor.attendance import Attendance
-from daemon.monitor.board import Board, Finding
-from daemon.monitor.clock import ClockWatch
 from daemon.monitor.events import SEVERITY, Step
-from daemon.monitor.movement import MovementTrack
-from daemon.monitor.risk import RiskTrack
+from daemon.monitor.health.clock import ClockWatch
+from daemon.monitor.health.silence import Silence
+from daemon.monitor.tracks.movement import MovementTrack
+from daemon.monitor.tracks.risk import RiskTrack
 from daemon.site.quantities import describe_duration
 from daemon.site.rules import RuleLevel
 
@@ -28,9 +28,13 @@ class Health:
     settings = ()
 
     def __init__(
-        self, assets: Mapping[str, Asset], attendance: Attendance, board: Board, clock: ClockWatch
+        self,
+        assets: Mapping[str, Asset],
+        silence: Silence,
+        open_alarms: OpenAlarms,
+        clock: ClockWatch,
     ) -> None:
-        self._assets, self._attendance, self._board = assets, attendance, board
+        self._assets, self._silence, self._open_alarms = assets, silence, open_alarms
         self._clock = clock
         self.notices: dict[str, str] = {}
         """Trouble with the gateway itself, by cause."""
@@ -50,20 +54,22 @@ class Health:
             # Each jump is raised anew, even while the one before waits for a person.
             if finding is None or (finding.cause == "step" and finding.message != message):
                 del self.faults[key]
-                self._board.release(step, key, step.time_for(finding.sensor if finding else None))
+                self._open_alarms.release(
+                    step, key, step.time_for(finding.sensor if finding else None)
+                )
         for key, finding in findings.items():
             if key not in self.faults:
                 self.faults[key] = finding.message
                 by_reading = finding.cause not in ("silent", "stale")
                 time = step.time_for(finding.sensor if by_reading else None)
-                self._board.trip(step, finding, time)
+                self._open_alarms.trip(step, finding, time)
 
     def _update_lost(self, step: Step, asset: Asset) -> None:
         troubles = {name: self._trouble(track) for name, track in asset.tracks.items()}
         lost = {name for name, trouble in troubles.items() if trouble}
         if lost != asset.lost:
             asset.lost = lost
-            self._board.changed_assets.add(asset.name)
+            self._open_alarms.changed_assets.add(asset.name)
         for name, track in asset.tracks.items():
             if not isinstance(track, MovementTrack):
                 continue
@@ -88,12 +94,12 @@ class Health:
                 self._escalate(step, asset, track, f"became {trouble}" if trouble else "jumped")
         elif jumps_before is not None:
             for level in ("warning", "evacuate"):
-                self._board.release(step, _loss(asset, name, level, "").key, step.now)
+                self._open_alarms.release(step, _loss(asset, name, level, "").key, step.now)
 
     def _trouble(self, track: Track) -> str | None:
         if track.name in self.suspended:
             return "out of service"
-        absence = self._attendance.absent.get(track.name)
+        absence = self._silence.absent.get(track.name)
         return "faulty" if track.unusable and absence != "silent" else absence
 
     def _escalate(self, step: Step, asset: Asset, track: MovementTrack, fate: str) -> None:
@@ -110,13 +116,13 @@ class Health:
         was = "in alarm" if tripped else "accelerating"
         message = f"{track.name} {fate} while {was}; it may have been destroyed"
         loss = _loss(asset, track.name, level, message, action)
-        self._board.trip(step, loss, step.time_for(track.name))
+        self._open_alarms.trip(step, loss, step.time_for(track.name))
 
     def _findings(self) -> Iterator[Finding]:
         clock = {} if self._clock.trusted else {"clock": _WRONG_CLOCK}
         for cause, message in (self.notices | clock).items():
             yield Finding(name=cause, cause=cause, message=message, action="Check the gateway")
-        outage = set(self._attendance.outage) - self.suspended
+        outage = set(self._silence.outage) - self.suspended
         if outage:
             yield Finding(
                 name="network",
@@ -146,10 +152,10 @@ class Health:
         messages = {cause: f"{name}: {problem}" for cause, problem in track.faults.items()}
         if risk and risk.refusal:
             messages["study"] = f"{name}: its study cannot run: {risk.refusal}"
-        absence = self._attendance.absent.get(name)
+        absence = self._silence.absent.get(name)
         if absence == "stale":
             messages[absence] = f"{name} has sent only old times for {describe_duration(patience)}"
-        elif absence and self._attendance.heard_at(name) is None:
+        elif absence and self._silence.heard_at(name) is None:
             messages[absence] = f"{name} has never reported"
         elif absence:
             messages[absence] = f"{name} has sent nothing usable for {describe_duration(patience)}"

@@ -21,7 +21,7 @@ class _Call(Struct):
     remind_at: float = math.inf
 
 
-class Dispatcher:
+class Escalation:
     settings = ()
 
     def __init__(self, subscriptions: Sequence[Subscription]) -> None:

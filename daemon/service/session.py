@@ -18,10 +18,10 @@ from daemon.monitor.events import AlarmEvent, Event
 from daemon.monitor.inputs import ClockJump, Command, Input, Message, Tick
 from daemon.monitor.monitor import HEARTBEAT_S
 from daemon.service.clock import Clock
+from daemon.service.commands import NO_ANSWER, PATIENCE_S
 from daemon.service.drills import Drill
-from daemon.service.keeper import Keeper
+from daemon.service.failover import Failover
 from daemon.service.kernels import warm_up
-from daemon.service.orders import NO_ANSWER, PATIENCE_S
 from daemon.service.setup import Setup
 from daemon.service.workers import do_slow_work
 from daemon.site.sensors import Accelerometer
@@ -38,18 +38,18 @@ _DRILL_BACKLOG = 10_000
 Result = TypeVar("Result")
 
 
-class Shift:
+class Session:
     def __init__(
         self,
         setup: Setup,
-        keeper: Keeper,
+        failover: Failover,
         clock: Clock,
         monitor_thread: Executor,
         observer: Callable[[Event], None],
     ) -> None:
-        self.site, self.store, self.clock = setup.site, keeper.store, clock
+        self.site, self.store, self.clock = setup.site, failover.store, clock
         self.disk_is_back = False
-        self._setup, self._keeper = setup, keeper
+        self._setup, self._failover = setup, failover
         self._thread, self._observer = monitor_thread, observer
         self._topics = Topics(setup.site.site.name)
         self._drill, self._drill_lock = Drill(setup.plan), asyncio.Lock()
@@ -80,7 +80,7 @@ class Shift:
             self._keep_house(),
             self._run_drills(),
             self._announce(ready),
-            do_slow_work(self._keeper, setup.site_file, self.clock, self.commit),
+            do_slow_work(self._failover, setup.site_file, self.clock, self.commit),
             *(link.run() for link in self._links.values()),
         ]
         if setup.access:
@@ -140,7 +140,7 @@ class Shift:
         tick, reported_at = self.store.journal.end(), 0.0
         await self._on_monitor_thread(lambda: warm_up(self._setup.plan))
         while not self._ending:
-            if self._keeper.engine.position >= tick and self._tick_is_due():
+            if self._failover.engine.position >= tick and self._tick_is_due():
                 tick = await self.commit([Tick(self.clock())])
             if not await self._advance():
                 await woken(self._journalled, _POLL_S)
@@ -148,13 +148,13 @@ class Shift:
                 reported_at = self._advanced_at
                 tell_systemd("WATCHDOG=1")
         self._mqtt.accepting = False
-        # What is left in the journal or the outbox after this waits for the next shift.
+        # What is left in the journal or the outbox after this waits for the next session.
         deadline = time.monotonic() + _FAREWELL_S
         while time.monotonic() < deadline and (await self._advance() or self._links_are_busy()):
             await asyncio.sleep(0.01)
 
     async def _advance(self) -> bool:
-        progress = await self._on_monitor_thread(self._keeper.advance)
+        progress = await self._on_monitor_thread(self._failover.advance)
         self._advanced_at = time.monotonic()
         if progress:
             self._wake(progress.destinations)
@@ -164,7 +164,7 @@ class Shift:
 
     def _tick_is_due(self) -> bool:
         """Ticks are journalled only when they can matter, which spares the flash card."""
-        monitor, now = self._keeper.engine.monitor, self.clock()
+        monitor, now = self._failover.engine.monitor, self.clock()
         if monitor is None:
             return False
         return now >= monitor.next_deadline or not 0 <= now - monitor.heartbeat_at < HEARTBEAT_S
@@ -201,13 +201,13 @@ class Shift:
             await self._post(await asyncio.to_thread(self._drill.run, inputs))
 
     async def _keep_house(self) -> None:
-        keeper = self._keeper
+        failover = self._failover
         for round_ in itertools.count(1):
             await asyncio.sleep(_HOUSEKEEPING_S)
-            await self._on_monitor_thread(lambda: keeper.prepare_pruning(self._setup))
-            if notices := await asyncio.to_thread(keeper.prune, self._setup):
+            await self._on_monitor_thread(lambda: failover.prepare_pruning(self._setup))
+            if notices := await asyncio.to_thread(failover.prune, self._setup):
                 await self.commit(notices)
-            if not keeper.recording and await asyncio.to_thread(keeper.disk_is_back):
+            if not failover.recording and await asyncio.to_thread(failover.disk_is_back):
                 self.disk_is_back = True
                 self.end(for_good=False)
             if self.site.influxdb and round_ % _REPORT_EVERY == 1:

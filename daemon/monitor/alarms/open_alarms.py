@@ -7,10 +7,10 @@ from typing import Any
 import msgspec
 from msgspec import Struct
 
-from daemon.monitor.dispatch import Dispatcher
+from daemon.monitor.alarms.escalation import Escalation
+from daemon.monitor.alarms.lifecycle import ACKNOWLEDGED, ACTIVE, TRANSITIONS, Phase, Trigger
 from daemon.monitor.events import SEVERITY, AlarmEvent, AlarmState, Step
 from daemon.monitor.inputs import Command
-from daemon.monitor.lifecycle import ACKNOWLEDGED, ACTIVE, TRANSITIONS, Phase, Trigger
 from daemon.monitor.plan import Plan
 from daemon.site.contacts import Level
 
@@ -55,11 +55,11 @@ class _Mirror(Struct):
     format: int = 1
 
 
-class Board:
+class OpenAlarms:
     settings = ()
 
-    def __init__(self, plan: Plan, dispatcher: Dispatcher) -> None:
-        self._plan, self._dispatcher = plan, dispatcher
+    def __init__(self, plan: Plan, escalation: Escalation) -> None:
+        self._plan, self._escalation = plan, escalation
         self.alarms: dict[str, Alarm] = {}
         self._sequence: dict[str, int] = {}
         self.next_deadline = math.inf
@@ -134,7 +134,7 @@ class Board:
             **msgspec.structs.asdict(alarm.finding),
         )
         step.outputs.append(event)
-        self._dispatcher.tell(step, event)
+        self._escalation.tell(step, event)
 
     def mirror(self) -> bytes:
         """What must outlive a damaged store. Faults are left out, since they find themselves."""

@@ -29,7 +29,7 @@ class _State(Struct):
     recovering_since: float | None = None
 
 
-class Attendance:
+class Silence:
     settings = ()
 
     def __init__(self, patience_s: Mapping[str, float]) -> None:

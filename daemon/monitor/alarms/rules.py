@@ -3,7 +3,7 @@
 from collections.abc import Set
 from typing import Any
 
-from daemon.monitor.board import Board, Finding
+from daemon.monitor.alarms.open_alarms import Finding, OpenAlarms
 from daemon.monitor.events import Step
 from daemon.monitor.gauges import Gauge
 from daemon.site.rules import Rule
@@ -12,14 +12,14 @@ from daemon.site.rules import Rule
 class RuleWatch:
     """A sensor that has tripped the rule stays tripped until its own readings say otherwise."""
 
-    def __init__(self, rule: Rule, gauges: dict[str, Gauge], board: Board) -> None:
+    def __init__(self, rule: Rule, gauges: dict[str, Gauge], open_alarms: OpenAlarms) -> None:
         self.rule = rule
         self.gauges = gauges
         self.key = self._finding("").key
         self.settings = ()
         self.on_risk = rule.when == "probability_of_failure"
         self.tripped: dict[str, float] = {}
-        self._board = board
+        self._open_alarms = open_alarms
         self._holds = False
         self._undecided: set[str] = set()
         self._changing_since: float | None = None
@@ -52,9 +52,9 @@ class RuleWatch:
             return
         self._holds, self._changing_since = holds, None
         if holds:
-            self._board.trip(step, self._evidence(), time)
+            self._open_alarms.trip(step, self._evidence(), time)
         else:
-            self._board.release(step, self.key, time)
+            self._open_alarms.release(step, self.key, time)
 
     def forget(self, sensors: Set[str]) -> bool:
         """Drops what these sensors last said. True if that ends the rule's condition."""

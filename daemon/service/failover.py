@@ -24,7 +24,7 @@ _MEMORY_BUDGET_BYTES = 48e6
 _FAULT_STANDS_S, _RETRY_S = 3600.0, 300.0
 
 
-class Keeper:
+class Failover:
     """Owns the store and the engine. Its methods run on the monitor's thread, but for `prune`."""
 
     store: Store
@@ -96,7 +96,7 @@ class Keeper:
 
     def _mirror(self) -> None:
         assert self.engine.monitor
-        if (content := self.engine.monitor.board.mirror()) != self._mirrored:
+        if (content := self.engine.monitor.open_alarms.mirror()) != self._mirrored:
             try:
                 safekeeping.write_mirror(self._data_dir, content)
                 self._mirrored = content

@@ -1,0 +1,1 @@
+"""From conditions to alarms: their rules, their life, and who is told."""

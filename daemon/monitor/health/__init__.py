@@ -1,0 +1,1 @@
+"""Whether the sensors and the gateway can be relied on."""

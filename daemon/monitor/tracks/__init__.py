@@ -1,0 +1,1 @@
+"""What the monitor remembers and estimates of each sensor."""
