@@ -46,8 +46,8 @@ def baseline(
     ] = None,
 ) -> None:
     """Learn a vibration reference from healthy records."""
+    from daemon.charts.modes import draw_modes
     from daemon.cli.baseline_files import keep_and_write, read_records
-    from daemon.cli.baseline_plot import draw_modes
     from daemon.cli.baseline_text import print_report
     from daemon.cli.console import err
     from daemon.site.structure import read_structure

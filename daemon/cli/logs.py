@@ -6,9 +6,11 @@ from pathlib import Path
 
 from daemon.cli.console import err, progress_bar
 from daemon.errors import InputError
+from daemon.store.as_log import StoredReadings, is_store
 from daemon.wording import counted
 from sensors.logs import Log, LogOptions, open_log
 from sensors.logs.options import DateOrder, DecimalMark
+from sensors.logs.table import Table
 from sensors.times import TimeUnit, find_zone
 
 
@@ -26,13 +28,19 @@ def log_options(
     return LogOptions(tuple(sensors or ()), time_unit, zone, date_order, decimal)
 
 
+def _open_file(path: Path, options: LogOptions) -> Table | StoredReadings:
+    return (StoredReadings if is_store(path) else Table)(path, options)
+
+
 @contextmanager
 def opened_log(paths: Sequence[Path], options: LogOptions) -> Iterator[Log]:
     with ExitStack() as stack:
         with progress_bar() as bar:
             size = sum(path.stat().st_size for path in paths if path.is_file())
             task = bar.add_task("Reading", total=size)
-            log = stack.enter_context(open_log(paths, options, lambda n: bar.advance(task, n)))
+            log = stack.enter_context(
+                open_log(paths, options, lambda n: bar.advance(task, n), _open_file)
+            )
         for note in log.notes:
             err.print(f"note: {note}")
         yield log

@@ -19,8 +19,8 @@ from daemon.replay.recording import Recording
 from daemon.replay.summary import Summary
 from daemon.site.loading import SiteFile, load_site
 from daemon.site.sensors import forecast_settings
+from daemon.store.as_log import is_store
 from daemon.wording import Wording
-from sensors.logs.stored import is_store
 from sensors.times import CALENDAR, TimeAxis
 
 Listener = Callable[[Output], None]

@@ -44,7 +44,6 @@ def plan_site(source: SiteSource, version: str) -> Plan:
     for name, sensor in site.sensors.items():
         if sensor.study:
             studies[name] = source.files[sensor.study].decode()
-            _check_study(f"sensors.{name}.study: {sensor.study}", sensor, studies[name])
         if isinstance(sensor, Accelerometer):
             references[name] = [source.files[path] for path in sensor.reference]
             _check_references(f"sensors.{name}", sensor, references[name])
@@ -61,18 +60,6 @@ def plan_site(source: SiteSource, version: str) -> Plan:
         site_hash=source.digest(),
         version=version,
     )
-
-
-def _check_study(key: str, sensor: Sensor, study: str) -> None:
-    from daemon.studies.live import live_kind  # most sites have no study, and need not load it
-
-    try:
-        needs_vibration = live_kind(study) == "vibration"
-    except InputError as error:
-        raise InputError(f"{key}: {error}") from None
-    if needs_vibration != isinstance(sensor, Accelerometer):
-        needed = "an accelerometer" if needs_vibration else "a sensor that reports a damage size"
-        raise InputError(f"{key}: this kind of study belongs on {needed}")
 
 
 def _check_references(key: str, sensor: Accelerometer, contents: list[bytes]) -> None:

@@ -7,6 +7,7 @@ from daemon.monitor.inputs import Prepared
 from daemon.monitor.plan import Plan, plan_site
 from daemon.monitor.tracks.risk import Preparation
 from daemon.site.loading import SiteFile, blaming
+from daemon.site.sensors import Accelerometer, Sensor
 from daemon.site.source import SiteSource
 from daemon.version import VERSION
 
@@ -14,7 +15,23 @@ from daemon.version import VERSION
 def load_plan(site_file: SiteFile) -> tuple[Plan, SiteSource]:
     source = site_file.source()
     with blaming(site_file.path):
-        return plan_site(source, VERSION), source
+        plan = plan_site(source, VERSION)
+        for name, study in plan.studies.items():
+            sensor = plan.sensors[name]
+            _check_study(f"sensors.{name}.study: {sensor.study}", sensor, study)
+    return plan, source
+
+
+def _check_study(key: str, sensor: Sensor, study: str) -> None:
+    from daemon.studies.live import live_kind  # most sites have no study, and need not load it
+
+    try:
+        needs_vibration = live_kind(study) == "vibration"
+    except InputError as error:
+        raise InputError(f"{key}: {error}") from None
+    if needs_vibration != isinstance(sensor, Accelerometer):
+        needed = "an accelerometer" if needs_vibration else "a sensor that reports a damage size"
+        raise InputError(f"{key}: this kind of study belongs on {needed}")
 
 
 def prepared(due: Preparation, clock: Callable[[], float]) -> Prepared:

@@ -5,7 +5,7 @@ from dataclasses import dataclass
 from itertools import groupby
 from typing import Literal
 
-from daemon.axis import Axis
+from daemon.charts.axis import Axis
 from estimators.reliability import Estimate
 
 WIDTH, HEIGHT = 520, 320

@@ -6,7 +6,7 @@ from dataclasses import dataclass, field
 from datetime import datetime
 from typing import Literal
 
-from daemon.axis import Axis
+from daemon.charts.axis import Axis
 from daemon.wording import Wording
 from sensors.times import SECONDS_IN
 

@@ -1,25 +1,40 @@
 """One or more tables as a single record, in order of time."""
 
-from collections.abc import Callable, Collection, Iterator, Sequence
+from collections.abc import Callable, Collection, Iterator, Mapping, Sequence
 from contextlib import closing, contextmanager
 from pathlib import Path
+from typing import Protocol
 
 from sensors.errors import LogError
 from sensors.logs.headings import without_unit
 from sensors.logs.options import LogOptions
 from sensors.logs.spool import Spool
-from sensors.logs.stored import StoredReadings, is_store
 from sensors.logs.table import Table, suggest
+from sensors.times import TimeAxis
 from sensors.units import convert
+
+
+class Source(Protocol):
+    """One file of readings. Its units and notes are complete once it has been read."""
+
+    @property
+    def path(self) -> Path: ...
+    @property
+    def axis(self) -> TimeAxis: ...
+    @property
+    def units(self) -> Mapping[str, str | None]: ...
+    @property
+    def notes(self) -> Sequence[str]: ...
+    def readings(
+        self, on_bytes: Callable[[int], None] | None = None
+    ) -> Iterator[tuple[float, str, float]]: ...
 
 
 class Log:
     """Read and checked in full before the first reading comes out, so that no bad line can
     stop a replay or a publication half-way."""
 
-    def __init__(
-        self, tables: Sequence[Table | StoredReadings], spool: Spool, sensors: list[str]
-    ) -> None:
+    def __init__(self, tables: Sequence[Source], spool: Spool, sensors: list[str]) -> None:
         self._spool = spool
         self._sensors = sensors
         self.axis = tables[0].axis
@@ -54,9 +69,12 @@ class Log:
 
 @contextmanager
 def open_log(
-    paths: Sequence[Path], options: LogOptions, on_bytes: Callable[[int], None] | None = None
+    paths: Sequence[Path],
+    options: LogOptions,
+    on_bytes: Callable[[int], None] | None = None,
+    open_file: Callable[[Path, LogOptions], Source] = Table,
 ) -> Iterator[Log]:
-    tables = [(StoredReadings if is_store(path) else Table)(path, options) for path in paths]
+    tables = [open_file(path, options) for path in paths]
     for table in tables:
         if table.axis != tables[0].axis:
             raise LogError(table.path, f"keeps time differently from {paths[0]}; use it alone")
@@ -85,7 +103,7 @@ def column_for(name: str, columns: Collection[str]) -> str | None:
     return alike.pop() if len(alike) == 1 else None
 
 
-def _common_unit(tables: Sequence[Table | StoredReadings], sensor: str) -> str | None:
+def _common_unit(tables: Sequence[Source], sensor: str) -> str | None:
     first = None
     for table in tables:
         unit = table.units.get(sensor)

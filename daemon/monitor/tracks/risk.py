@@ -9,7 +9,7 @@ from daemon.monitor.events import RiskEvent, Step
 from daemon.monitor.inputs import Prepared
 
 if TYPE_CHECKING:
-    from daemon.studies.live import LiveRisk
+    from estimators.reliability.live import LiveRisk
 
 _WAITING_OBSERVATIONS = 1000
 
@@ -95,6 +95,6 @@ class RiskTrack:
 
 
 def _live(prepared: bytes) -> "LiveRisk":
-    from daemon.studies.live import LiveRisk  # most sites have no study, and need not load it
+    from estimators.reliability.live import LiveRisk  # most sites need not load it
 
     return LiveRisk(prepared)

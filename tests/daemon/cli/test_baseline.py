@@ -7,9 +7,9 @@ import typer
 from typer.testing import CliRunner
 
 from daemon.cli.baseline import baseline
-from daemon.cli.baseline_plot import spectral_density
 from daemon.errors import InputError
 from estimators.vibration import Reference
+from estimators.vibration.spectrum import spectral_density
 from tests.structures import CHAIN, structure_toml
 
 HEALTHY = CHAIN.accelerations(np.random.default_rng(0), 12_000)

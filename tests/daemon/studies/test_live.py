@@ -10,8 +10,9 @@ from hypothesis import strategies as st
 from scipy import special
 
 from daemon.errors import InputError
-from daemon.studies.live import LiveRisk, live_kind, prepare
+from daemon.studies.live import live_kind, prepare
 from daemon.studies.reading import parse_study
+from estimators.reliability.live import LiveRisk
 from estimators.vibration import smallest_detectable_loss
 from tests.daemon.studies.texts import CHAIN_STUDY, SPRING_STUDY, edited, example
 from tests.structures import CHAIN, WINDOW, chain_reference, judge

@@ -10,10 +10,10 @@ from numpy.typing import NDArray
 
 from daemon.wording import printable
 from estimators.vibration import Mode, Reference
+from estimators.vibration.spectrum import spectral_density
 
 WIDTH, LEFT, RIGHT, TOP, BOTTOM = 960, 72, 936, 100, 400
 SHAPES_A_ROW, SHAPE_HEIGHT = 6, 130
-LONGEST_SEGMENT, MOST_SEGMENTS = 2048, 500
 MOST_DECADES = 7
 # Okabe and Ito's colours, which people with colour blindness can tell apart.
 COLOURS = ("#0072b2", "#d55e00", "#009e73", "#cc79a7", "#e69f00", "#56b4e9", "#000000", "#999999")
@@ -39,23 +39,6 @@ def draw_modes(
         left = LEFT + column * (RIGHT - LEFT) / SHAPES_A_ROW
         parts += _shape(mode, index + 1, left, top=below_legend + 30 + row * SHAPE_HEIGHT)
     return "\n".join([*parts, "</svg>\n"])
-
-
-def spectral_density(records: Sequence[NDArray[Any]], rate_hz: float) -> NDArray[np.float64]:
-    """Welch's estimate [frequencies, channels], from 0 to half the rate."""
-    length = min(LONGEST_SEGMENT, 2 ** int(math.log2(max(map(len, records)))))
-    taper = np.hanning(length)[:, None]
-    segments = [
-        record[start : start + length]
-        for record in records
-        for start in range(0, len(record) - length + 1, length // 2)
-    ]
-    segments = segments[:: math.ceil(len(segments) / MOST_SEGMENTS)]
-    total = np.zeros((length // 2 + 1, segments[0].shape[1]))
-    for segment in segments:
-        centred = segment - segment.mean(axis=0, dtype=np.float64)
-        total += np.abs(np.fft.rfft(centred * taper, axis=0)) ** 2
-    return total * (2 / (len(segments) * rate_hz * float(np.sum(taper**2))))
 
 
 def _spectrum(reference: Reference, records: Sequence[NDArray[Any]]) -> list[str]:

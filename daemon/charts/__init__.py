@@ -1,0 +1,1 @@
+"""Drawing: axes, and the plot of a reference's modes."""
