@@ -24,11 +24,14 @@ def check(
     from daemon.cli.check_coverage import print_coverage
     from daemon.cli.check_links import try_links
     from daemon.cli.console import out
+    from daemon.links.notify.contact_types import read_contact
     from daemon.service.planning import load_plan
     from daemon.site.loading import load_site
 
     site_file = load_site(site)
     plan, _ = load_plan(site_file)
+    for name in site_file.site.contacts:
+        read_contact(site_file, name)
     out.print(f"{site_file.path} is valid.")
     print_coverage(site_file.site, plan)
     if listen:

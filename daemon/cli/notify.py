@@ -18,8 +18,8 @@ def notify(
     import asyncio
     import time
 
+    from daemon.links.notify.contact_types import sender_for
     from daemon.links.notify.link import attempt_line, trial, try_once
-    from daemon.links.notify.senders import sender_for
     from daemon.site.loading import load_site
     from daemon.store.store import reading_store
 

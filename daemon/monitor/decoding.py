@@ -9,7 +9,7 @@ from daemon.monitor.inputs import Message
 from daemon.monitor.plan import Plan
 from daemon.site.sensors import Accelerometer, ScalarSensor
 from daemon.site.topics import Topics, matches
-from sensors.payloads import lorawan, native, number, paths, senml, sparkplug
+from sensors.payloads import native
 from sensors.payloads.mapping import Envelope, Extract, Mapping
 from sensors.payloads.values import MAX_PAYLOAD_BYTES, PayloadError
 from sensors.readings import Packet, Sample
@@ -17,14 +17,6 @@ from sensors.times import rfc3339
 
 UNMAPPED = "the site file has no sensor for this topic"
 
-_FORMATS: dict[str, Callable[[Envelope, Mapping], Extract]] = {
-    "native": native.decode,
-    "chirpstack": lorawan.decode_chirpstack,
-    "ttn": lorawan.decode_ttn,
-    "senml": senml.decode,
-    "number": number.decode,
-    "json": paths.decode,
-}
 _read_native = partial(native.decode, mapping=Mapping())
 _TOPICS_REMEMBERED = 10_000
 
@@ -52,7 +44,7 @@ class Decoder:
 
     def __init__(self, plan: Plan) -> None:
         self._plan = plan
-        self._births: dict[str, sparkplug.Birth] = {}
+        self._births: dict[str, Any] = {}
         self._exact: dict[str, list[_Route]] = {}
         self._filters: dict[str, list[_Route]] = {}
         self._routes_of = lru_cache(_TOPICS_REMEMBERED)(self._find_routes)
@@ -71,11 +63,10 @@ class Decoder:
             self._add(own_topic, _Route(name, _read_native))
         if source:
             mapping = source.mapping(sensor.incoming_unit)
-            decode = _FORMATS.get(source.format) or partial(
-                sparkplug.decode, birth=self._births.setdefault(name, {})
-            )
+            decode, memory = source.wire_format.decode, source.wire_format.memory
+            kept = [self._births.setdefault(name, memory())] if memory else []
             for topic in source.topics:
-                self._add(topic, _Route(name, lambda envelope: decode(envelope, mapping)))
+                self._add(topic, _Route(name, lambda envelope: decode(envelope, mapping, *kept)))
 
     def _add(self, topic: str, route: _Route) -> None:
         routes = self._filters if set(topic) & set("+#") else self._exact
@@ -140,11 +131,11 @@ class Decoder:
         return deliveries, levels, problems, expected
 
     def snapshot(self) -> dict[str, Any]:
-        return {"births": {name: dict(birth) for name, birth in self._births.items()}}
+        return {"births": {name: dict(birth.metrics) for name, birth in self._births.items()}}
 
     def restore(self, snapshot: dict[str, Any]) -> None:
         for name, birth in self._births.items():
-            birth.update(snapshot["births"].get(name, {}))
+            birth.metrics.update(snapshot["births"].get(name, {}))
 
 
 def _read_packet(envelope: Envelope, channels: int) -> Packet:

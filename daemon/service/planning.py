@@ -6,8 +6,9 @@ from daemon.errors import InputError
 from daemon.monitor.inputs import Prepared
 from daemon.monitor.plan import Plan, plan_site
 from daemon.monitor.tracks.risk import Preparation
+from daemon.site.fields import require_extra
 from daemon.site.loading import SiteFile, blaming
-from daemon.site.sensors import Accelerometer, Sensor
+from daemon.site.sensors import Accelerometer, ScalarSensor, Sensor
 from daemon.site.source import SiteSource
 from daemon.version import VERSION
 
@@ -19,6 +20,10 @@ def load_plan(site_file: SiteFile) -> tuple[Plan, SiteSource]:
         for name, study in plan.studies.items():
             sensor = plan.sensors[name]
             _check_study(f"sensors.{name}.study: {sensor.study}", sensor, study)
+        for name, sensor in plan.sensors.items():
+            origin = sensor.source if isinstance(sensor, ScalarSensor) else None
+            if origin and origin.wire_format.needs:
+                require_extra(f"sensors.{name}.source.format", *origin.wire_format.needs)
     return plan, source
 
 

@@ -2,7 +2,7 @@
 
 from daemon.links.influx.writer import InfluxWriter
 from daemon.links.mqtt.broker import Broker
-from daemon.links.notify.senders import sender_for
+from daemon.links.notify.contact_types import sender_for
 from daemon.service.planning import load_plan
 from daemon.site.loading import SiteFile, blaming
 from daemon.web.access import Access

@@ -1,6 +1,5 @@
-"""The site file's tables for telling people: contacts, subscriptions and the outside watchdog."""
+"""The site file's tables for telling people: subscriptions, addresses and the outside watchdog."""
 
-from importlib.util import find_spec
 from pathlib import Path
 from typing import Annotated, Literal, Self
 from urllib.parse import urlsplit
@@ -31,32 +30,12 @@ class Address(Table):
             raise InputError(f"{key}.url: must be an address that begins with http:// or https://")
         return url
 
-    def _check_address(self) -> None:
+    @model_validator(mode="after")
+    def _has_one_address(self) -> Self:
         if sum(map(bool, (self.url, self.url_env, self.url_file))) != 1:
             raise ValueError("give exactly one of url, url_env and url_file")
         if self.url and urlsplit(self.url).password:
             raise ValueError("an address with a password belongs in url_env or url_file")
-
-
-class Contact(Address):
-    via: Literal["webhook", "apprise", "mqtt"]
-    topic: str | None = None
-    format: Literal["json", "cap"] = "json"
-    secret_env: str | None = None
-    secret_file: str | None = None
-
-    @model_validator(mode="after")
-    def _fits_its_way(self) -> Self:
-        if self.via != "mqtt":
-            self._check_address()
-        elif not self.topic or set(self.topic) & set("+#") or not self.topic.isprintable():
-            raise ValueError("topic is required, without + or #")
-        if self.via != "webhook" and (self.secret_env or self.secret_file):
-            raise ValueError("only a webhook is signed with a secret")
-        if self.via == "apprise" and self.format == "cap":
-            raise ValueError("CAP goes by webhook or mqtt; apprise sends text")
-        if self.via == "apprise" and not find_spec("apprise"):
-            raise ValueError("apprise needs Brinkwatch's `notify` extra")
         return self
 
 
@@ -78,8 +57,3 @@ class Subscription(Table):
 
 class Watchdog(Address):
     every: Seconds = 60.0
-
-    @model_validator(mode="after")
-    def _has_an_address(self) -> Self:
-        self._check_address()
-        return self

@@ -1,7 +1,10 @@
 """The kinds of value that a site file's tables are made of."""
 
 import os
+from collections.abc import Collection
+from contextlib import suppress
 from datetime import UTC, date, datetime, time
+from importlib.util import find_spec
 from pathlib import Path
 from typing import Annotated
 from urllib.parse import urlsplit
@@ -41,6 +44,29 @@ def _moment(value: object) -> float:
 def _zone(name: str) -> str:
     find_zone(name)
     return name
+
+
+def one_of(choices: Collection[str]) -> AfterValidator:
+    """For a key that names an entry of a registry."""
+
+    def check(choice: str) -> str:
+        if choice not in choices:
+            raise ValueError(not_one_of(choice, choices))
+        return choice
+
+    return AfterValidator(check)
+
+
+def not_one_of(choice: object, choices: Collection[str]) -> str:
+    return f"{choice!r} is not one of {', '.join(map(repr, choices))}"
+
+
+def require_extra(key: str, module: str, extra: str) -> None:
+    """Apart from validation, since a stored site file must stay readable on any installation."""
+    with suppress(ImportError):
+        if find_spec(module):
+            return
+    raise InputError(f"{key}: this needs Brinkwatch's `{extra}` extra")
 
 
 def url_with(*schemes: str) -> AfterValidator:

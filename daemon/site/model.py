@@ -6,12 +6,14 @@ from typing import Annotated, Any, Self
 
 from pydantic import Field, model_validator
 
-from daemon.site.contacts import Contact, Subscription, Watchdog
+from daemon.site.contacts import Subscription, Watchdog
 from daemon.site.fields import Bytes, Name, Seconds, Table, Zone
 from daemon.site.links import Influx, Mqtt
 from daemon.site.rules import Rule
 from daemon.site.sensors import Accelerometer, ScalarSensor, Sensor, forecast_settings
 from daemon.site.web import Web
+from sensors.derived import DERIVATIONS
+from sensors.derived.derivation import Input
 from sensors.times import find_zone
 
 
@@ -40,7 +42,8 @@ class Site(Table):
     forecast: dict[str, Any] = Field(default_factory=dict)
     sensors: Annotated[dict[Name, Sensor], Field(min_length=1)]
     alarms: list[Rule] = Field(default_factory=list)
-    contacts: dict[Name, Contact] = Field(default_factory=dict)
+    contacts: dict[Name, dict[str, Any]] = Field(default_factory=dict)
+    """Their keys depend on `via`, so `daemon.links.notify` reads them."""
     subscriptions: list[Subscription] = Field(default_factory=list)
     watchdog: Watchdog | None = None
     storage: Storage = Storage()
@@ -91,21 +94,21 @@ class Site(Table):
             raise ValueError(f"{key}: {name!r} must not itself depend on other sensors")
 
     def _check_inputs(self, key: str, derived: ScalarSensor) -> None:
-        inputs = [self.sensors.get(name) for name in derived.inputs]
-        if isinstance(only := inputs[0], Accelerometer) and len(inputs) == 1:
-            if derived.derive != "tilt" or len(only.channels) != 3:
-                raise ValueError(f"{key}: only tilt comes from an accelerometer, of three channels")
-            return
-        axes = [
-            sensor for sensor in inputs if isinstance(sensor, ScalarSensor) and not sensor.derive
-        ]
-        counts = (3,) if derived.derive == "tilt" else (2, 3)
-        if not len(axes) == len(set(derived.inputs)) == len(inputs) or len(axes) not in counts:
-            wanted = " or ".join(map(str, counts))
-            raise ValueError(f"{key}: name {wanted} of the site's sensors, none of them derived")
-        units = {axis.unit for axis in axes} | ({derived.unit} if len(counts) > 1 else set())
-        if len(units) > 1:
-            raise ValueError(f"{key}: the axes, and their resultant, must all be in one unit")
+        inputs = []
+        for name in derived.inputs:
+            sensor = self.sensors.get(name)
+            if isinstance(sensor, Accelerometer):
+                inputs.append(Input(sensor.unit, len(sensor.channels)))
+            elif sensor and not sensor.derive and derived.inputs.count(name) == 1:
+                inputs.append(Input(sensor.unit))
+            else:
+                raise ValueError(
+                    f"{key}: {name!r} must be a measured sensor of the site, named once"
+                )
+        try:
+            DERIVATIONS[derived.derive or ""].check(inputs, derived.unit)
+        except ValueError as error:
+            raise ValueError(f"{key}: {error}") from None
 
     def _check_rule(self, key: str, rule: Rule, earlier: list[Rule]) -> None:
         sensors = self.assets.get(rule.asset)

@@ -1,17 +1,19 @@
 """Site text to a `Site`, or to one message that names the key and the cure."""
 
 import difflib
-from collections.abc import Iterator
+from collections.abc import Iterator, Mapping
 from functools import lru_cache
-from typing import Any
+from typing import Any, TypeVar
 
 from pydantic import ValidationError
 from pydantic_core import ErrorDetails
 
 from daemon import toml_text
 from daemon.errors import InputError
-from daemon.site.fields import Table
+from daemon.site.fields import Table, not_one_of
 from daemon.site.model import Site
+
+ATable = TypeVar("ATable", bound=Table)
 
 _TYPES = {
     "string_type": "text in quotes",
@@ -27,14 +29,29 @@ _TYPES = {
 
 @lru_cache(maxsize=1)  # a start asks several times, and a large site takes a while
 def parse_site(text: str) -> Site:
-    document = toml_text.parse(text)
+    return read_table(Site, toml_text.parse(text))
+
+
+def read_table(model: type[ATable], table: dict[str, Any], key: str = "") -> ATable:
+    """`key` is where the table stands in the site file."""
     try:
-        return Site.model_validate(document)
+        return model.model_validate(table)
     except ValidationError as error:
         # A misspelt key also shows as a missing one; the misspelling is the more useful report.
         first = min(error.errors(), key=lambda detail: detail["type"] != "extra_forbidden")
-        key, problem = _key(first, document), _problem(first)
-        raise InputError(f"{key}: {problem}" if key else problem) from None
+        where, problem = ".".join(filter(None, (key, _key(first, table)))), _problem(first)
+        raise InputError(f"{where}: {problem}" if where else problem) from None
+
+
+def read_kind(
+    kinds: Mapping[str, type[ATable]], chooser: str, table: dict[str, Any], key: str
+) -> ATable:
+    """A table whose keys depend on the kind that its key `chooser` names."""
+    if chooser not in table:
+        raise InputError(f"{key}.{chooser}: required, but missing")
+    if not isinstance(kind := table[chooser], str) or kind not in kinds:
+        raise InputError(f"{key}.{chooser}: {not_one_of(kind, kinds)}")
+    return read_table(kinds[kind], table, key)
 
 
 def _key(detail: ErrorDetails, document: dict[str, Any]) -> str:

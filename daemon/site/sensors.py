@@ -6,10 +6,10 @@ from typing import Annotated, Any, Literal, Self, get_args
 from pydantic import BeforeValidator, Discriminator, Field, Tag, model_validator
 
 from daemon.site.conditioning import ConditioningKeys
-from daemon.site.fields import Name, Seconds, Table
+from daemon.site.fields import Name, Seconds, Table, one_of
 from daemon.site.sources import Source
 from estimators.failure_time import ForecastSettings
-from sensors.units import convert
+from sensors.derived import DERIVATIONS
 
 MovementKind = Literal["displacement", "tilt", "crack", "strain"]
 ScalarKind = Literal[MovementKind, "temperature", "other"]
@@ -41,7 +41,7 @@ class ScalarSensor(_Sensor, ConditioningKeys):
     source: Source | None = None
     column: str | None = None
     """Its heading in recorded logs, where that is not its name."""
-    derive: Literal["resultant", "tilt"] | None = None
+    derive: Annotated[str, one_of(DERIVATIONS)] | None = None
     inputs: list[Name] = Field(default_factory=list)
     battery_below: float | None = None
     forecast: dict[str, Any] = Field(default_factory=dict)
@@ -60,8 +60,6 @@ class ScalarSensor(_Sensor, ConditioningKeys):
             raise ValueError("derive and inputs go together")
         if self.derive and (self.source or self.column or self.raw_unit):
             raise ValueError("a derived sensor has no source, column or raw_unit")
-        if self.derive == "tilt" and convert(1.0, "rad", self.unit or "") is None:
-            raise ValueError('derive = "tilt" needs an angle as its unit, like "deg"')
         return self
 
 

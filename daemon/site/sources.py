@@ -1,21 +1,18 @@
 """A sensor's `source` table: where its messages come from, if not Brinkwatch's own topic."""
 
-from importlib.util import find_spec
-from typing import Literal, Self
+from typing import Annotated, Literal, Self
 
 from pydantic import model_validator
 
-from daemon.site.fields import Table
-from sensors.payloads.mapping import Format, Mapping
+from daemon.site.fields import Table, one_of
+from sensors.payloads.formats import FORMATS
+from sensors.payloads.mapping import Mapping, WireFormat
 from sensors.payloads.paths import compile_path
-from sensors.payloads.sparkplug import birth_topic
-
-_WITH_PATHS = ("chirpstack", "ttn", "json")
 
 
 class Source(Table):
     topic: str
-    format: Format
+    format: Annotated[str, one_of(FORMATS)]
     device: str | None = None
     value: str | None = None
     time: str | None = None
@@ -25,7 +22,11 @@ class Source(Table):
 
     @property
     def topics(self) -> list[str]:
-        return [self.topic, birth_topic(self.topic)] if self.format == "sparkplug" else [self.topic]
+        return self.wire_format.topics(self.topic)
+
+    @property
+    def wire_format(self) -> WireFormat:
+        return FORMATS[self.format]
 
     def mapping(self, unit: str | None) -> Mapping:
         return Mapping(**self.model_dump(exclude={"topic", "format"}), unit=unit)
@@ -33,23 +34,15 @@ class Source(Table):
     @model_validator(mode="after")
     def _fits_its_format(self) -> Self:
         check_topic_filter(self.topic)
-        named = self.format not in ("native", "number")
-        allowed = {
-            "device": self.format in ("chirpstack", "ttn"),
-            "time": self.format in _WITH_PATHS,
-            **dict.fromkeys(("value", "battery", "signal"), named),
-        }
-        for key, fits in allowed.items():
-            if (setting := getattr(self, key)) and not fits:
+        wire_format = self.wire_format
+        for key in ("device", "time", "value", "battery", "signal"):
+            if (setting := getattr(self, key)) and key not in wire_format.keys:
                 raise ValueError(f"{key} has no meaning in the format {self.format}")
-            if setting and key != "device" and self.format in _WITH_PATHS:
+            if setting and key != "device" and wire_format.has_paths:
                 compile_path(setting)
-        if named and not self.value:
+        if "value" in wire_format.keys and not self.value:
             raise ValueError(f"value is required: it finds the reading in a {self.format} message")
-        if self.format == "sparkplug":
-            birth_topic(self.topic)
-            if not (find_spec("google") and find_spec("google.protobuf")):
-                raise ValueError("this format needs Brinkwatch's `sparkplug` extra")
+        wire_format.topics(self.topic)
         return self
 
 

@@ -1,8 +1,9 @@
 """Uplinks from ChirpStack 4 and The Things Stack 3. Paths start at the codec's output."""
 
+from functools import partial
 from typing import NamedTuple
 
-from sensors.payloads.mapping import Envelope, Extract, Mapping
+from sensors.payloads.mapping import Envelope, Extract, Mapping, WireFormat
 from sensors.payloads.paths import extract, find, level
 from sensors.payloads.values import PayloadError, parse_json
 
@@ -25,14 +26,6 @@ _THE_THINGS_STACK = _Server(
 )
 
 
-def decode_chirpstack(envelope: Envelope, mapping: Mapping) -> Extract:
-    return _decode(_CHIRPSTACK, envelope, mapping)
-
-
-def decode_ttn(envelope: Envelope, mapping: Mapping) -> Extract:
-    return _decode(_THE_THINGS_STACK, envelope, mapping)
-
-
 def _decode(server: _Server, envelope: Envelope, mapping: Mapping) -> Extract:
     document = parse_json(envelope.payload)
     names = [name.casefold() for name in find(server.devices, document) if isinstance(name, str)]
@@ -50,3 +43,8 @@ def _decode(server: _Server, envelope: Envelope, mapping: Mapping) -> Extract:
         found.signal = level(find(f"{server.gateways}[].rssi", document))
     found.snr = level(find(f"{server.gateways}[].snr", document))
     return found
+
+
+_KEYS = ("device", "value", "time", "battery", "signal")
+CHIRPSTACK = WireFormat(partial(_decode, _CHIRPSTACK), _KEYS, has_paths=True)
+THE_THINGS_STACK = WireFormat(partial(_decode, _THE_THINGS_STACK), _KEYS, has_paths=True)

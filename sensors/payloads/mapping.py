@@ -1,12 +1,13 @@
 """How a sensor's readings are found in somebody else's messages."""
 
+from collections.abc import Callable
 from dataclasses import dataclass, field
 from typing import Literal
 
+from msgspec import Struct
+
 from sensors.payloads.values import PayloadError
 from sensors.readings import Sample
-
-Format = Literal["native", "chirpstack", "ttn", "senml", "sparkplug", "number", "json"]
 
 
 @dataclass(frozen=True)
@@ -48,3 +49,18 @@ class Extract:
     snr: float | None = None
     expected: bool = False
     """The message belongs to the sensor, even if it holds no reading for it."""
+
+
+@dataclass(frozen=True)
+class WireFormat:
+    decode: Callable[..., Extract]
+    """Takes an `Envelope` and a `Mapping`, and then its memory if it has one."""
+    keys: tuple[str, ...] = ()
+    """The fields of `Mapping` that a site file may set. `value`, if among them, is required."""
+    has_paths: bool = False
+    topics: Callable[[str], list[str]] = lambda topic: [topic]
+    """All to subscribe to, for a sensor's topic. Raises ValueError if that does not fit."""
+    memory: type[Struct] | None = None
+    """What it keeps from message to message, for each sensor."""
+    needs: tuple[str, str] | None = None
+    """A module that it imports, and the extra of Brinkwatch that installs it."""

@@ -6,7 +6,7 @@ from collections.abc import Iterable
 import msgspec
 import numpy as np
 
-from sensors.payloads.mapping import Envelope, Extract, Mapping
+from sensors.payloads.mapping import Envelope, Extract, Mapping, WireFormat
 from sensors.payloads.paths import level
 from sensors.payloads.values import PayloadError, brief, parse_json, to_number, to_time
 from sensors.readings import LARGEST, Packet, Sample
@@ -103,3 +103,6 @@ def _from_frame(payload: bytes) -> Packet:
     if not channels or len(body) % (4 * channels):
         raise PayloadError(f"{len(body)} bytes are no whole number of {channels}-channel samples")
     return Packet(to_time(time), np.frombuffer(body, "<f4").reshape(-1, channels).copy())
+
+
+FORMAT = WireFormat(decode)

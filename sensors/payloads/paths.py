@@ -5,7 +5,7 @@ from typing import Any
 
 import jmespath
 
-from sensors.payloads.mapping import Envelope, Extract, Mapping
+from sensors.payloads.mapping import Envelope, Extract, Mapping, WireFormat
 from sensors.payloads.values import PayloadError, parse_json, to_number, to_time
 from sensors.readings import Sample
 
@@ -74,3 +74,6 @@ def _seconds(time: object, mapping: Mapping, envelope: Envelope) -> float:
 
 def decode(envelope: Envelope, mapping: Mapping) -> Extract:
     return extract(parse_json(envelope.payload), mapping, envelope, stamp=None)
+
+
+FORMAT = WireFormat(decode, ("value", "time", "battery", "signal"), has_paths=True)

@@ -3,7 +3,7 @@
 from collections.abc import Iterator
 from typing import Any
 
-from sensors.payloads.mapping import Envelope, Extract, Mapping
+from sensors.payloads.mapping import Envelope, Extract, Mapping, WireFormat
 from sensors.payloads.values import PayloadError, brief, parse_json, to_number, to_time
 from sensors.readings import Sample
 from sensors.units import convert
@@ -61,3 +61,6 @@ def _scaled(value: float, record: dict[str, Any], mapping: Mapping) -> float:
     if converted is None:
         raise PayloadError(f"the unit {brief(unit)} cannot be turned into {mapping.unit}")
     return to_number(converted)
+
+
+FORMAT = WireFormat(decode, ("value", "battery", "signal"))

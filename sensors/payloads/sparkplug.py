@@ -3,7 +3,9 @@
 from functools import cache
 from typing import Any
 
-from sensors.payloads.mapping import Envelope, Extract, Mapping
+from msgspec import Struct
+
+from sensors.payloads.mapping import Envelope, Extract, Mapping, WireFormat
 from sensors.payloads.values import PayloadError, to_number, to_time
 from sensors.readings import Sample
 
@@ -23,8 +25,10 @@ _SCHEMA = {
     "Payload": (("timestamp", 1, "UINT64"), ("metrics", 2, "MESSAGE")),
 }
 
-Birth = dict[str, list[int | None]]
-"""[alias, datatype] of the metrics that a sensor uses, by name."""
+
+class Birth(Struct):
+    metrics: dict[str, tuple[int | None, int]] = {}
+    """The alias and the datatype of the metrics that a sensor uses, by name."""
 
 
 def birth_topic(data_topic: str) -> str:
@@ -55,8 +59,8 @@ def payload_class() -> Any:
     return message_factory.GetMessageClass(pool.FindMessageTypeByName("Payload"))
 
 
-def decode(envelope: Envelope, mapping: Mapping, birth: Birth) -> Extract:
-    """`birth` is the sensor's memory, which a birth message rewrites."""
+def decode(envelope: Envelope, mapping: Mapping, memory: Birth) -> Extract:
+    birth = memory.metrics
     try:
         payload = payload_class().FromString(envelope.payload)
     except Exception:  # each of protobuf's back ends has errors of its own
@@ -65,7 +69,7 @@ def decode(envelope: Envelope, mapping: Mapping, birth: Birth) -> Extract:
     if envelope.topic.split("/")[2].endswith("BIRTH"):
         birth.clear()
         for metric in (metric for metric in payload.metrics if metric.name in wanted):
-            birth[metric.name] = [_optional(metric, "alias"), metric.datatype]
+            birth[metric.name] = (_optional(metric, "alias"), metric.datatype)
     names = {alias: name for name, (alias, _) in birth.items() if alias is not None}
     # Sparkplug reports by exception, so a message without this sensor's metric is normal.
     found = Extract(expected=mapping.value in birth)
@@ -77,7 +81,7 @@ def decode(envelope: Envelope, mapping: Mapping, birth: Birth) -> Extract:
             )
         try:
             if name and name in wanted and not metric.is_null:
-                value = _number(metric, metric.datatype or birth.get(name, [0, 0])[1] or 0)
+                value = _number(metric, metric.datatype or birth.get(name, (0, 0))[1])
                 if name == mapping.value:
                     stamp = metric.timestamp or payload.timestamp
                     found.samples.append(Sample(to_time(stamp / 1000 or envelope.now()), value))
@@ -101,3 +105,12 @@ def _number(metric: Any, datatype: int) -> float:
         if bits := _BITS_OF_SIGNED_TYPES.get(datatype):
             value = (value + 2 ** (bits - 1)) % 2**bits - 2 ** (bits - 1)
     return to_number(value, "the metric")
+
+
+FORMAT = WireFormat(
+    decode,
+    ("value", "battery", "signal"),
+    topics=lambda topic: [topic, birth_topic(topic)],
+    memory=Birth,
+    needs=("google.protobuf", "sparkplug"),
+)

@@ -7,8 +7,8 @@ import msgspec
 
 from daemon.links.backoff import Backoff
 from daemon.links.http import Unavailable
+from daemon.links.notify.contact import Sender
 from daemon.links.notify.messages import message_id
-from daemon.links.notify.senders import Sender
 from daemon.links.tasks import woken
 from daemon.monitor.events import AlarmEvent, Notification
 from daemon.store.audit import AuditLine

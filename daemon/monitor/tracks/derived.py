@@ -4,9 +4,8 @@ from collections.abc import Sequence
 from typing import Any
 
 from daemon.site.sensors import ScalarSensor
-from sensors.conditioning.geometry import resultant, tilt_rad
+from sensors.derived import DERIVATIONS
 from sensors.readings import Sample
-from sensors.units import convert
 
 
 class Derivation:
@@ -26,10 +25,8 @@ class Derivation:
         vector = [value for name in self._sensor.inputs for value in self._fresh[name]]
         self._fresh = {}
         self._first = self._first or vector
-        if self._sensor.derive == "resultant":
-            return Sample(time, resultant(vector, self._first))
-        angle = convert(tilt_rad(vector, self._first), "rad", self._sensor.unit or "rad")
-        return Sample(time, angle or 0.0)
+        compute = DERIVATIONS[self._sensor.derive or ""].compute
+        return Sample(time, compute(vector, self._first, self._sensor.unit or ""))
 
     def snapshot(self) -> dict[str, Any]:
         return {"fresh": dict(self._fresh), "first": self._first}

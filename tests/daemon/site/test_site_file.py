@@ -59,6 +59,8 @@ SLOPE = HEAD + sensor("a")
         (SLOPE + 'rezero = ["13-01"]', "sensors.a.rezero"),
         (SLOPE + 'thermal = { sensor = "t", reference = 1 }', "sensors.a.thermal.sensor"),
         (SLOPE + 'derive = "resultant"\ninputs = ["a", "b"]', "sensors.a.inputs"),
+        (HEAD + sourced("a", "x", "modbus"), "sensors.a.source.format: 'modbus' is not one of"),
+        (SLOPE + contact("x", "pigeon", ""), "contacts.x.via: 'pigeon' is not one of"),
         (HEAD + sourced("a", "x/#/y", "number"), "sensors.a.source: .* is no topic"),
         (HEAD + sourced("a", "x", "json", 'value = "a-b c"'), "not a JMESPath"),
         (SLOPE + '[web]\nlisten = "0.0.0.0:8080"', "web: .* needs credentials"),
@@ -67,9 +69,10 @@ SLOPE = HEAD + sensor("a")
     ],
     ids=lambda value: value[-30:],
 )
-def test_a_wrong_site_file_is_refused_naming_the_key(text, message):
+def test_a_wrong_site_file_is_refused_naming_the_key(tmp_path, text, message):
+    (tmp_path / "site.toml").write_text(text)
     with pytest.raises(InputError, match=message):
-        parse_site(text)
+        Setup(load_site(tmp_path))
 
 
 @pytest.mark.parametrize(
@@ -128,6 +131,6 @@ def test_the_manual_names_every_key():
     from daemon.site.parsing import _tables
 
     manual = "".join(path.read_text() for path in (ROOT / "docs").glob("*.md"))
-    tables = [table for table in _tables(Table) if table.__module__.startswith("daemon.site")]
+    tables = [table for table in _tables(Table) if table.__module__.startswith("daemon.")]
     keys = {key for table in tables for key in table.model_fields}
     assert {key for key in keys if not re.search(rf"[`\[.]{key}\b|\b{key} =", manual)} == set()

@@ -1,0 +1,17 @@
+"""What a kind of derived sensor declares."""
+
+from collections.abc import Callable, Sequence
+from typing import NamedTuple
+
+
+class Input(NamedTuple):
+    unit: str | None
+    channels: int | None = None
+    """Of an accelerometer, which gives the mean of each channel over a packet."""
+
+
+class Derivation(NamedTuple):
+    compute: Callable[[Sequence[float], Sequence[float], str], float]
+    """From the inputs' values now and at first, in the derived sensor's unit."""
+    check: Callable[[Sequence[Input], str | None], None]
+    """Raises ValueError unless these inputs can give this unit."""
