@@ -1,13 +1,13 @@
 """The calibrated model: is this record accelerating beyond its own noise, and towards when?"""
 
 import math
-from typing import Any
 
 import numpy as np
+from msgspec import Struct
 
 from estimators.failure_time.compiled import Floats
 from estimators.failure_time.empirical import least_squares
-from estimators.failure_time.history import COUNT, LAST, VALUE, History
+from estimators.failure_time.history import COUNT, LAST, VALUE, History, HistoryState
 from estimators.failure_time.materials import MATERIALS
 from estimators.failure_time.model import Acceleration, Finding, FitWatch
 from estimators.failure_time.noise import Noise, widest_swing
@@ -21,6 +21,7 @@ from estimators.failure_time.rates import (
     present_velocity,
 )
 from estimators.failure_time.settings import FEWEST_READINGS, ForecastSettings
+from estimators.failure_time.stored import from_plain
 from estimators.failure_time.velocity import recent_velocity
 from estimators.failure_time.voight import Evidence, weigh
 
@@ -39,11 +40,25 @@ _SHORT_RECORD = 100
 _LEEWAY_NOISE_SDS, _LEEWAY_SHARE_OF_MOVEMENT = 6.03, 0.301
 
 
+class CalibratedState(Struct):
+    history: HistoryState
+    noise: Noise
+    best_r2: float | None
+    accelerating: bool
+    segment_start: float | None
+    reset_at: float
+    course: list[float]
+
+    def __post_init__(self) -> None:
+        if len(self.course) not in (0, 4):
+            raise ValueError("`course` must hold four numbers or none")
+
+
 class CalibratedModel:
     def __init__(self, settings: ForecastSettings) -> None:
         self._material = MATERIALS[settings.material]
         self._history = History()
-        self._noise = Noise()
+        self._noise = Noise.unknown()
         self._watch = FitWatch(settings.r2_drop)
         self._accelerating = False
         self._segment_start: float | None = None
@@ -85,25 +100,26 @@ class CalibratedModel:
             self._watch.begin(r2)
         return Finding(found, velocity, r2)
 
-    def snapshot(self) -> dict[str, Any]:
-        return {
-            "history": self._history.snapshot(),
-            "noise": self._noise.snapshot(),
-            "best_r2": self._watch.best,
-            "accelerating": self._accelerating,
-            "segment_start": self._segment_start,
-            "reset_at": self._reset_at,
-            "course": list(self._course),
-        }
+    def state(self) -> CalibratedState:
+        return CalibratedState(
+            history=self._history.state(),
+            noise=self._noise,
+            best_r2=self._watch.best,
+            accelerating=self._accelerating,
+            segment_start=self._segment_start,
+            reset_at=self._reset_at,
+            course=self._course,
+        )
 
-    def restore(self, snapshot: dict[str, Any]) -> None:
-        self._history.restore(snapshot["history"])
-        self._noise.restore(snapshot["noise"])
-        self._watch.best = snapshot["best_r2"]
-        self._accelerating = snapshot["accelerating"]
-        self._segment_start = snapshot["segment_start"]
-        self._reset_at = snapshot["reset_at"]
-        self._course = list(snapshot["course"])
+    def restore(self, plain: object) -> None:
+        state = from_plain(plain, CalibratedState)
+        self._history.restore(state.history)
+        self._noise = state.noise
+        self._watch.best = state.best_r2
+        self._accelerating = state.accelerating
+        self._segment_start = state.segment_start
+        self._reset_at = state.reset_at
+        self._course = state.course
 
     def _find_acceleration(self, now: float, rates: Rates, noise: Floats) -> Acceleration | str:
         """The acceleration under way, or the reason why there is none."""

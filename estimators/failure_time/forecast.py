@@ -3,7 +3,7 @@
 import math
 from bisect import bisect_right
 from dataclasses import dataclass, field
-from typing import Any, Literal
+from typing import Literal
 
 State = Literal["unknown", "quiet", "accelerating", "final", "overdue"]
 
@@ -93,18 +93,3 @@ def shifted(forecast: Forecast, origin: float) -> Forecast:
 def finite(number: float) -> float | None:
     """A plain float, or None for what could not be computed."""
     return float(number) if math.isfinite(number) else None
-
-
-def to_plain(forecast: Forecast | None) -> dict[str, Any] | None:
-    if forecast is None:
-        return None
-    reset = forecast.reset and dict(vars(forecast.reset))
-    return vars(forecast) | {"reset": reset, "_quantiles": list(forecast._quantiles)}
-
-
-def from_plain(plain: dict[str, Any] | None) -> Forecast | None:
-    if plain is None:
-        return None
-    reset = plain["reset"] and SegmentReset(**plain["reset"])
-    values: dict[str, Any] = plain | {"reset": reset, "_quantiles": tuple(plain["_quantiles"])}
-    return Forecast(**values)

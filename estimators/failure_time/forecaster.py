@@ -8,25 +8,16 @@ from typing import Any
 import numpy as np
 
 from estimators.failure_time.calibrated import CalibratedModel
-from estimators.failure_time.forecast import (
-    HIGH,
-    LOW,
-    MEDIAN,
-    Forecast,
-    State,
-    finite,
-    from_plain,
-    shifted,
-    to_plain,
-)
+from estimators.failure_time.forecast import HIGH, LOW, MEDIAN, Forecast, State, finite, shifted
 from estimators.failure_time.model import Acceleration, Finding, Model
 from estimators.failure_time.paper import PaperModel
 from estimators.failure_time.posterior import Posterior
 from estimators.failure_time.settings import ForecastSettings
+from estimators.failure_time.snapshot import VERSION, Snapshot, StoredForecast
+from estimators.failure_time.stored import to_plain
 from estimators.failure_time.velocity import inverse_velocity_t_f
 from estimators.failure_time.warning import uphold
 
-_SNAPSHOT_VERSION = 1
 _MOST_READINGS_BETWEEN_FORECASTS = 10
 _REFRESH_SHARE_OF_REMAINING = 0.01
 # Once passed, the gate is this much wider for as long as the speed goes on rising.
@@ -99,32 +90,34 @@ class Forecaster:
 
     def snapshot(self) -> dict[str, Any]:
         """An independent copy of the state, in plain values and NumPy arrays."""
-        return {
-            "version": _SNAPSHOT_VERSION,
-            "model": self._settings.model,
-            "model_state": self._model.snapshot(),
-            "latest": to_plain(self._latest),
-            "origin": self._origin,
-            "last_time": self._last_time,
-            "readings_since_forecast": self._readings_since_forecast,
-            "first_value": self._first_value,
-            "refresh_at": self._refresh_at,
-            "warning": to_plain(self._warning),
-        }
+        state = Snapshot(
+            version=VERSION,
+            model=self._settings.model,
+            model_state=self._model.state(),
+            latest=StoredForecast.of(self._latest),
+            origin=self._origin,
+            last_time=self._last_time,
+            readings_since_forecast=self._readings_since_forecast,
+            first_value=self._first_value,
+            refresh_at=self._refresh_at,
+            warning=StoredForecast.of(self._warning),
+        )
+        return dict(to_plain(state))
 
     def restore(self, snapshot: dict[str, Any]) -> None:
-        """Carry on from a snapshot. Raises ValueError if it is of another version or model."""
-        for key, expected in (("version", _SNAPSHOT_VERSION), ("model", self._settings.model)):
-            if snapshot.get(key) != expected:
-                raise ValueError(f"the snapshot's {key} is {snapshot.get(key)!r}, not {expected!r}")
-        self._model.restore(snapshot["model_state"])
-        self._latest = from_plain(snapshot["latest"])
-        self._origin = snapshot["origin"]
-        self._last_time = snapshot["last_time"]
-        self._readings_since_forecast = snapshot["readings_since_forecast"]
-        self._first_value = snapshot["first_value"]
-        self._refresh_at = snapshot["refresh_at"]
-        self._warning = from_plain(snapshot["warning"])
+        """Carry on from a snapshot.
+
+        Raises ValueError, and changes nothing, if it is damaged or of another version or model.
+        """
+        state = Snapshot.read(snapshot, self._settings.model)
+        self._model.restore(state.model_state)
+        self._latest = state.latest.forecast() if state.latest else None
+        self._origin = state.origin
+        self._last_time = state.last_time
+        self._readings_since_forecast = state.readings_since_forecast
+        self._first_value = state.first_value
+        self._refresh_at = state.refresh_at
+        self._warning = state.warning.forecast() if state.warning else None
 
     @property
     def _warned(self) -> bool:

@@ -4,11 +4,11 @@ A bin keeps the running sums of a straight-line fit to its readings. Bins stay n
 their age, and a failure curve bends only on the scale of that age, so fits lose next to nothing.
 """
 
-from typing import Any
-
 import numpy as np
+from msgspec import Struct
 
 from estimators.failure_time.compiled import Floats, kernel
+from estimators.failure_time.stored import check_shape
 
 CAPACITY = 128
 
@@ -18,6 +18,13 @@ COLUMNS = 8
 
 # Evenly spaced readings tie exactly; a margin keeps rounding from picking the winner.
 _CLEARLY_LESS = 0.99687
+
+
+class HistoryState(Struct):
+    bins: Floats
+
+    def __post_init__(self) -> None:
+        check_shape("bins", self.bins, range(CAPACITY + 1), COLUMNS)
 
 
 class History:
@@ -40,12 +47,12 @@ class History:
         self._size = len(kept)
         self._rows[: self._size] = kept
 
-    def snapshot(self) -> dict[str, Any]:
-        return {"bins": self.bins.copy()}
+    def state(self) -> HistoryState:
+        return HistoryState(self.bins)
 
-    def restore(self, snapshot: dict[str, Any]) -> None:
-        self._size = len(snapshot["bins"])
-        self._rows[: self._size] = snapshot["bins"]
+    def restore(self, state: HistoryState) -> None:
+        self._size = len(state.bins)
+        self._rows[: self._size] = state.bins
 
 
 def unpooled(times: Floats, values: Floats) -> Floats:

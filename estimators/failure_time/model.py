@@ -2,7 +2,9 @@
 
 import math
 from dataclasses import dataclass
-from typing import Any, Protocol
+from typing import Protocol
+
+from msgspec import Struct
 
 from estimators.failure_time.compiled import Floats
 from estimators.failure_time.forecast import SegmentReset
@@ -70,6 +72,8 @@ class Model(Protocol):
     def look(self) -> Finding | None:
         """None while there are too few readings."""
 
-    def snapshot(self) -> dict[str, Any]: ...
+    def state(self) -> Struct:
+        """A view, good until the next change."""
 
-    def restore(self, snapshot: dict[str, Any]) -> None: ...
+    def restore(self, plain: object) -> None:
+        """Take over a state in its plain form, or raise ValueError and change nothing."""

@@ -5,11 +5,11 @@ keeps its own variance. That comes from third differences of block means, which 
 and steady acceleration both leave at zero.
 """
 
-from typing import Any
-
 import numpy as np
+from msgspec import Struct
 
 from estimators.failure_time.compiled import Floats, kernel
+from estimators.failure_time.stored import check_shape
 
 DOUBLINGS = 20
 
@@ -25,40 +25,32 @@ _LARGEST_SURPRISE = 9.0
 _CALM = 0.02
 
 
-class Noise:
-    def __init__(self) -> None:
-        self._rows = np.zeros((DOUBLINGS, _COLUMNS))
-        self._last_value: float | None = None
-        self._smallest_step = 0.0
-        self._quantised = False
+class Noise(Struct):
+    rows: Floats
+    last_value: float | None
+    smallest_step: float
+    quantised: bool
+
+    def __post_init__(self) -> None:
+        check_shape("rows", self.rows, range(DOUBLINGS, DOUBLINGS + 1), _COLUMNS)
+
+    @classmethod
+    def unknown(cls) -> "Noise":
+        return cls(np.zeros((DOUBLINGS, _COLUMNS)), None, 0.0, False)
 
     def add(self, time: float, value: float) -> None:
-        if self._last_value is not None:
-            step = abs(value - self._last_value)
+        if self.last_value is not None:
+            step = abs(value - self.last_value)
             if step == 0:
-                self._quantised = True
-            elif step < self._smallest_step or self._smallest_step == 0:
-                self._smallest_step = step
-        self._last_value = value
-        _add_block(self._rows, time, value, self._smallest_step)
+                self.quantised = True
+            elif step < self.smallest_step or self.smallest_step == 0:
+                self.smallest_step = step
+        self.last_value = value
+        _add_block(self.rows, time, value, self.smallest_step)
 
     def variances(self) -> Floats:
         """[DOUBLINGS]: the variance of a mean of 1, 2, 4, … readings."""
-        return _variances(self._rows, self._smallest_step if self._quantised else 0.0)
-
-    def snapshot(self) -> dict[str, Any]:
-        return {
-            "rows": self._rows.copy(),
-            "last_value": self._last_value,
-            "smallest_step": self._smallest_step,
-            "quantised": self._quantised,
-        }
-
-    def restore(self, snapshot: dict[str, Any]) -> None:
-        self._rows[:] = snapshot["rows"]
-        self._last_value = snapshot["last_value"]
-        self._smallest_step = snapshot["smallest_step"]
-        self._quantised = snapshot["quantised"]
+        return _variances(self.rows, self.smallest_step if self.quantised else 0.0)
 
 
 def widest_swing(variances: Floats, readings: float) -> float:

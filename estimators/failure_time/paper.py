@@ -1,20 +1,28 @@
 """The published procedure: fit Eq. 6 to a sliding window, and keep all once the gate passes."""
 
 import math
-from typing import Any
+
+from msgspec import Struct
 
 from estimators.failure_time.compiled import Floats
 from estimators.failure_time.empirical import grid_posterior, least_squares, priors_for
-from estimators.failure_time.history import COUNT, FIRST, LAST, History
+from estimators.failure_time.history import COUNT, FIRST, LAST, History, HistoryState
 from estimators.failure_time.metropolis import sampled_posterior
 from estimators.failure_time.model import LEAST_R2, Acceleration, Finding, FitWatch
 from estimators.failure_time.settings import FEWEST_READINGS, ForecastSettings
+from estimators.failure_time.stored import from_plain
 from estimators.failure_time.velocity import recent_velocity
 
 # Eq. 6 also fits steady creep, and one stray last reading. Neither is acceleration.
 _LEAST_GAIN = 6.0
 # The measured speed as a share of the fitted curve's.
 _SLOWED = 0.4
+
+
+class PaperState(Struct):
+    segment: HistoryState
+    keeping_all: bool
+    best_r2: float | None
 
 
 class PaperModel:
@@ -65,14 +73,11 @@ class PaperModel:
         acceleration = Acceleration(float(bins[0, FIRST]), posterior, cv)
         return Finding(acceleration, velocity, fit.r2)
 
-    def snapshot(self) -> dict[str, Any]:
-        return {
-            "segment": self._segment.snapshot(),
-            "keeping_all": self._keeping_all,
-            "best_r2": self._watch.best,
-        }
+    def state(self) -> PaperState:
+        return PaperState(self._segment.state(), self._keeping_all, self._watch.best)
 
-    def restore(self, snapshot: dict[str, Any]) -> None:
-        self._segment.restore(snapshot["segment"])
-        self._keeping_all = snapshot["keeping_all"]
-        self._watch.best = snapshot["best_r2"]
+    def restore(self, plain: object) -> None:
+        state = from_plain(plain, PaperState)
+        self._segment.restore(state.segment)
+        self._keeping_all = state.keeping_all
+        self._watch.best = state.best_r2

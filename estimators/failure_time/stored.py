@@ -1,0 +1,41 @@
+"""Typed state to and from a snapshot: dicts and lists of plain values and NumPy arrays."""
+
+from typing import Any, TypeVar
+
+import msgspec
+import numpy as np
+from msgspec import Struct
+
+from estimators.failure_time.compiled import Floats
+
+_State = TypeVar("_State", bound=Struct)
+
+
+def to_plain(state: object) -> Any:
+    """A copy that shares nothing with `state`."""
+    if isinstance(state, Struct):
+        values = map(to_plain, msgspec.structs.astuple(state))
+        return dict(zip(state.__struct_encode_fields__, values, strict=True))
+    if isinstance(state, list | tuple):
+        return [to_plain(item) for item in state]
+    return state.copy() if isinstance(state, np.ndarray) else state
+
+
+def from_plain(plain: object, kind: type[_State]) -> _State:
+    """Raises ValueError, naming the key, if one is missing or holds the wrong thing."""
+    try:
+        return msgspec.convert(plain, kind, dec_hook=_floats)
+    except msgspec.ValidationError as error:
+        raise ValueError(f"the snapshot is damaged: {error}") from None
+
+
+def check_shape(name: str, array: Floats, rows: range, columns: int) -> None:
+    """Kernels do not check their bounds, so a stored array's shape is checked once, here."""
+    if array.ndim != 2 or len(array) not in rows or array.shape[1] != columns:
+        raise ValueError(f"`{name}` cannot have the shape {array.shape}")
+
+
+def _floats(_: type, value: object) -> Floats:
+    if not isinstance(value, np.ndarray) or value.dtype != np.float64:
+        raise TypeError("Expected an array of float64")
+    return value.copy()
