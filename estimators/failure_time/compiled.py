@@ -7,9 +7,10 @@ Numba's cache watches only a kernel's own file. After editing a kernel that othe
 from collections.abc import Callable
 from typing import Any, TypeVar, cast
 
-import numba
 import numpy as np
 from numpy.typing import NDArray
+
+from estimators.kernel_cache import compile_lazily
 
 Floats = NDArray[np.float64]
 
@@ -18,4 +19,4 @@ _Function = TypeVar("_Function", bound=Callable[..., Any])
 
 def kernel(function: _Function) -> _Function:
     """Compile on first use. Dividing by zero gives inf or NaN, as in NumPy, and never raises."""
-    return cast(_Function, numba.njit(cache=True, nogil=True, error_model="numpy")(function))
+    return cast(_Function, compile_lazily(function))

@@ -7,9 +7,9 @@ one difference between them is left out, since it shares a sample, and so its no
 
 import math
 from dataclasses import dataclass
-from typing import Any
 
 import numpy as np
+from msgspec import Struct
 
 from estimators.vibration.arrays import Floats
 from estimators.vibration.compiled import compiled
@@ -46,6 +46,13 @@ class Block:
         return max(math.fsum(self.channel_power.tolist()) / len(self.channel_power), 1e-100)
 
 
+class BlocksState(Struct):
+    waiting: Floats
+    products: Floats
+    energy: Floats
+    count: int
+
+
 class BlockStream:
     """Accumulates blocks of `length` products, the same however the samples are delivered."""
 
@@ -78,19 +85,14 @@ class BlockStream:
             self._add(self._waiting)
         self._waiting = self._waiting[:0]
 
-    def snapshot(self) -> dict[str, Any]:
-        return {
-            "waiting": self._waiting.copy(),
-            "products": self._products.copy(),
-            "energy": self._energy.copy(),
-            "count": self._count,
-        }
+    def state(self) -> BlocksState:
+        return BlocksState(self._waiting, self._products, self._energy, self._count)
 
-    def restore(self, snapshot: dict[str, Any]) -> None:
-        self._waiting = np.array(snapshot["waiting"]).reshape(-1, len(self._scale))
-        self._products = np.array(snapshot["products"]).reshape(self._shape)
-        self._energy = np.array(snapshot["energy"])
-        self._count = snapshot["count"]
+    def restore(self, state: BlocksState) -> None:
+        self._waiting = state.waiting.reshape(-1, len(self._scale))
+        self._products = state.products.reshape(self._shape)
+        self._energy = state.energy.reshape(len(self._scale))
+        self._count = state.count
 
     def _start_block(self) -> None:
         self._products = np.zeros(self._shape)

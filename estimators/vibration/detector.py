@@ -7,8 +7,11 @@ from dataclasses import dataclass, replace
 from typing import Any
 
 import numpy as np
+from msgspec import Struct
 from numpy.typing import NDArray
 
+from estimators.failure_time.stored import from_plain, to_plain
+from estimators.vibration.arrays import Floats
 from estimators.vibration.blocks import block_length
 from estimators.vibration.faults import (
     ChannelFault,
@@ -19,7 +22,7 @@ from estimators.vibration.faults import (
 )
 from estimators.vibration.records import as_floats, finite_stretches
 from estimators.vibration.reference import Reference
-from estimators.vibration.residual import EvidenceStream
+from estimators.vibration.residual import EvidenceStream, StreamState
 from estimators.vibration.statistic import fewest_blocks, moments_of
 from estimators.vibration.temperature import choose_reference, criterion_at, degrees_outside
 
@@ -46,6 +49,16 @@ class Window:
     reference: int = 0
 
 
+class _Snapshot(Struct):
+    version: int
+    references: str
+    filled: int
+    gap: int
+    temperature: float | None
+    tally: Floats
+    streams: list[StreamState]
+
+
 class Detector:
     """Tests a stream against one reference, or against several that cover temperature ranges.
 
@@ -53,6 +66,7 @@ class Detector:
     """
 
     _temperature: float | None  # the latest in the open window
+    _tally: Floats
 
     def __init__(self, references: Sequence[Reference]) -> None:
         if not references:
@@ -90,27 +104,29 @@ class Detector:
         return [self._close_window(0)] if self._filled and self._gap >= self._length else []
 
     def snapshot(self) -> dict[str, Any]:
-        return {
-            "version": SNAPSHOT_VERSION,
-            "references": self._digest,
-            "filled": self._filled,
-            "gap": min(self._gap, self._length),
-            "temperature": self._temperature,
-            "tally": self._tally.copy(),
-            "streams": [stream.snapshot() for stream in self._streams],
-        }
+        """An independent copy of the state, in plain values and NumPy arrays."""
+        state = _Snapshot(
+            version=SNAPSHOT_VERSION,
+            references=self._digest,
+            filled=self._filled,
+            gap=min(self._gap, self._length),
+            temperature=self._temperature,
+            tally=self._tally,
+            streams=[stream.state() for stream in self._streams],
+        )
+        return dict(to_plain(state))
 
     def restore(self, snapshot: dict[str, Any]) -> None:
-        """Raises ValueError for a snapshot of another version, or of other references."""
+        """Raises ValueError for a snapshot that is damaged, or of another version or references."""
         if snapshot.get("version") != SNAPSHOT_VERSION:
             raise ValueError(f"cannot restore a snapshot of version {snapshot.get('version')}")
-        if snapshot["references"] != self._digest:
+        state = from_plain(snapshot, _Snapshot)
+        if state.references != self._digest:
             raise ValueError("the snapshot was taken with other references")
-        self._filled, self._gap = snapshot["filled"], snapshot["gap"]
-        self._temperature = snapshot["temperature"]
-        self._tally = np.array(snapshot["tally"])
-        for stream, state in zip(self._streams, snapshot["streams"], strict=True):
-            stream.restore(state)
+        self._filled, self._gap, self._temperature = state.filled, state.gap, state.temperature
+        self._tally = state.tally.reshape(self._tally.shape)
+        for stream, saved in zip(self._streams, state.streams, strict=True):
+            stream.restore(saved)
 
     def _open_window(self) -> None:
         # Which reference applies is known only when the window closes, so each gathers evidence.

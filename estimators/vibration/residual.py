@@ -6,12 +6,12 @@ reference, or a single window, can estimate.
 """
 
 from dataclasses import dataclass
-from typing import Any
 
 import numpy as np
+from msgspec import Struct
 
 from estimators.vibration.arrays import Complexes, Floats
-from estimators.vibration.blocks import BlockStream, block_length
+from estimators.vibration.blocks import BlocksState, BlockStream, block_length
 from estimators.vibration.identification import cycles_per_sample, pair_modes, shape_agreement
 
 TRACKING_TOLERANCE = 0.2
@@ -68,6 +68,13 @@ class Evidence:
     channel_power: Floats  # [channels], on the scale of `hankel`
 
 
+class StreamState(Struct):
+    blocks: BlocksState
+    residuals: Floats
+    hankel: Floats
+    channel_power: Floats
+
+
 class EvidenceStream:
     """Gathers the evidence of one window as its samples arrive."""
 
@@ -93,19 +100,14 @@ class EvidenceStream:
         count = max(len(self._residuals), 1)
         return Evidence(self._stacked(), self._hankel / count, self._channel_power / count)
 
-    def snapshot(self) -> dict[str, Any]:
-        return {
-            "blocks": self._blocks.snapshot(),
-            "residuals": self._stacked(),
-            "hankel": self._hankel.copy(),
-            "channel_power": self._channel_power.copy(),
-        }
+    def state(self) -> StreamState:
+        return StreamState(self._blocks.state(), self._stacked(), self._hankel, self._channel_power)
 
-    def restore(self, snapshot: dict[str, Any]) -> None:
-        self._blocks.restore(snapshot["blocks"])
-        self._residuals = list(np.array(snapshot["residuals"]))
-        self._hankel = np.array(snapshot["hankel"]).reshape(self._hankel.shape)
-        self._channel_power = np.array(snapshot["channel_power"])
+    def restore(self, state: StreamState) -> None:
+        self._blocks.restore(state.blocks)
+        self._residuals = list(state.residuals)
+        self._hankel = state.hankel.reshape(self._hankel.shape)
+        self._channel_power = state.channel_power.reshape(self._channel_power.shape)
 
     def _stacked(self) -> Floats:
         return np.array(self._residuals).reshape(-1, len(self._residual.basis))

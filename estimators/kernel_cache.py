@@ -1,0 +1,39 @@
+"""Numba's cache of compiled kernels, as a convenience that can never stop a program."""
+
+from collections.abc import Callable
+from contextlib import suppress
+from typing import Any
+
+import numba
+
+
+class _ForgivingCache:
+    """A power cut leaves empty index files, and a full disk refuses new ones."""
+
+    def __init__(self, cache: Any) -> None:
+        self._cache = cache
+
+    def load_overload(self, *arguments: object) -> object:
+        try:
+            return self._cache.load_overload(*arguments)
+        except Exception:  # unpickling damaged bytes can raise anything
+            with suppress(OSError):
+                self._cache.flush()
+            return None
+
+    def save_overload(self, *arguments: object) -> None:
+        with suppress(Exception):
+            self._cache.save_overload(*arguments)
+
+    def __getattr__(self, name: str) -> Any:
+        return getattr(self._cache, name)
+
+
+def compile_lazily(function: Callable[..., Any]) -> Any:
+    """Free of the interpreter's lock. Dividing by zero gives inf or NaN, as in NumPy."""
+    kernel = numba.njit(nogil=True, error_model="numpy")(function)
+    # Numba refuses where no folder can be written, and NUMBA_DISABLE_JIT gives a plain function.
+    with suppress(RuntimeError, AttributeError):
+        kernel.enable_caching()
+        kernel._cache = _ForgivingCache(kernel._cache)
+    return kernel
