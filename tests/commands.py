@@ -113,7 +113,7 @@ class Daemon:
 
     def ask(self, question):
         """A quick look into the store, for polling."""
-        with closing(Database(self.folder / "data" / FILE_NAME)) as database:
+        with closing(Database(self.folder / "data" / FILE_NAME, read_only=True)) as database:
             return question(Store(database))
 
     def wait_for_readings(self, count):

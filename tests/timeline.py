@@ -1,45 +1,71 @@
 """A monitor on a fake clock."""
 
 import json
+import math
 
-from daemon.monitor.events import AlarmEvent, Answer, AssetEvent
-from daemon.monitor.inputs import Command, Message, Start, Tick
-from daemon.service.engine import Replayer
+from daemon.monitor import codec, resuming
+from daemon.monitor.events import AlarmEvent, Answer, AssetEvent, Reading
+from daemon.monitor.inputs import Command, Message, Rebuilt, Start, Tick
+from daemon.monitor.planning import plan_site
+from daemon.monitor.rebuild import Rebuild
 from daemon.site.source import SiteSource
-from daemon.store import codec
 from tests.sites import HEAD
 
 EPOCH = 1_800_000_000.0
 
 
 class Timeline:
-    """With `forgetful`, the monitor is rebuilt from its checkpoint before every input."""
+    """With `forgetful`, the monitor is restored from its checkpoint before every input."""
+
+    expects_bugs = False
 
     def __init__(self, tables, files=None, forgetful=False, now=EPOCH):
         self.now, self.outputs, self.inputs = now, [], []
-        self._replayer, self._forgetful, self._start = Replayer(), forgetful, None
+        self.monitor, self.compiled, self._forgetful = None, True, forgetful
         self._told = 0
         self.start(tables, files)
 
-    @property
-    def monitor(self):
-        return self._replayer.monitor
-
     def start(self, tables, files=None, **keys):
-        start = Start(self.now, "1.0", SiteSource(HEAD + tables, files or {}), **keys)
-        self.apply(start)
-        self._start = start
+        self.apply(Start(self.now, "1.0", SiteSource(HEAD + tables, files or {}), **keys))
+
+    def reload(self, tables, files=None, rebuild=True):
+        self.start(tables, files, reload=True)
+        if rebuild:
+            self.rebuild()
 
     def restart(self, after=0):
         self.now += after
-        self.apply(Start(self.now, "1.0", self._start.source))
+        self.apply(Start(self.now, "1.0", self.monitor.plan.source))
+
+    def rebuild(self, since=-math.inf):
+        """As the daemon's worker does, from a store that has been pruned up to `since`."""
+        for result in self.rebuilt(since):
+            self.apply(result)
+
+    def rebuilt(self, since=-math.inf):
+        plan, results = self.monitor.plan, []
+        stored = [(r.time, plan.renamed.get(r.sensor, r.sensor), r.raw) for r in self.of(Reading)]
+        for task in [*self.monitor.rebuilds(whole=False), *self.monitor.rebuilds(whole=True)]:
+            rebuild = Rebuild.of(task)
+            own = [r for r in stored if r[1] in rebuild.needs and r[0] >= max(since, task.since)]
+            for time, sensor, raw in sorted(own, key=lambda r: (r[0], plan.rank(r[1]))):
+                rebuild.read(sensor, time, raw)
+            results.append(Rebuilt(self.now, task.sensor, task.serial, rebuild.result()))
+        return results
 
     def apply(self, entry):
-        if self._forgetful and self._start:
-            self._replayer.resume(self._start, codec.pack(self.monitor.snapshot()))
-        outputs = self._replayer.apply(entry)
+        if self._forgetful and self.monitor:
+            saved = codec.pack(self.monitor.save())
+            self.monitor = resuming.from_checkpoint(self.monitor.plan, saved, self.now)
+        if isinstance(entry, Start):
+            self.monitor = resuming.under(plan_site(entry.source), self.monitor)
+            outputs = resuming.begin(self.monitor, entry, self.compiled)
+        else:
+            outputs = self.monitor.apply(entry, self.compiled)
         self.inputs.append(entry)
         self.outputs += outputs
+        assert self.expects_bugs or not self.monitor.unrestored
+        assert self.expects_bugs or "internal" not in self.monitor.faults.state.notices, outputs
         return outputs
 
     def wait(self, seconds):

@@ -15,6 +15,9 @@ SensorName = Annotated[str, Argument(metavar="SENSOR", help="The sensor's name i
 By = Annotated[str, Option(metavar="NAME", help="Your name, for the audit trail.")]
 Comment = Annotated[str | None, Option(metavar="TEXT", help="Why, for the audit trail.")]
 Until = Annotated[str, Option(metavar="TIME", help='A time, or a duration from now like "8 h".')]
+Override = Annotated[
+    bool, Option("--override", help="Although evidence of danger stands. Needs --comment.")
+]
 
 
 def ack(site: SitePath, alarm: AlarmId, by: By, comment: Comment = None) -> None:
@@ -22,9 +25,11 @@ def ack(site: SitePath, alarm: AlarmId, by: By, comment: Comment = None) -> None
     _order(site, "acknowledge", alarm, by, comment, f"Acknowledged {alarm}.")
 
 
-def reset(site: SitePath, alarm: AlarmId, by: By, comment: Comment = None) -> None:
+def reset(
+    site: SitePath, alarm: AlarmId, by: By, comment: Comment = None, override: Override = False
+) -> None:
     """End a latched alarm, once the danger has passed."""
-    _order(site, "reset", alarm, by, comment, f"Reset {alarm}.")
+    _order(site, "reset", alarm, by, comment, f"Reset {alarm}.", override=override)
 
 
 def shelve(site: SitePath, alarm: AlarmId, until: Until, by: By, comment: Comment = None) -> None:
@@ -60,14 +65,27 @@ def _order(
     comment: str | None,
     done: str,
     until: str | None = None,
+    override: bool = False,
 ) -> None:
     import time
 
     from daemon.cli.console import out
+    from daemon.cli.site_argument import running_site
+    from daemon.errors import InputError
     from daemon.monitor.command_text import compose
     from daemon.service.commands import deliver
-    from daemon.site.loading import load_site
+    from daemon.wording import printable
 
-    site_file = load_site(path)
-    command = compose(time.time(), action, target, by, comment, until, site_file.site.site.zone)
-    out.print(done + deliver(site_file.data_dir, command))
+    site_file = running_site(path)
+    zone = site_file.site.site.zone
+    reply, running = deliver(
+        site_file, compose(time.time(), action, target, by, comment, until, zone, override)
+    )
+    if reply.refusal:
+        cure = " (--override --comment TEXT)" * reply.refusal.endswith("override with a comment")
+        raise InputError(printable(f"cannot {action} {target}: {reply.refusal}{cure}"))
+    if reply.overridden:
+        done += f" It went against this: {reply.overridden}."
+    if not running:
+        done += " The daemon is not running; subscribers will be told when it starts."
+    out.print(printable(done))

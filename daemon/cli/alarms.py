@@ -18,7 +18,7 @@ def alarms(
     import asyncio
 
     from daemon.cli.alarms_feed import AlarmFeed
-    from daemon.site.loading import load_site
+    from daemon.cli.site_argument import running_site
 
-    feed = AlarmFeed(load_site(site), as_json)
+    feed = AlarmFeed(running_site(site), as_json)
     asyncio.run(feed.follow() if follow else feed.show_open())

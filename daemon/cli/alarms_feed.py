@@ -4,7 +4,6 @@ import asyncio
 import logging
 import signal
 import sys
-from contextlib import suppress
 
 import aiomqtt
 
@@ -12,12 +11,14 @@ from daemon.cli.console import err, out
 from daemon.cli.styles import style_of
 from daemon.errors import OperationError
 from daemon.links.mqtt.broker import Broker
+from daemon.links.mqtt.retained import alarm_in
 from daemon.links.tasks import until_first_ends
-from daemon.monitor.events import AlarmEvent, as_json, from_json
+from daemon.monitor.events import AlarmEvent, as_json
 from daemon.site.loading import SiteFile
 from daemon.site.topics import Topics
 from daemon.store.history import by_urgency
-from daemon.store.store import has_store, is_claimed, open_store
+from daemon.store.lock import is_claimed
+from daemon.store.store import has_store, reading_store
 from daemon.wording import Wording, printable
 
 _RETRY_S = 1.0
@@ -38,7 +39,7 @@ class AlarmFeed:
         """The store knows best. Away from the gateway, the broker's retained alarms stand in."""
         data_dir = self._site_file.data_dir
         if has_store(data_dir):
-            with open_store(data_dir) as store:
+            with reading_store(data_dir) as store:
                 alarms, running = store.history.open_alarms(), is_claimed(data_dir)
         else:
             alarms, running = await self._ask_broker()
@@ -57,7 +58,7 @@ class AlarmFeed:
         except aiomqtt.MqttError as error:
             missing = f"{self._site_file.data_dir} holds no store"
             raise OperationError(f"{missing}, and {broker.url} is away: {error}") from None
-        alarms = sorted(filter(None, map(_alarm_in, retained.values())), key=by_urgency)
+        alarms = sorted(filter(None, map(alarm_in, retained.values())), key=by_urgency)
         return alarms, bool(nodes) and all(b'"online"' in status for status in nodes.values())
 
     async def follow(self) -> None:
@@ -87,7 +88,7 @@ class AlarmFeed:
             self._tell(topic, f"The daemon {topic.rpartition('/')[2]} {state}")
         elif not payload:
             self._shown.pop(topic, None)
-        elif self._shown.get(topic) != payload and (alarm := _alarm_in(payload)):
+        elif self._shown.get(topic) != payload and (alarm := alarm_in(payload)):
             self._shown[topic] = payload
             self._print(alarm, exercise=topic.startswith(self._exercises))
 
@@ -106,10 +107,3 @@ class AlarmFeed:
             )
             out.print(f"{when}  {printable(alarm.id)}  {what}", style=style)
         sys.stdout.flush()
-
-
-def _alarm_in(payload: bytes) -> AlarmEvent | None:
-    with suppress(ValueError, RecursionError):
-        if isinstance(event := from_json(payload), AlarmEvent):
-            return event
-    return None

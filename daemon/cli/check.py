@@ -29,11 +29,11 @@ def check(
     from daemon.site.loading import load_site
 
     site_file = load_site(site)
-    plan, _ = load_plan(site_file)
+    plan = load_plan(site_file)
     for name in site_file.site.contacts:
         read_contact(site_file, name)
     out.print(f"{site_file.path} is valid.")
-    print_coverage(site_file.site, plan)
+    print_coverage(site_file, plan)
     if listen:
         asyncio.run(check_listen.listen(site_file, plan, seconds))
     elif not offline:

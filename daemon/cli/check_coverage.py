@@ -1,16 +1,18 @@
 """Print what a site file watches, whom it tells and how soon."""
 
 from daemon.cli.console import out, table
-from daemon.coverage import find_gaps, worst_delay
+from daemon.coverage import find_gaps, find_vanishing, worst_delay
 from daemon.monitor.plan import Plan
+from daemon.service.mirroring import Mirroring
 from daemon.site.contacts import Subscription
-from daemon.site.model import Site
+from daemon.site.loading import SiteFile
 from daemon.site.quantities import describe_duration
 
 
-def print_coverage(site: Site, plan: Plan) -> None:
+def print_coverage(site_file: SiteFile, plan: Plan) -> None:
+    site = site_file.site
     for asset, sensors in site.assets.items():
-        rules = [rule for rule in site.alarms if rule.asset == asset]
+        rules = [rule for rule in plan.rules if rule.asset == asset]
         rows = table("", "", "")
         rows.show_header = False
         for name, sensor in sensors.items():
@@ -18,9 +20,10 @@ def print_coverage(site: Site, plan: Plan) -> None:
             silence = describe_duration(sensor.silent_after)
             rows.add_row("  sensor", name, f"{sensor.kind}{unit}; a fault if silent for {silence}")
         for rule in rules:
-            watched = rule.watched(sensors)
-            delay = describe_duration(max(worst_delay(rule, name, plan) for name in watched))
-            text = f"{rule.level} when {rule}, on {', '.join(watched)}; worst-case delay {delay}"
+            watched = rule.condition.watched(sensors)
+            delay = describe_duration(worst_delay(rule, plan))
+            text = f"{rule.level} when {rule.condition}, on {', '.join(watched)}"
+            text += f"; worst-case delay {delay}"
             rows.add_row("  rule", rule.name, text)
         for each in site.subscriptions:
             if each.assets is None or asset in each.assets:
@@ -29,7 +32,10 @@ def print_coverage(site: Site, plan: Plan) -> None:
         out.print(asset, style="bold")
         out.print(rows, soft_wrap=False)
     out.print()
-    for warning in find_gaps(site):
+    for warning in [
+        *find_vanishing(plan, *Mirroring(site_file.data_dir).read()),
+        *find_gaps(site, plan),
+    ]:
         out.print(f"warning: {warning}", style="yellow")
 
 

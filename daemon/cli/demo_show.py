@@ -15,6 +15,7 @@ from daemon.links.tasks import until_first_ends
 from daemon.monitor.events import Event, ForecastEvent
 from daemon.service.process import start_logging
 from daemon.service.service import Service
+from daemon.service.setup import Setup
 from daemon.site.loading import SiteFile
 from daemon.wording import Highlights, Wording
 
@@ -63,7 +64,7 @@ def show(speed: float, port: int, stay: bool, influxdb: dict[str, str]) -> None:
 async def _run(site_file: SiteFile, mqtt_port: int, speed: float, stay: bool) -> None:
     clock = stage.StoryClock(speed)
     narrator = _Narrator(clock)
-    service = Service(site_file, narrator.tell, clock)
+    service = Service(Setup(site_file), narrator.tell, clock)
     for number in (signal.SIGINT, signal.SIGTERM):
         asyncio.get_running_loop().add_signal_handler(number, service.stop)
 

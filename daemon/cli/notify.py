@@ -20,20 +20,22 @@ def notify(
 
     from daemon.links.notify.contact_types import sender_for
     from daemon.links.notify.link import attempt_line, trial, try_once
+    from daemon.service.commands import deliver
+    from daemon.service.control import AuditEntry
     from daemon.site.loading import load_site
-    from daemon.store.store import reading_store
+    from daemon.store.store import has_store
 
     site_file = load_site(site)
     known = site_file.site.contacts
     if unknown := [name for name in contacts or () if name not in known] or ["NAME"] * (not known):
         raise InputError(f"{site_file.path}: there is no table [contacts.{unknown[0]}]")
     failed = []
-    with reading_store(site_file.data_dir) as store:
-        for name in contacts or known:
-            notification = trial(time.time(), name)
-            result = asyncio.run(try_once(sender_for(site_file, name), notification))
-            store.audit.add(attempt_line(time.time(), notification, result))
-            print(f"{name}: {result}")
-            failed += [name] * (result != "delivered")
+    for name in contacts or known:
+        notification = trial(time.time(), name)
+        result = asyncio.run(try_once(sender_for(site_file, name), notification))
+        print(f"{name}: {result}")
+        if has_store(site_file.data_dir):
+            deliver(site_file, AuditEntry(attempt_line(time.time(), notification, result)))
+        failed += [name] * (result != "delivered")
     if failed:
         raise OperationError(f"the test did not reach {', '.join(failed)}")

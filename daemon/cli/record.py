@@ -64,24 +64,23 @@ def backup(site: options.SitePath, out: Out) -> None:
 
 def release(site: options.SitePath, alarm: AlarmId, by: By, comment: Comment = None) -> None:
     """Let the data around an old warning or evacuation be pruned."""
-    from daemon.store import retention
+    from daemon.cli.site_argument import running_site
+    from daemon.service.commands import deliver
+    from daemon.service.control import AuditEntry
     from daemon.store.audit import AuditLine
 
     line = AuditLine(time.time(), "release", alarm, {"by": by, "comment": comment})
-    with _opened(site) as (_, store):
-        if not retention.release(store, line):
-            raise InputError(
-                f"no data are kept for {alarm}; `brinkwatch status` lists those that are"
-            )
+    if refusal := deliver(running_site(site), AuditEntry(line))[0].refusal:
+        raise InputError(refusal)
     print(f"Released the data around {alarm}.")
 
 
 @contextmanager
 def _opened(site: Path) -> Iterator[tuple["SiteFile", "Store"]]:
-    from daemon.site.loading import load_site
+    from daemon.cli.site_argument import running_site
     from daemon.store.store import existing_store
 
-    site_file = load_site(site)
+    site_file = running_site(site)
     with existing_store(site_file.data_dir) as store:
         yield site_file, store
 

@@ -48,7 +48,7 @@ def conditioned(
     """The readings as the site's monitor would store them."""
     site_file = load_site(site)
     with opened_recording(paths, options, site_file.site) as recording:
-        plan, _ = narrowed(load_plan(site_file)[0], recording, dated=not recording.axis.unit)
+        plan, _ = narrowed(load_plan(site_file), recording, dated=not recording.axis.unit)
         outputs = play(plan, recording)
         yield recording.axis, (output for output in outputs if isinstance(output, Reading))
 

@@ -9,7 +9,12 @@ from typing import get_args
 from daemon.cli.console import err, progress_bar
 from daemon.cli.recordings import shift_to
 from daemon.cli.replay_plan import Job, planned, with_keys
-from daemon.cli.replay_text import print_hindsight, print_hindsight_json, print_summary
+from daemon.cli.replay_text import (
+    print_differences,
+    print_hindsight,
+    print_hindsight_json,
+    print_summary,
+)
 from daemon.errors import InputError
 from daemon.monitor.events import AssetEvent, Event, Output, as_json
 from daemon.monitor.plan import Plan
@@ -51,13 +56,14 @@ def run_job(job: Job) -> None:
 
 
 def _rerun(job: Job) -> None:
-    """A store that is given alone is run again exactly as the daemon ran it."""
+    """A store that is given alone is run again under its own site files."""
     from daemon.replay.rerun import opened_journal
 
     with opened_journal(job.logs[0]) as rerun:
         wording = Wording(zone=job.options.timezone or rerun.plan.zone)
         with _listeners(job, None, rerun.plan, rerun.span, wording, None) as listeners:
             _play_to(rerun.outputs, rerun.size, listeners)
+        print_differences(rerun.recorded_by, rerun.differences, wording)
 
 
 @contextmanager

@@ -63,7 +63,7 @@ def planned(job: Job, site_file: SiteFile | None) -> Iterator[tuple[Plan, Record
             plan = Plan("replay", recording.sensors, version=VERSION, asset_forecasts=False)
             yield with_keys(plan, prior | job.forecast), recording
     else:
-        plan, _ = load_plan(site_file)
+        plan = load_plan(site_file)
         with opened_recording(job.logs, job.options, site_file.site) as recording:
             plan, idle = narrowed(plan, recording, dated=bool(job.start or not recording.axis.unit))
             if idle:

@@ -6,13 +6,15 @@ from collections.abc import Iterable
 import msgspec
 from rich.text import Text
 
-from daemon.cli.console import out, table
+from daemon.cli.console import err, out, table
 from daemon.cli.styles import style_of
 from daemon.monitor.events import Event
 from daemon.monitor.plan import Plan
+from daemon.replay.differences import Differences
 from daemon.replay.hindsight import Hindsight, RuleRecord, Score
 from daemon.replay.summary import SensorSummary, Summary
 from daemon.site.sensors import Accelerometer, ScalarSensor, forecast_settings
+from daemon.version import VERSION
 from daemon.wording import Wording, counted, printable
 from sensors.times import SECONDS_IN
 
@@ -104,17 +106,18 @@ def print_hindsight(hindsights: dict[str, Hindsight], plan: Plan, wording: Wordi
         out.print()
         rules = table("Rule", "Model", "First raised", "Unbroken warning", "False alarms")
         for rule in plan.rules:
+            forecasts = any(c.when == "forecast" for _, c in rule.condition.simple_conditions())
             for model, hindsight in hindsights.items():
                 record = hindsight.rules[rule.asset, rule.name]
                 first, standing = _warning_times(record, failure)
                 rules.add_row(
                     f"{rule.asset}/{rule.name}",
-                    model if rule.when == "forecast" else "",
+                    model if forecasts else "",
                     "never" if first is None else f"{wording.duration(first)} before",
                     "none" if standing is None else wording.duration(standing),
                     str(record.false_alarms),
                 )
-                if rule.when != "forecast":
+                if not forecasts:
                     break
         out.print(rules, soft_wrap=False)
 
@@ -167,3 +170,18 @@ def print_hindsight_json(hindsights: dict[str, Hindsight], plan: Plan, wording: 
                 unbroken_warning=scaled(standing),
                 false_alarms=record.false_alarms,
             )
+
+
+def print_differences(recorded_by: list[str], differences: Differences, wording: Wording) -> None:
+    recorded = f"recorded by Brinkwatch {' and '.join(recorded_by)}, and " if recorded_by else ""
+    versions = printable(f"{recorded}run again by Brinkwatch {VERSION}")
+    if not differences.counts:
+        err.print(f"note: {versions}; every event is as it was stored")
+        return
+    counts = ", ".join(
+        counted(count, f"{kind} event") for kind, count in differences.counts.items()
+    )
+    err.print(f"warning: {versions}; the replay differs from the record in {counts}:")
+    for event, stored in differences.worth_showing:
+        where = "only stored  " if stored else "only replayed"
+        err.print(f"  {where}  {wording.time(event.time)}  {wording.event(event)}")

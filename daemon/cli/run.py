@@ -17,8 +17,8 @@ def run(
     import asyncio
 
     from daemon.service.process import serve, start_logging
-    from daemon.site.loading import load_site
+    from daemon.service.setup import first_setup
 
-    site_file = load_site(site)
+    setup = first_setup(site)
     start_logging(as_json=log_format == "json")
-    asyncio.run(serve(site_file))
+    asyncio.run(serve(setup))

@@ -9,12 +9,13 @@ def status(site: options.SitePath, as_json: options.Json = False) -> None:
 
     import msgspec
 
+    from daemon.cli.site_argument import running_site
     from daemon.cli.status_text import print_status
-    from daemon.site.loading import load_site
+    from daemon.store.lock import is_claimed
     from daemon.store.status import gather_status
-    from daemon.store.store import is_claimed, reading_store
+    from daemon.store.store import reading_store
 
-    site_file = load_site(site)
+    site_file = running_site(site)
     with reading_store(site_file.data_dir) as store:
         found = gather_status(site_file.site, store, is_claimed(site_file.data_dir))
     if as_json:

@@ -59,7 +59,7 @@ def prepare(folder: Path, web_port: int, influxdb: dict[str, str]) -> tuple[Site
     (folder / "site.toml").write_text(text, "utf-8")
     (folder / "deck.npz").write_bytes(scenario.bridge_reference())
     site_file = load_site(folder)
-    warm_up(load_plan(site_file)[0])  # the first compilation should not eat into the story
+    warm_up(load_plan(site_file))  # the first compilation should not eat into the story
     return site_file, mqtt_port
 
 

@@ -1,88 +1,84 @@
-"""One asset: its sensors' readings on their way to its rules and its forecast."""
+"""One asset: its sensors, and the rules that judge them."""
 
-from typing import Any
+from collections.abc import Iterator
 
 from daemon.monitor.alarms.open_alarms import OpenAlarms
-from daemon.monitor.alarms.rules import RuleWatch
-from daemon.monitor.events import Step
-from daemon.monitor.gauges import gauge_for
+from daemon.monitor.alarms.rule_watch import RuleWatch
+from daemon.monitor.asset_forecast import AssetForecast
+from daemon.monitor.conditions.votes import Vote, sources_of
+from daemon.monitor.parts import Part
 from daemon.monitor.plan import Plan
-from daemon.monitor.tracks.movement import MovementTrack
-from daemon.monitor.tracks.risk import RiskTrack
-from daemon.monitor.tracks.vibration import VibrationTrack
-from estimators.failure_time import combine
+from daemon.monitor.step import Step
+from daemon.monitor.tracks.scalar import ScalarTrack
+from daemon.monitor.tracks.track import Track
 
-Track = MovementTrack | VibrationTrack
+_ALL_BUT_RISK = ("reading", "forecast")
 
 
 class Asset:
-    settings = ()
-
     def __init__(
         self, name: str, tracks: dict[str, Track], plan: Plan, open_alarms: OpenAlarms
     ) -> None:
         self.name, self.tracks = name, tracks
-        sensors = {sensor: track.sensor for sensor, track in tracks.items()}
-        self.risks = {
-            sensor: RiskTrack(sensor, name, plan.studies[sensor], isinstance(track, VibrationTrack))
-            for sensor, track in tracks.items()
-            if sensor in plan.studies
-        }
-        self.rules = []
-        for rule in (rule for rule in plan.rules if rule.asset == name):
-            gauges = {
-                s: gauge_for(rule, tracks[s], self.risks.get(s)) for s in rule.watched(sensors)
-            }
-            self.rules.append(RuleWatch(rule, gauges, open_alarms))
-        self.rules_of = {s: [rule for rule in self.rules if s in rule.gauges] for s in tracks}
+        sensors = plan.assets[name]
+        sources = sources_of(sensors)
+        self.rules = [
+            RuleWatch(rule, rule.condition.watch(sensors, tracks, sources), open_alarms)
+            for rule in plan.rules
+            if rule.asset == name
+        ]
+        self.votes_of: dict[str, list[tuple[RuleWatch, Vote]]] = {each: [] for each in tracks}
+        for watch in self.rules:
+            for vote in watch.condition.votes:
+                self.votes_of[vote.sensor].append((watch, vote))
+        self.forecast = AssetForecast(name, tracks if plan.asset_forecasts else {})
         self.lost: set[str] = set()
         """Sensors that cannot be relied on now: absent, faulty or out of service."""
-        self._moving = {
-            sensor: track
-            for sensor, track in tracks.items()
-            if isinstance(track, MovementTrack) and track.sensor.moves and plan.asset_forecasts
-        }
-        self._governor: str | None = None
 
-    def judge(self, step: Step, sensor: str, time: float, evidence: float | None) -> None:
-        """`evidence` is what the sensor's study learns from, if it has one."""
-        for watch in self.rules_of[sensor]:
-            if not watch.on_risk:
-                watch.observe(step, sensor, time, self.lost)
-        if evidence is not None and (risk := self.risks.get(sensor)):
-            risk.observe(time, evidence)
-            self.judge_risk(step, risk)
+    def judge(
+        self, step: Step, sensor: str, time: float, news: tuple[str, ...] = _ALL_BUT_RISK
+    ) -> None:
+        for watch, vote in self.votes_of[sensor]:
+            if vote.measure.follows in news:
+                watch.observe(step, vote, time, self.lost)
 
-    def judge_risk(self, step: Step, risk: RiskTrack) -> None:
-        for time in risk.update(step):
-            for watch in self.rules_of[risk.sensor]:
-                if watch.on_risk:
-                    watch.observe(step, risk.sensor, time, self.lost)
+    def judge_risk(self, step: Step, track: Track) -> None:
+        for time in track.risk.update(step) if track.risk else ():
+            self.judge(step, track.name, time, ("risk",))
 
-    def follow_references(self, step: Step) -> None:
-        for sensor, risk in self.risks.items():
-            if isinstance(track := self.tracks[sensor], VibrationTrack):
-                risk.rest_on(step, track.reference)
-
-    def is_blind(self, watch: RuleWatch) -> bool:
-        unprepared = {sensor for sensor, risk in self.risks.items() if risk.refusal}
-        return watch.gauges.keys() <= (self.lost | unprepared if watch.on_risk else self.lost)
-
-    def combine_forecasts(self, step: Step, changed: str, time: float) -> None:
-        """Announces the asset's forecast, if the change in one sensor's bears on it."""
-        forecasts = {name: f for name, track in self._moving.items() if (f := track.forecast)}
-        if not forecasts:
+    def judge_again(self, step: Step, track: Track, only_changed_rules: bool = False) -> None:
+        """Its latest reading, after a change in what that means. An old one says nothing of now."""
+        if not isinstance(track, ScalarTrack) or track.name in self.lost or track.state.rebuild:
             return
-        # Sensors report out of step, but the asset's forecasts must not go back in time.
-        time = max(time, *(track.time for track in self._moving.values()))
-        governor, forecast = combine(forecasts, time)
-        if changed in (governor, self._governor) or governor != self._governor:
-            self._governor = governor
-            step.outputs.append(self._moving[governor].announce(forecast, time, None))
+        raw = track.state.judged
+        if raw and track.is_settled and step.now - raw.time <= track.silent_after:
+            for watch, vote in self.votes_of[track.name]:
+                if watch.state.changed or not only_changed_rules:
+                    watch.observe(step, vote, raw.time, self.lost)
 
-    def snapshot(self) -> dict[str, Any]:
-        return {"governor": self._governor, "lost": sorted(self.lost)}
+    def start(self, step: Step) -> None:
+        """A changed rule need not wait for the next reading."""
+        if any(watch.state.changed for watch in self.rules):
+            for track in self.tracks.values():
+                self.judge_again(step, track, only_changed_rules=True)
+        for watch in self.rules:
+            watch.state.changed = False
 
-    def restore(self, snapshot: dict[str, Any]) -> None:
-        self._governor = snapshot["governor"]
-        self.lost = self.tracks.keys() & snapshot["lost"]
+    def dismiss(self, key: str) -> None:
+        """At a reset. A sensor that still works keeps its record, and may raise the alarm again."""
+        for watch in (watch for watch in self.rules if watch.key == key):
+            for vote in watch.condition.votes:
+                if vote.state.tripped:
+                    vote.dismiss(forget=vote.sensor in self.lost)
+
+    def blind_rules(self) -> list[RuleWatch]:
+        return [watch for watch in self.rules if watch.condition.is_blind(self._unable(watch))]
+
+    def _unable(self, watch: RuleWatch) -> set[str]:
+        refused = [v.sensor for v in watch.on_risk if v.track.risk and v.track.risk.refusal]
+        return self.lost.union(refused) if refused else self.lost
+
+    def parts(self) -> Iterator[Part]:
+        yield self.forecast.part()
+        for watch in self.rules:
+            yield from watch.parts()

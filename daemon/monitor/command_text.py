@@ -18,14 +18,19 @@ def compose(
     comment: str | None,
     until: str | None,
     zone: tzinfo,
+    override: bool = False,
 ) -> Command:
     if not by.strip() or len(by) > _LONGEST_NAME or not by.isprintable():
         raise InputError(f"by: give your name, in up to {_LONGEST_NAME} printable characters")
     if comment and len(comment) > _LONGEST_COMMENT:
         raise InputError(f"comment: keep it under {_LONGEST_COMMENT:,} characters")
+    if override and action != "reset":
+        raise InputError("override: only a reset can be overridden")
+    if override and not (comment and comment.strip()):
+        raise InputError("comment: an override needs one, which says why the asset is safe")
     target, comment = _encodable(target[:_LONGEST_NAME]), _encodable(comment or "") or None
     end = None if until is None else _moment(until, now, zone)
-    return Command(now, action, target, by.strip(), comment, end)
+    return Command(now, action, target, by.strip(), comment, end, override)
 
 
 def _encodable(text: str) -> str:

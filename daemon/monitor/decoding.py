@@ -2,12 +2,17 @@
 
 from collections.abc import Callable
 from functools import lru_cache, partial
-from typing import Any, NamedTuple
+from itertools import product
+from typing import NamedTuple
+
+from msgspec import Struct
 
 from daemon.monitor.events import HealthEvent, Reject
 from daemon.monitor.inputs import Message
+from daemon.monitor.parts import Part, basis
 from daemon.monitor.plan import Plan
-from daemon.site.sensors import Accelerometer, ScalarSensor
+from daemon.site.sensors import Accelerometer
+from daemon.site.sources import Source
 from daemon.site.topics import Topics, matches
 from sensors.payloads import native
 from sensors.payloads.mapping import Envelope, Extract, Mapping
@@ -39,34 +44,43 @@ class _Route(NamedTuple):
     node: str | None = None
 
 
-class Decoder:
-    settings = ()
+class _Memory:
+    """What a wire format keeps for one sensor."""
 
+    def __init__(self, state: Struct) -> None:
+        self.state = state
+
+
+class Decoder:
     def __init__(self, plan: Plan) -> None:
         self._plan = plan
-        self._births: dict[str, Any] = {}
+        self.parts: list[Part] = []
         self._exact: dict[str, list[_Route]] = {}
         self._filters: dict[str, list[_Route]] = {}
         self._routes_of = lru_cache(_TOPICS_REMEMBERED)(self._find_routes)
         topics = Topics(plan.site)
         for name, sensor in plan.sensors.items():
             if isinstance(sensor, Accelerometer):
-                for node in (None, *sensor.nodes):
+                for known_as, node in product(sensor.names(name), (None, *sensor.nodes)):
                     read = partial(_read_packet, channels=len(sensor.columns_of(node)))
-                    self._add(topics.data(name, node), _Route(name, read, node))
+                    self._add(topics.data(known_as, node), _Route(name, read, node))
             elif not sensor.derive:
-                self._add_scalar(name, sensor, topics.data(name))
+                for topic in map(topics.data, sensor.names(name)):
+                    if not sensor.source or sensor.source.topic != topic:
+                        self._add(topic, _Route(name, _read_native))
+                if sensor.source:
+                    self._add_source(name, sensor.source, sensor.incoming_unit)
 
-    def _add_scalar(self, name: str, sensor: ScalarSensor, own_topic: str) -> None:
-        source = sensor.source
-        if not source or source.topic != own_topic:
-            self._add(own_topic, _Route(name, _read_native))
-        if source:
-            mapping = source.mapping(sensor.incoming_unit)
-            decode, memory = source.wire_format.decode, source.wire_format.memory
-            kept = [self._births.setdefault(name, memory())] if memory else []
-            for topic in source.topics:
-                self._add(topic, _Route(name, lambda envelope: decode(envelope, mapping, *kept)))
+    def _add_source(self, name: str, source: Source, unit: str | None) -> None:
+        mapping, decode = source.mapping(unit), source.wire_format.decode
+        route = _Route(name, lambda envelope: decode(envelope, mapping))
+        if kind := source.wire_format.memory:
+            memory = _Memory(kind())
+            route = _Route(name, lambda envelope: decode(envelope, mapping, memory.state))
+            settings = basis(source.format, source.topic)
+            self.parts.append(Part(("sensor", name, "source"), memory, kind, basis=settings))
+        for topic in source.topics:
+            self._add(topic, route)
 
     def _add(self, topic: str, route: _Route) -> None:
         routes = self._filters if set(topic) & set("+#") else self._exact
@@ -129,13 +143,6 @@ class Decoder:
                     HealthEvent(message.at, asset, name, found.battery, found.signal, found.snr)
                 )
         return deliveries, levels, problems, expected
-
-    def snapshot(self) -> dict[str, Any]:
-        return {"births": {name: dict(birth.metrics) for name, birth in self._births.items()}}
-
-    def restore(self, snapshot: dict[str, Any]) -> None:
-        for name, birth in self._births.items():
-            birth.metrics.update(snapshot["births"].get(name, {}))
 
 
 def _read_packet(envelope: Envelope, channels: int) -> Packet:

@@ -1,6 +1,5 @@
 """Everything that a monitor says. The store keeps events, so their fields only grow."""
 
-from dataclasses import dataclass, field
 from typing import Any, Literal
 
 import msgspec
@@ -141,6 +140,8 @@ class Reject(Struct, frozen=True):
 class Answer(Struct, frozen=True):
     command: Command
     refusal: str | None
+    overridden: str | None = None
+    """The evidence of danger that a reset went against."""
 
 
 class Notification(Struct, frozen=True):
@@ -152,29 +153,6 @@ class Notification(Struct, frozen=True):
 
 
 Output = Event | Reading | PacketSeen | Reject | Answer | Notification
-
-
-@dataclass(slots=True)
-class Step:
-    """One input on its way through the monitor."""
-
-    now: float
-    outputs: list[Output] = field(default_factory=list)
-    health_changed: bool = False
-    """Some sensor's trouble began or ended, so the faults need another look."""
-    reading: tuple[str, float] | None = None
-    """The sensor and the time of the new reading that is being handled."""
-
-    def time_for(self, sensor: str | None) -> float:
-        """What a reading shows is dated by that reading, whenever it was received."""
-        return self.reading[1] if self.reading and self.reading[0] == sensor else self.now
-
-    def set_fault(self, faults: dict[str, str], cause: str, message: str | None) -> None:
-        self.health_changed |= (cause in faults) != (message is not None)
-        if message is None:
-            faults.pop(cause, None)
-        else:
-            faults[cause] = message
 
 
 _TIME_KEYS = frozenset(

@@ -27,7 +27,7 @@ class Tick(_Input, frozen=True):
 
 
 class Origin(Struct, frozen=True):
-    """A sensor's first stored reading after `since`, for a rule added later than that."""
+    """In format 1: a sensor's first stored value after `since`, for a rule added later."""
 
     sensor: str
     since: float
@@ -38,10 +38,13 @@ class Start(_Input, frozen=True):
     version: str
     source: SiteSource
     origins: tuple[Origin, ...] = ()
+    """Only in format 1."""
     reload: bool = False
     """The daemon was listening all along, so silent sensors get no new grace."""
     mirror: bytes | None = None
-    """The alarms as they were last mirrored outside the store."""
+    """Only in format 1: the alarms as they were last mirrored outside the store."""
+    refusal: str | None = None
+    """Why the site file on disk is not the one in force."""
 
 
 class Command(_Input, frozen=True):
@@ -51,6 +54,8 @@ class Command(_Input, frozen=True):
     by: str
     comment: str | None = None
     until: float | None = None
+    override: bool = False
+    """Reset although evidence of danger stands."""
 
 
 class Learned(_Input, frozen=True):
@@ -80,6 +85,41 @@ class Notice(_Input, frozen=True):
 
     cause: str
     message: str | None = None
+    lasts_s: float | None = None
+    """For trouble that is already over: how long its fault stands."""
 
 
-Input = Message | Tick | Start | Command | Learned | Prepared | ClockJump | Notice
+class Rebuilt(_Input, frozen=True):
+    """The outcome of rebuilding a sensor's memory from its stored readings."""
+
+    sensor: str
+    serial: int
+    parts: bytes | None = None
+    refusal: str | None = None
+
+
+class Kernels(_Input, frozen=True):
+    """While the estimators' kernels are being compiled, their readings wait."""
+
+    ready: bool
+
+
+class Retained(_Input, frozen=True):
+    """Alarms of this daemon that the broker still shows, and the store does not know."""
+
+    alarms: tuple[bytes, ...]
+
+
+Input = (
+    Message
+    | Tick
+    | Start
+    | Command
+    | ClockJump
+    | Notice
+    | Learned
+    | Prepared
+    | Rebuilt
+    | Kernels
+    | Retained
+)

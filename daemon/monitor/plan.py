@@ -4,77 +4,53 @@ import math
 from collections.abc import Mapping, Sequence
 from dataclasses import dataclass, field
 from datetime import UTC, tzinfo
-from typing import Any
+from functools import cached_property
+from typing import TYPE_CHECKING, Any
 
-from daemon.errors import InputError
 from daemon.site.contacts import Subscription
-from daemon.site.parsing import parse_site
-from daemon.site.rules import Rule
-from daemon.site.sensors import Accelerometer, Sensor
+from daemon.site.sensors import ScalarSensor, Sensor, by_asset
 from daemon.site.source import SiteSource
-from estimators.vibration import BadReference, Detector, Reference
+
+if TYPE_CHECKING:
+    from daemon.monitor.alarms.rules import Rule
 
 
 @dataclass(frozen=True)
 class Plan:
     site: str
     sensors: Mapping[str, Sensor]
-    rules: Sequence[Rule] = ()
+    rules: Sequence["Rule"] = ()
     forecast: dict[str, Any] = field(default_factory=dict)
     references: Mapping[str, Sequence[bytes]] = field(default_factory=dict)
     studies: Mapping[str, str] = field(default_factory=dict)
     subscriptions: Sequence[Subscription] = ()
     future_tolerance_s: float = math.inf
     zone: tzinfo = UTC
+    source: SiteSource = field(default_factory=lambda: SiteSource(""))
     site_hash: str = ""
     version: str = ""
     asset_forecasts: bool = True
+    writes_influxdb: bool = False
 
     def asset_of(self, sensor: str) -> str:
         return self.sensors[sensor].asset or sensor
 
+    @cached_property
+    def assets(self) -> dict[str, dict[str, Sensor]]:
+        return by_asset(self.sensors)
+
+    @cached_property
+    def renamed(self) -> dict[str, str]:
+        """Today's names, by the former ones."""
+        return {sensor.was: name for name, sensor in self.sensors.items() if sensor.was}
+
+    def dependencies(self, name: str) -> list[str]:
+        """The sensors that this one's values are computed from, each after its own."""
+        sensor = self.sensors[name]
+        direct = sensor.depends_on if isinstance(sensor, ScalarSensor) else []
+        known = (other for other in direct if other in self.sensors)
+        return list(dict.fromkeys(n for other in known for n in (*self.dependencies(other), other)))
+
     def rank(self, sensor: str) -> int:
         """Among readings of one time, a thermometer's goes before those that it corrects."""
         return self.sensors[sensor].kind != "temperature"
-
-
-def plan_site(source: SiteSource, version: str) -> Plan:
-    site = parse_site(source.text)
-    references, studies = {}, {}
-    for name, sensor in site.sensors.items():
-        if sensor.study:
-            studies[name] = source.files[sensor.study].decode()
-        if isinstance(sensor, Accelerometer):
-            references[name] = [source.files[path] for path in sensor.reference]
-            _check_references(f"sensors.{name}", sensor, references[name])
-    return Plan(
-        site=site.site.name,
-        sensors=site.sensors,
-        rules=site.alarms,
-        forecast=site.forecast,
-        references=references,
-        studies=studies,
-        subscriptions=site.subscriptions,
-        future_tolerance_s=site.site.future_tolerance,
-        zone=site.site.zone,
-        site_hash=source.digest(),
-        version=version,
-    )
-
-
-def _check_references(key: str, sensor: Accelerometer, contents: list[bytes]) -> None:
-    references = []
-    for path, content in zip(sensor.reference, contents, strict=True):
-        try:
-            references.append(reference := Reference.from_bytes(content))
-        except BadReference as error:
-            raise InputError(f"{key}.reference: {path}: {error}") from None
-        if reference.rate_hz != sensor.rate_hz:
-            raise InputError(f"{key}.rate_hz: {path} was learned at {reference.rate_hz:g} Hz")
-        if reference.channels != len(sensor.channels):
-            raise InputError(f"{key}.channels: {path} was learned on {reference.channels} channels")
-    try:
-        if len(references) > 1:
-            Detector(references)
-    except ValueError as error:
-        raise InputError(f"{key}.reference: {error}") from None

@@ -4,13 +4,13 @@ import math
 from collections.abc import Callable, Iterator
 from dataclasses import replace
 
+from daemon.monitor.alarms.rules import Rule
 from daemon.monitor.events import Output
 from daemon.monitor.inputs import Start, Tick
 from daemon.monitor.monitor import Monitor
 from daemon.monitor.plan import Plan
 from daemon.replay.recording import Recording
 from daemon.service.planning import prepared
-from daemon.site.rules import DisplacementRule, Rule
 from daemon.site.sensors import ScalarSensor
 from daemon.site.source import SiteSource
 
@@ -30,13 +30,8 @@ def narrowed(plan: Plan, recording: Recording, dated: bool) -> tuple[Plan, list[
     rules: list[Rule] = []
     idle = []
     for rule in plan.rules:
-        of_asset = {n: s for n, s in plan.sensors.items() if plan.asset_of(n) == rule.asset}
-        recorded = [name for name in rule.watched(of_asset) if name in sensors]
-        changes: dict[str, object] = {"sensors": recorded}
-        if isinstance(rule, DisplacementRule) and not dated:
-            changes["since"] = -math.inf  # a date has no place on elapsed time
-        if recorded:
-            rules.append(rule.model_copy(update=changes))
+        if condition := rule.condition.narrowed(plan.assets[rule.asset], sensors.keys(), dated):
+            rules.append(rule.model_copy(update={"condition": condition}))
         else:
             idle.append(rule.name)
     return replace(

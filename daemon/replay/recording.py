@@ -65,7 +65,7 @@ def of_site(log: Log, site_sensors: Mapping[str, Sensor], chosen: Sequence[str])
     columns = {
         name: column
         for name, sensor in scalars.items()
-        if (column := column_for(sensor.column or name, log.units) or column_for(name, log.units))
+        if (column := _column_of(name, sensor, log))
     }
     notes = []
     moving = [name for name, sensor in scalars.items() if sensor.moves]
@@ -81,6 +81,11 @@ def of_site(log: Log, site_sensors: Mapping[str, Sensor], chosen: Sequence[str])
     if unmatched:
         notes.append(f"columns that match no sensor are left out: {', '.join(unmatched)}")
     return _scalars(log, {name: scalars[name] for name in columns}, columns, notes)
+
+
+def _column_of(name: str, sensor: ScalarSensor, log: Log) -> str | None:
+    headings = (sensor.column or name, *sensor.names(name))
+    return next(filter(None, (column_for(heading, log.units) for heading in headings)), None)
 
 
 def _scalars(

@@ -1,103 +1,88 @@
 """Run the monitor over the journal, so that each input takes effect exactly once."""
 
-import hashlib
+import logging
 import time
-import zlib
-from typing import NamedTuple
 
-import msgspec
-
-from daemon.links.influx.points import influx_parcels
-from daemon.links.mqtt.publications import mqtt_parcels
-from daemon.links.notify.link import contact_parcels
-from daemon.monitor.events import Event, Output, Reading
-from daemon.monitor.inputs import Input, Learned, Start
+from daemon.errors import InputError
+from daemon.monitor import codec, mirrors, resuming
+from daemon.monitor.carry_over import carry_over
+from daemon.monitor.events import AlarmEvent, Output
+from daemon.monitor.inputs import Notice, Start
 from daemon.monitor.monitor import Monitor
-from daemon.monitor.plan import plan_site
-from daemon.site.model import Site
-from daemon.site.parsing import parse_site
-from daemon.site.topics import Topics
-from daemon.store import codec
-from daemon.store.audit import AuditLine
+from daemon.monitor.plan import Plan
+from daemon.monitor.planning import plan_site
+from daemon.service.mirroring import Mirroring
+from daemon.service.recording import Progress, record
+from daemon.site.quantities import some_of
 from daemon.store.journal import Checkpoint, Entry
-from daemon.store.recorder import Recorder
 from daemon.store.store import Store
+
+log = logging.getLogger("brinkwatch")
 
 # A checkpoint is due when catching up would take this long, and is worth what it costs to take.
 _CATCH_UP_S, _WORK_PER_COST = 2.0, 100
 _LONGEST_BETWEEN_CHECKPOINTS_S = 3600.0
-
-
-class Progress(NamedTuple):
-    events: list[Event]
-    destinations: set[str]
-    """Those with something new in the outbox."""
-
-
-class Replayer:
-    """Journal entries in, outputs out, across changes of the site file."""
-
-    def __init__(self) -> None:
-        self.monitor: Monitor | None = None
-
-    def resume(self, start: Start, state: bytes) -> None:
-        self.monitor = Monitor(plan_site(start.source, start.version))
-        self.monitor.restore(codec.unpack(state))
-
-    def apply(self, entry: Input) -> list[Output]:
-        if isinstance(entry, Start) and not self._runs_under(entry):
-            successor = Monitor(plan_site(entry.source, entry.version))
-            if self.monitor:
-                successor.inherit(self.monitor)
-            self.monitor = successor
-        return self.monitor.apply(entry) if self.monitor else []
-
-    def _runs_under(self, start: Start) -> bool:
-        plan = self.monitor.plan if self.monitor else None
-        return bool(
-            plan and (plan.site_hash, plan.version) == (start.source.digest(), start.version)
-        )
-
-
-class DamagedCheckpointError(Exception):
-    pass
+_LOSS_SHOWN_S = 3600.0
 
 
 class Engine:
-    """Not for two threads at once."""
+    """Not for two threads at once. `today` stands in for a stored site file that is refused."""
 
-    def __init__(self, store: Store, replayer: Replayer | None = None) -> None:
-        self._store = store
-        self._replayer = replayer or Replayer()
-        self._start: Entry | None = None
-        self._site: Site | None = None
-        self.position = 0
+    def __init__(
+        self, store: Store, today: Plan | None = None, mirroring: Mirroring | None = None
+    ) -> None:
+        self._store, self.today, self._mirroring = store, today, mirroring
+        self.monitor: Monitor | None = None
+        self.compiled = True
+        """Whether the estimators' kernels are ready."""
+        self.position = self._start_position = self._resumed_from = 0
         self._recorded = store.journal.processed()
         self._unrecorded: list[tuple[Entry, list[Output]]] = []
+        self._unreported = Progress()
+        self._must_reconcile, self._mirrors_are_read = True, False
+        self._losses: list[str] = []
         self._at = self._checkpoint_at = 0.0
         self._work_s = self._checkpoint_cost_s = 0.0
-        if replayer is None and (checkpoint := store.journal.checkpoint()):
-            self._resume(checkpoint)
+        self.owes_checkpoint = False
+
+    @classmethod
+    def resumed(
+        cls, store: Store, today: Plan | None = None, mirroring: Mirroring | None = None
+    ) -> "Engine":
+        engine = cls(store, today, mirroring)
+        if checkpoint := store.journal.checkpoint():
+            engine._resume(checkpoint)
+        return engine
 
     def _resume(self, checkpoint: Checkpoint) -> None:
+        plan = self._plan_in_force(checkpoint.start)
+        self.position = self._resumed_from = checkpoint.position
+        self._at = self._checkpoint_at = checkpoint.at
         try:
-            self._begin(
-                Entry(checkpoint.start, start := self._store.journal.entry(checkpoint.start))
-            )
-            assert isinstance(start, Start)
-            self._replayer.resume(start, checkpoint.state)
-        except (zlib.error, msgspec.DecodeError) as error:
-            raise DamagedCheckpointError(f"its checkpoint cannot be read: {error}") from None
-        self.position, self._at = checkpoint.position, checkpoint.at
-        self._checkpoint_at = self._at
+            self.monitor = resuming.from_checkpoint(plan, checkpoint.state, checkpoint.at)
+        except (ValueError, TypeError) as error:
+            self._losses.append(f"the checkpoint ({error})")
+            self.position = self._recorded
+            self.monitor = carry_over(self._plan_in_force(self._recorded), ())
 
-    def _begin(self, entry: Entry) -> None:
-        if isinstance(entry.input, Start):
-            self._start, self._site = entry, parse_site(entry.input.source.text)
+    def _plan_in_force(self, position: int) -> Plan:
+        self._start_position, start = self._store.journal.start_in_force(position)
+        return self._plan_of(start)
 
-    @property
-    def monitor(self) -> Monitor | None:
-        return self._replayer.monitor
+    def _plan_of(self, start: Start | None) -> Plan:
+        current = self.monitor.plan if self.monitor else None
+        for known in (current, self.today):
+            if start and known and known.source == start.source:
+                return known
+        try:
+            if start is None:
+                raise InputError("it is damaged")
+            return plan_site(start.source)
+        except Exception as error:  # whatever was wrong with it then, it must not stop us now
+            if (stand_in := self.today or current) is None:
+                raise
+            log.warning("an earlier site file cannot be used, so today's stands in: %s", error)
+            return stand_in
 
     @property
     def is_catching_up(self) -> bool:
@@ -106,93 +91,106 @@ class Engine:
 
     def continued_in(self, store: Store) -> "Engine":
         """The same monitor on another store, which gets what this one failed to record."""
-        successor = Engine(store, self._replayer)
-        if self._start:
-            position = store.journal.append([self._start.input])
-            successor._begin(Entry(position, self._start.input))
-            successor.position, successor._at = position, self._at
+        successor = Engine(store, self.today, self._mirroring)
+        successor.compiled, successor._losses = self.compiled, self._losses
+        if monitor := self.monitor:
+            start = Start(self._at, monitor.plan.version, monitor.plan.source, reload=True)
+            position = store.journal.append([start])
+            successor.monitor, successor._at = monitor, self._at
+            successor.position = successor._start_position = successor._resumed_from = position
+            successor._mirrors_are_read = self._mirrors_are_read
             successor._unrecorded = [
                 (Entry(position, e.input), told) for e, told in self._unrecorded
             ]
-            successor._record()
+            successor._unreported = successor._record()
             successor.checkpoint()
         return successor
 
     def advance(self) -> Progress | None:
         """Takes the next batch from the journal. None when there is none."""
+        if self._unreported.events or self._unreported.answers:
+            progress, self._unreported = self._unreported, Progress()
+            return progress
         entries = _up_to_next_start(self._store.journal.after(self.position))
+        if entries and self.monitor is None:
+            entries = entries[:1]  # the first checkpoint lets an export replay all that follows
         if not entries:
             return None
         began = time.perf_counter()
         for entry in entries:
-            outputs = self._replayer.apply(entry.input)
+            outputs = self._apply(entry)
             if entry.position > self._recorded:
                 self._unrecorded.append((entry, outputs))
         self._work_s += time.perf_counter() - began
-        self._begin(entries[0])
         self.position, self._at = entries[-1].position, entries[-1].input.at
         if self.position <= self._recorded:
-            return Progress([], set())
+            return Progress()
         progress = self._record()
-        if entries[0] is self._start or self._checkpoint_is_due():
+        if self._checkpoint_is_due():
             self.checkpoint()
         return progress
 
     def drain(self) -> None:
-        while self.advance():
+        while self.advance() is not None:
             pass
 
-    def _record(self) -> Progress:
-        recorder = Recorder(self._store.database)
-        with self._store.database.transaction():
-            for entry, outputs in self._unrecorded:
-                self._audit(entry)
-                for output in outputs:
-                    recorder.add(entry.position, output)
-            recorder.finish()
-            events = [item for item in recorder.news if not isinstance(item, Reading)]
-            parcels = contact_parcels(recorder.notifications)
-            if site := self._site:
-                parcels += mqtt_parcels(Topics(site.site.name), events)
-                parcels += influx_parcels(site.site.name, recorder.news) if site.influxdb else []
-            self._store.outbox.add(parcels)
-            self._store.journal.mark_processed(self.position)
-        self._recorded, self._unrecorded = self.position, []
-        return Progress(events, {parcel.destination for parcel in parcels})
+    def _apply(self, entry: Entry) -> list[Output]:
+        position, given = entry
+        if self.monitor is None:
+            if not (isinstance(given, Start) or self.today):
+                return []
+            self.monitor = Monitor(self._plan_of(given if isinstance(given, Start) else None))
+        if not (self._must_reconcile or isinstance(given, Start)):
+            return self.monitor.apply(given, self.compiled)
+        is_new = position > self._recorded
+        outputs = self._reconcile(self.monitor, given.at) if is_new and self._must_reconcile else []
+        if isinstance(given, Start):
+            self.monitor = resuming.under(self._plan_of(given), self.monitor)
+            self._start_position, self.owes_checkpoint = position, True
+            outputs += resuming.begin(self.monitor, given, self.compiled)
+        else:
+            outputs += self.monitor.apply(given, self.compiled)
+        return outputs + self._report_losses(self.monitor, given.at) if is_new else outputs
 
-    def _audit(self, entry: Entry) -> None:
-        details: dict[str, object]
-        match entry.input:
-            case Start(at, version, source) if self._site:
-                self._store.history.keep_standing(self._site.sensors, self._site.assets)
-                details = {"version": version, "text": source.text, "files": _digests(source.files)}
-                line = AuditLine(at, "site", source.digest(), details)
-            case Learned(at, sensor, _, reference, refusal):
-                details = {"files": _digests({sensor: reference} if reference else {})}
-                line = AuditLine(at, "reference", sensor, details | {"refusal": refusal})
-            case _:
-                return
-        self._store.audit.add(line, entry.position)
+    def _reconcile(self, monitor: Monitor, now: float) -> list[Output]:
+        """Once caught up, and before anything new is judged."""
+        copies = mirrors.AlarmsMirror(), mirrors.SensorsMirror()
+        if self._mirroring and not self._mirrors_are_read:
+            copies = self._mirroring.read()
+        self._must_reconcile, self._mirrors_are_read, self.owes_checkpoint = False, True, True
+        stored = self._store.history.told_alarms(after=self._resumed_from)
+        return mirrors.recall(monitor, now, stored, *copies)
+
+    def _report_losses(self, monitor: Monitor, now: float) -> list[Output]:
+        lost = self._losses + [f"{' '.join(p.key)} ({why})" for p, why in monitor.unrestored]
+        self._losses, monitor.unrestored = [], []
+        message = f"these could not be restored, and start again: {some_of(lost, 3)}"
+        return monitor.apply(Notice(now, "lost_state", message, _LOSS_SHOWN_S)) if lost else []
+
+    def _record(self) -> Progress:
+        plan = self.monitor.plan if self.monitor else None
+        progress = record(self._store, plan, self._unrecorded, self.position)
+        self._recorded, self._unrecorded = self.position, []
+        if self.monitor and self._mirroring and self._mirrors_are_read:
+            alarms = (event for event in progress.events if isinstance(event, AlarmEvent))
+            self._mirroring.update(self.monitor, any(alarm.level != "fault" for alarm in alarms))
+        return progress
 
     def _checkpoint_is_due(self) -> bool:
         worthwhile = self._work_s > max(_CATCH_UP_S, _WORK_PER_COST * self._checkpoint_cost_s)
         return worthwhile or abs(self._at - self._checkpoint_at) > _LONGEST_BETWEEN_CHECKPOINTS_S
 
     def checkpoint(self) -> None:
-        if self.monitor is None or self._start is None:
+        # Until it is reconciled, the next start needs the events since the checkpoint before.
+        if self.monitor is None or (self._must_reconcile and self._resumed_from < self.position):
             return
         began = time.perf_counter()
-        state = codec.pack(self.monitor.snapshot())
+        state = codec.pack(self.monitor.save())
         self._store.journal.save_checkpoint(
-            Checkpoint(self.position, self._start.position, self._at, state)
+            Checkpoint(self.position, self._start_position, self._at, state)
         )
         self._checkpoint_cost_s = time.perf_counter() - began
-        self._checkpoint_at, self._work_s = self._at, 0.0
-
-
-def _digests(files: dict[str, bytes]) -> dict[str, str]:
-    """The files themselves stay in the journal, at the audit line's position."""
-    return {name: f"sha256:{hashlib.sha256(data).hexdigest()}" for name, data in files.items()}
+        self._checkpoint_at, self._work_s, self.owes_checkpoint = self._at, 0.0, False
 
 
 def _up_to_next_start(entries: list[Entry]) -> list[Entry]:

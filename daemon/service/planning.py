@@ -4,19 +4,18 @@ from collections.abc import Callable
 
 from daemon.errors import InputError
 from daemon.monitor.inputs import Prepared
-from daemon.monitor.plan import Plan, plan_site
+from daemon.monitor.plan import Plan
+from daemon.monitor.planning import plan_site
 from daemon.monitor.tracks.risk import Preparation
 from daemon.site.fields import require_extra
 from daemon.site.loading import SiteFile, blaming
 from daemon.site.sensors import Accelerometer, ScalarSensor, Sensor
-from daemon.site.source import SiteSource
-from daemon.version import VERSION
 
 
-def load_plan(site_file: SiteFile) -> tuple[Plan, SiteSource]:
+def load_plan(site_file: SiteFile) -> Plan:
     source = site_file.source()
     with blaming(site_file.path):
-        plan = plan_site(source, VERSION)
+        plan = plan_site(source)
         for name, study in plan.studies.items():
             sensor = plan.sensors[name]
             _check_study(f"sensors.{name}.study: {sensor.study}", sensor, study)
@@ -24,7 +23,7 @@ def load_plan(site_file: SiteFile) -> tuple[Plan, SiteSource]:
             origin = sensor.source if isinstance(sensor, ScalarSensor) else None
             if origin and origin.wire_format.needs:
                 require_extra(f"sensors.{name}.source.format", *origin.wire_format.needs)
-    return plan, source
+    return plan
 
 
 def _check_study(key: str, sensor: Sensor, study: str) -> None:

@@ -10,7 +10,7 @@ import msgspec
 
 from daemon.monitor.events import AlarmEvent, Event, as_dict
 from daemon.service.service import Service
-from daemon.site.loading import SiteFile
+from daemon.service.setup import Setup
 from daemon.version import VERSION
 from daemon.wording import Highlights, Wording, printable
 from sensors.times import rfc3339
@@ -43,7 +43,7 @@ def start_logging(as_json: bool, quiet: bool = False) -> None:
     logging.getLogger("mqtt").setLevel(logging.CRITICAL)
 
 
-async def serve(site_file: SiteFile) -> None:
+async def serve(setup: Setup) -> None:
     highlights, wording = Highlights(), Wording()
 
     def log_event(event: Event) -> None:
@@ -52,7 +52,7 @@ async def serve(site_file: SiteFile) -> None:
             level = logging.WARNING if raised else logging.INFO
             log.log(level, "%s", wording.event(event), extra={"event": as_dict(event)})
 
-    service = Service(site_file, log_event)
+    service = Service(setup, log_event)
     # A thread waits this long for the interpreter after each system call, while the monitor works.
     sys.setswitchinterval(0.002)
     # The monitor's objects live long and form few cycles, so looking for them often is waste.
@@ -62,6 +62,6 @@ async def serve(site_file: SiteFile) -> None:
     loop.add_signal_handler(signal.SIGTERM, service.stop)
     loop.add_signal_handler(signal.SIGINT, service.stop)
     loop.add_signal_handler(signal.SIGHUP, service.reload)
-    log.info("Brinkwatch %s starts on %s", VERSION, site_file.site.site.name)
+    log.info("Brinkwatch %s starts on %s", VERSION, setup.site.site.name)
     await service.run()
     log.info("stopped cleanly")

@@ -8,8 +8,8 @@ from pydantic import Field, model_validator
 
 from daemon.errors import InputError
 from daemon.site.fields import Name, Seconds, Table, read_secret
-from daemon.site.rules import RuleLevel
 
+RuleLevel = Literal["watch", "warning", "evacuate"]
 Level = Literal["fault", RuleLevel]
 
 

@@ -21,6 +21,8 @@ class SiteFile:
     path: Path
     text: str
     site: Site
+    stored: SiteSource | None = None
+    """For one that comes from the store, and not from `path`."""
 
     @property
     def folder(self) -> Path:
@@ -31,6 +33,8 @@ class SiteFile:
         return self.folder / self.site.site.data_dir
 
     def source(self) -> SiteSource:
+        if self.stored:
+            return self.stored
         files = {}
         for name, sensor in self.site.sensors.items():
             for path in sensor.reference if isinstance(sensor, Accelerometer) else ():

@@ -9,8 +9,7 @@ from pydantic import Field, model_validator
 from daemon.site.contacts import Subscription, Watchdog
 from daemon.site.fields import Bytes, Name, Seconds, Table, Zone
 from daemon.site.links import Influx, Mqtt
-from daemon.site.rules import Rule
-from daemon.site.sensors import Accelerometer, ScalarSensor, Sensor, forecast_settings
+from daemon.site.sensors import Accelerometer, ScalarSensor, Sensor, by_asset, forecast_settings
 from daemon.site.web import Web
 from sensors.derived import DERIVATIONS
 from sensors.derived.derivation import Input
@@ -41,7 +40,8 @@ class Site(Table):
     web: Web | None = None
     forecast: dict[str, Any] = Field(default_factory=dict)
     sensors: Annotated[dict[Name, Sensor], Field(min_length=1)]
-    alarms: list[Rule] = Field(default_factory=list)
+    alarms: list[dict[str, Any]] = Field(default_factory=list)
+    """Their keys depend on `when`, so `daemon.monitor.conditions` reads them."""
     contacts: dict[Name, dict[str, Any]] = Field(default_factory=dict)
     """Their keys depend on `via`, so `daemon.links.notify` reads them."""
     subscriptions: list[Subscription] = Field(default_factory=list)
@@ -50,10 +50,7 @@ class Site(Table):
 
     @cached_property
     def assets(self) -> dict[str, dict[str, Sensor]]:
-        assets: dict[str, dict[str, Sensor]] = {}
-        for name, sensor in self.sensors.items():
-            assets.setdefault(sensor.asset or name, {})[name] = sensor
-        return assets
+        return by_asset(self.sensors)
 
     @cached_property
     def foreign_topics(self) -> list[str]:
@@ -63,6 +60,7 @@ class Site(Table):
     @model_validator(mode="after")
     def _tables_agree(self) -> Self:
         self._check_forecast("forecast", {})
+        self._check_former_names()
         for name, sensor in self.sensors.items():
             if isinstance(sensor, Accelerometer):
                 self._check_thermometer(f"sensors.{name}.temperature", sensor.temperature)
@@ -72,13 +70,21 @@ class Site(Table):
                 self._check_thermometer(f"sensors.{name}.thermal.sensor", sensor.thermal.sensor)
             if sensor.derive:
                 self._check_inputs(f"sensors.{name}.inputs", sensor)
-        for index, rule in enumerate(self.alarms):
-            self._check_rule(f"alarms[{rule.name}]", rule, self.alarms[:index])
         for index, each in enumerate(self.subscriptions):
             self._check_subscription(
                 f"subscriptions[{each.name}]", each, self.subscriptions[:index]
             )
         return self
+
+    def _check_former_names(self) -> None:
+        heirs: dict[str, str] = {}
+        for name, sensor in self.sensors.items():
+            if sensor.was in self.sensors:
+                raise ValueError(
+                    f"sensors.{name}.was: {sensor.was!r} is still a sensor of the site"
+                )
+            if sensor.was and heirs.setdefault(sensor.was, name) != name:
+                raise ValueError(f"sensors.{name}.was: {heirs[sensor.was]} was {sensor.was!r} too")
 
     def _check_forecast(self, key: str, table: dict[str, Any]) -> None:
         try:
@@ -109,28 +115,6 @@ class Site(Table):
             DERIVATIONS[derived.derive or ""].check(inputs, derived.unit)
         except ValueError as error:
             raise ValueError(f"{key}: {error}") from None
-
-    def _check_rule(self, key: str, rule: Rule, earlier: list[Rule]) -> None:
-        sensors = self.assets.get(rule.asset)
-        if sensors is None:
-            known = ", ".join(self.assets)
-            raise ValueError(f"{key}.asset: no sensor is on {rule.asset!r}; the assets are {known}")
-        if any((other.asset, other.name) == (rule.asset, rule.name) for other in earlier):
-            raise ValueError(f"{key}.name: {rule.asset!r} has two rules of this name; rename one")
-        for name in rule.sensors or ():
-            if name not in sensors:
-                raise ValueError(f"{key}.sensors: {name!r} is not a sensor of {rule.asset!r}")
-        watched = rule.watched(sensors)
-        misfits = [name for name in watched if not rule.fits(sensors[name])]
-        if misfits or not watched:
-            have = ", ".join(
-                f"{name} ({sensors[name].kind} in {sensors[name].unit or 'no unit'})"
-                for name in misfits or sensors
-            )
-            culprit = "above" if rule.when in ("velocity", "displacement") else "when"
-            raise ValueError(f"{key}.{culprit}: {rule} does not fit {have}")
-        if rule.votes > len(watched):
-            raise ValueError(f"{key}.votes: the rule watches only {len(watched)} sensors")
 
     def _check_subscription(self, key: str, own: Subscription, earlier: list[Subscription]) -> None:
         if any(other.name == own.name for other in earlier):

@@ -56,14 +56,12 @@ def read_kind(
 
 def _key(detail: ErrorDetails, document: dict[str, Any]) -> str:
     path = [str(part) for part in detail["loc"] if part != "[key]"]
-    if path[:1] in (["sensors"], ["alarms"]):
+    if path[:1] == ["sensors"] and isinstance(document.get("sensors"), dict):
         del path[2:3]  # the tag of pydantic's union
     if len(path) > 1 and isinstance(index := detail["loc"][1], int):
         entry = document[path[0]][index]
         name = entry.get("name") if isinstance(entry, dict) else None
         path[:2] = [f"{path[0]}[{name or index + 1}]"]
-    if detail["type"].startswith("union_tag"):
-        path.append("when")
     return ".".join(path)
 
 
@@ -71,10 +69,8 @@ def _problem(detail: ErrorDetails) -> str:
     kind, context, key = detail["type"], detail.get("ctx", {}), (detail["loc"] or ("",))[-1]
     if kind == "extra_forbidden":
         return f"unknown key; {_cure_for_unknown(str(key))}"
-    if kind in ("missing", "union_tag_not_found"):
+    if kind == "missing":
         return "required, but missing"
-    if kind == "union_tag_invalid":
-        return f"{context['tag']!r} is not one of {context['expected_tags']}"
     if kind == "literal_error":
         also = ", or 'acceleration'" if key == "kind" else ""
         return f"{detail['input']!r} is not one of {context['expected']}{also}"

@@ -2,6 +2,7 @@
 
 import math
 import re
+from collections.abc import Sequence
 from dataclasses import dataclass
 
 from sensors.times import SECONDS_IN, find_time_unit
@@ -54,6 +55,11 @@ def describe_duration(seconds: float) -> str:
 
 def describe_number(number: float) -> str:
     return f"{number:,.0f}" if 10 <= abs(number) < 1e9 else f"{number:.2g}"
+
+
+def some_of(names: Sequence[str], most: int = 5) -> str:
+    more = len(names) - most
+    return ", ".join(names[:most]) + (f" and {more} more" if more > 0 else "")
 
 
 def parse_amount(text: object) -> Quantity:

@@ -1,5 +1,6 @@
 """The site file's `[sensors.NAME]` and `[forecast]` tables."""
 
+from collections.abc import Mapping
 from dataclasses import fields
 from typing import Annotated, Any, Literal, Self, get_args
 
@@ -34,6 +35,12 @@ class _Sensor(Table):
     unit: str | None = None
     silent_after: Seconds
     study: str | None = None
+    was: Name | None = None
+    """Its former name, whose record and memory it keeps."""
+
+    def names(self, name: str) -> list[str]:
+        """A renamed sensor's node, and its old logs, may go on using the former name."""
+        return [name, self.was] if self.was else [name]
 
 
 class ScalarSensor(_Sensor, ConditioningKeys):
@@ -110,3 +117,10 @@ Sensor = Annotated[
     Annotated[ScalarSensor, Tag("scalar")] | Annotated[Accelerometer, Tag("accelerometer")],
     Discriminator(_family),
 ]
+
+
+def by_asset(sensors: Mapping[str, Sensor]) -> dict[str, dict[str, Sensor]]:
+    assets: dict[str, dict[str, Sensor]] = {}
+    for name, sensor in sensors.items():
+        assets.setdefault(sensor.asset or name, {})[name] = sensor
+    return assets

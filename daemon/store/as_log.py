@@ -5,6 +5,8 @@ from collections.abc import Callable, Iterator
 from contextlib import closing
 from pathlib import Path
 
+from daemon.store.database import Database
+from daemon.store.renames import Renames
 from sensors.errors import LogError
 from sensors.logs.options import LogOptions
 from sensors.times import CALENDAR
@@ -31,10 +33,10 @@ class StoredReadings:
         self, on_bytes: Callable[[int], None] | None = None
     ) -> Iterator[tuple[float, str, float]]:
         try:
-            with closing(
-                sqlite3.connect(f"{self.path.resolve().as_uri()}?mode=ro", uri=True)
-            ) as db:
-                for time, sensor, raw in db.execute("SELECT time, sensor, raw FROM readings"):
+            with closing(Database(self.path, read_only=True)) as database:
+                heirs = Renames(database).today()
+                for time, name, raw in database.stream("SELECT time, sensor, raw FROM readings"):
+                    sensor = next((new for end, new in heirs.get(name, ()) if time <= end), name)
                     self.units.setdefault(sensor)
                     if not self._chosen or sensor in self._chosen:
                         yield time, sensor, raw

@@ -53,6 +53,11 @@ class Audit:
         )
         return next((_line(*row) for row in self._database.query(sql, target, position)), None)
 
+    def site_hashes(self) -> set[str]:
+        """Of every site file that has been in force."""
+        rows = self._database.query("SELECT DISTINCT subject FROM audit WHERE kind = 'site'")
+        return {subject for (subject,) in rows}
+
     def knows_alarm(self, alarm_id: str) -> bool:
         sql = "SELECT 1 FROM audit WHERE kind = 'alarm' AND subject = ? LIMIT 1"
         return bool(self._database.scalar(sql, alarm_id))

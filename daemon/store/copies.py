@@ -41,6 +41,7 @@ def export(store: Store, data_dir: Path, since: float, until: float, path: Path)
     span |= {"since": since, "until": until}  # type: ignore[dict-item]
     wanted = {
         "checkpoints": "position = :after",
+        "renames": "true",
         "journal": "position = :start OR position > :after AND position <= :last",
         "readings": "time BETWEEN :since AND :until",
         "events": "position BETWEEN :first AND :last",
@@ -48,12 +49,16 @@ def export(store: Store, data_dir: Path, since: float, until: float, path: Path)
         "audit": "at BETWEEN :since AND :until OR position BETWEEN :first AND :last",
     }
     with _new_file(path) as partial, closing(connect(partial)) as copy:
-        copy.execute("ATTACH ? AS source", [str(data_dir / FILE_NAME)])
+        copy.execute("ATTACH ? AS source", [f"{(data_dir / FILE_NAME).resolve().as_uri()}?mode=ro"])
         copy.execute("BEGIN")
         for table, condition in wanted.items():
-            copy.execute(
-                f"INSERT INTO main.{table} SELECT * FROM source.{table} WHERE {condition}", span
+            # The source may still be of an older format, with fewer tables and columns.
+            columns = ", ".join(
+                row[1] for row in copy.execute(f"PRAGMA source.table_info({table})")
             )
+            rows = f"SELECT {columns} FROM source.{table} WHERE {condition}"
+            if columns:
+                copy.execute(f"INSERT INTO main.{table} ({columns}) {rows}", span)
         copy.execute("INSERT INTO main.period VALUES (:first)", span)
         copy.execute("UPDATE main.progress SET position = :last", span)
         (kept,) = copy.execute(

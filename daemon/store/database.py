@@ -1,9 +1,9 @@
-"""The SQLite connection: durable, versioned, and shared between threads."""
+"""A connection to the store: the daemon's one writer, or one of any number of readers."""
 
 import sqlite3
 import threading
 from collections.abc import Iterable, Iterator, Sequence
-from contextlib import AbstractContextManager, contextmanager
+from contextlib import closing, contextmanager
 from importlib.resources import files
 from itertools import chain
 from pathlib import Path
@@ -11,18 +11,39 @@ from typing import Any
 
 from daemon.errors import OperationError
 
-FORMAT = 1
+FORMAT = 2
 FILE_NAME = "brinkwatch.db"
 _BUSY_TIMEOUT_S = 30
 _ROWS_AT_ONCE = 512
 _WAL_KEPT_BYTES = 16 << 20
+_MIGRATIONS = {
+    1: """
+        ALTER TABLE journal ADD COLUMN crc INTEGER;
+        CREATE TABLE renames (old TEXT NOT NULL, new TEXT NOT NULL, until REAL NOT NULL);
+    """,
+}
+_FORMAT_1_AS_TODAYS = """
+    PRAGMA temp_store = MEMORY;
+    CREATE TEMP VIEW journal AS SELECT *, NULL AS crc FROM main.journal;
+    CREATE TEMP TABLE renames (old, new, until);
+"""
 
 
 class Database:
     def __init__(self, path: Path | None, read_only: bool = False) -> None:
         """With no path, the database lives in memory."""
         self._lock = threading.RLock()
-        self._connection = connect(path, read_only)
+        self.path, self._read_only = path, read_only
+        self._connection = _connect_to_read(path) if path and read_only else connect(path)
+
+    @contextmanager
+    def reader(self) -> Iterator["Database"]:
+        """A connection that never holds up this one. A database in memory has only the one."""
+        if self.path is None or self._read_only:
+            yield self
+        else:
+            with closing(Database(self.path, read_only=True)) as reader:
+                yield reader
 
     @contextmanager
     def transaction(self) -> Iterator[None]:
@@ -39,13 +60,23 @@ class Database:
                 if self._connection.in_transaction:
                     self._connection.rollback()
 
-    def reading(self) -> AbstractContextManager[object]:
-        """Holds off this process's writers, so that several queries agree."""
-        return self._lock
+    @contextmanager
+    def snapshot(self) -> Iterator[None]:
+        """Several queries that agree."""
+        with self._lock:
+            self._connection.execute("SAVEPOINT snapshot")
+            try:
+                yield
+            finally:
+                self._connection.execute("RELEASE snapshot")
 
     def query(self, sql: str, *parameters: object) -> list[Any]:
         with self._lock:
             return self._connection.execute(sql, parameters).fetchall()
+
+    def stream(self, sql: str, *parameters: object) -> Iterator[Any]:
+        """Only for a reader, which one thread has to itself."""
+        return self._connection.execute(sql, parameters)
 
     def scalar(self, sql: str, *parameters: object) -> Any:
         rows = self.query(sql, *parameters)
@@ -81,34 +112,65 @@ class Database:
         pages = self.scalar("PRAGMA page_count") - self.scalar("PRAGMA freelist_count")
         return int(pages * self.scalar("PRAGMA page_size"))
 
+    def shorten_log(self) -> None:
+        """Readers that overlap without a pause would let the write-ahead log grow for ever."""
+        if self.path and not self._read_only:
+            with closing(_open(self.path, "mode=rw")) as connection:
+                connection.execute("PRAGMA wal_checkpoint(PASSIVE)").fetchall()
+
     def close(self) -> None:
         with self._lock:
             self._connection.close()
 
 
-def connect(path: Path | None, read_only: bool = False) -> sqlite3.Connection:
-    address = (
-        f"{path.resolve().as_uri()}?mode={'ro' if read_only else 'rwc'}" if path else ":memory:"
-    )
-    connection = sqlite3.connect(
-        address, timeout=_BUSY_TIMEOUT_S, isolation_level=None, check_same_thread=False, uri=True
-    )
+def connect(path: Path | None) -> sqlite3.Connection:
+    """For writing. Creates or migrates the store."""
+    connection = _open(path, "mode=rwc")
     try:
-        found = connection.execute("PRAGMA user_version").fetchone()[0]
-        if found > FORMAT:
-            raise OperationError(
-                f"{path} has format {found}, and this version reads up to {FORMAT}; "
-                "upgrade Brinkwatch"
-            )
-        if read_only:
-            return connection
+        found = _format_of(connection, path)
         connection.execute("PRAGMA journal_mode = WAL")
         connection.execute("PRAGMA synchronous = FULL")
         connection.execute(f"PRAGMA journal_size_limit = {_WAL_KEPT_BYTES}")
-        if found == 0:
+        if found < FORMAT:
             schema = files(__package__).joinpath("schema.sql").read_text()
-            connection.executescript(f"BEGIN; {schema} PRAGMA user_version = {FORMAT}; COMMIT;")
+            script = "".join(_MIGRATIONS[old] for old in range(found, FORMAT)) if found else schema
+            connection.executescript(f"BEGIN; {script} PRAGMA user_version = {FORMAT}; COMMIT;")
     except BaseException:
         connection.close()
         raise
     return connection
+
+
+def _connect_to_read(path: Path) -> sqlite3.Connection:
+    """Changes nothing, so a store of an older format is only shown as today's."""
+    connection = _open(path, "mode=ro")
+    try:
+        try:
+            found = _format_of(connection, path)
+        except sqlite3.OperationalError:
+            # Reading a write-ahead log needs a file beside it, which read-only media refuse.
+            connection.close()
+            connection = _open(path, "immutable=1")
+            found = _format_of(connection, path)
+        if found == 1:
+            connection.executescript(_FORMAT_1_AS_TODAYS)
+    except BaseException:
+        connection.close()
+        raise
+    return connection
+
+
+def _open(path: Path | None, options: str) -> sqlite3.Connection:
+    address = f"{path.resolve().as_uri()}?{options}" if path else ":memory:"
+    return sqlite3.connect(
+        address, timeout=_BUSY_TIMEOUT_S, isolation_level=None, check_same_thread=False, uri=True
+    )
+
+
+def _format_of(connection: sqlite3.Connection, path: Path | None) -> int:
+    found: int = connection.execute("PRAGMA user_version").fetchone()[0]
+    if found > FORMAT:
+        raise OperationError(
+            f"{path} has format {found}, and this version reads up to {FORMAT}; upgrade Brinkwatch"
+        )
+    return found

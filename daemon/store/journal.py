@@ -1,16 +1,19 @@
 """Every input in the order of its arrival, and the checkpoints from which to replay them."""
 
+import zlib
 from collections.abc import Container, Iterator, Sequence
 from typing import NamedTuple
 
 import msgspec
 
-from daemon.monitor.inputs import Input, Message
+from daemon.monitor.inputs import Input, Message, Notice, Start
 from daemon.store.database import Database
 
 _ENTRIES_AT_ONCE, _BYTES_AT_ONCE = 500, 4 << 20
+_DAMAGE_SHOWN_S = 3600.0
 _encode = msgspec.msgpack.Encoder().encode
 _decode = msgspec.msgpack.Decoder(Input).decode
+_COLUMNS = "position, CAST(at AS REAL), CAST(body AS BLOB), CAST(crc AS INTEGER)"
 
 
 class Entry(NamedTuple):
@@ -23,6 +26,17 @@ class Checkpoint(NamedTuple):
     start: int
     at: float
     state: bytes
+
+
+def _entry(position: int, at: float | None, body: bytes | None, crc: int | None) -> Entry:
+    """A damaged entry becomes the news that it is damaged."""
+    try:
+        if crc is not None and crc != zlib.crc32(body or b""):
+            raise ValueError("its checksum is wrong")
+        return Entry(position, _decode(body or b""))
+    except (ValueError, RecursionError) as error:
+        message = f"entry {position} of the journal is damaged, and is left out ({error})"
+        return Entry(position, Notice(at or 0.0, "damaged_journal", message, _DAMAGE_SHOWN_S))
 
 
 class Journal:
@@ -38,9 +52,9 @@ class Journal:
 
     def append(self, inputs: Sequence[Input]) -> int:
         """Durable on return. Gives the position of the last input."""
-        rows = [(entry.at, self._kind(entry), _encode(entry)) for entry in inputs]
+        rows = [(e.at, self._kind(e), body := _encode(e), zlib.crc32(body)) for e in inputs]
         with self._database.transaction():
-            self._database.insert("INSERT INTO journal (at, kind, body)", rows)
+            self._database.insert("INSERT INTO journal (at, kind, body, crc)", rows)
             return self.end()
 
     def end(self) -> int:
@@ -53,18 +67,21 @@ class Journal:
         size = f"SELECT total(bytes) FROM (SELECT length(body) AS bytes {chosen})"
         while count > 1 and self._database.scalar(size, position, count) > _BYTES_AT_ONCE:
             count //= 2
-        rows = self._database.query(f"SELECT position, body {chosen}", position, count)
-        return [Entry(at, _decode(body)) for at, body in rows]
+        rows = self._database.query(f"SELECT {_COLUMNS} {chosen}", position, count)
+        return [_entry(*row) for row in rows]
 
     def scan(self, position: int) -> Iterator[Entry]:
         while entries := self.after(position):
             yield from entries
             position = entries[-1].position
 
-    def entry(self, position: int) -> Input:
-        body = self._database.scalar("SELECT body FROM journal WHERE position = ?", position)
-        entry: Input = _decode(body)
-        return entry
+    def start_in_force(self, position: int) -> tuple[int, Start | None]:
+        """The last start up to this position, with its own. None if it cannot be read."""
+        sql = f"SELECT {_COLUMNS} FROM journal WHERE position <= ? AND kind = 'start'"
+        for row in self._database.query(f"{sql} ORDER BY position DESC LIMIT 1", position):
+            found, entry = _entry(*row)
+            return found, entry if isinstance(entry, Start) else None
+        return 0, None
 
     def position_before(self, at: float) -> int:
         """The last entry received before this time."""
@@ -78,7 +95,10 @@ class Journal:
         self._database.change("UPDATE progress SET position = ?", position)
 
     def checkpoint(self) -> Checkpoint | None:
-        rows = self._database.query("SELECT * FROM checkpoints ORDER BY position DESC LIMIT 1")
+        rows = self._database.query(
+            "SELECT position, start, at, CAST(state AS BLOB) FROM checkpoints "
+            "ORDER BY position DESC LIMIT 1"
+        )
         return Checkpoint(*rows[0]) if rows else None
 
     def checkpoint_before(self, position: int) -> Checkpoint | None:

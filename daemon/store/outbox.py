@@ -53,8 +53,19 @@ class Outbox:
         # As one row, for the reason that `Database.insert` gives.
         found = self._database.scalar(_DUE, destination, most_items, _PARCELS_AT_ONCE)
         due = sorted(msgspec.json.decode(found), key=lambda parcel: (-parcel[0], parcel[1]))
-        items = [item for _, _, body in due for item in _decode(bytes.fromhex(body))]
+        items: list[bytes] = []
+        for _, parcel, body in due:
+            try:
+                items += _decode(bytes.fromhex(body))
+            except ValueError:
+                self.set_aside([parcel], "it is damaged")
+                return self.next(destination, most_items)
         return [parcel for _, parcel, _ in due], items
+
+    def set_aside(self, ids: Sequence[int], reason: str) -> None:
+        self._database.change_many(
+            "UPDATE outbox SET refusal = ? WHERE id = ?", ((reason, each) for each in ids)
+        )
 
     def settle(self, ids: Sequence[int], refused: Iterable[tuple[Parcel, str]] = ()) -> None:
         """Removes delivered parcels, keeping aside what was refused, with the reason."""

@@ -33,6 +33,7 @@ class Recorder:
         self.news: list[Reading | Event] = []
         """All that the destinations have not been told before."""
         self.notifications: list[Notification] = []
+        self.answers: list[Answer] = []
         self._database = database
         self._audit = Audit(database)
         self._tallies: defaultdict[str, Tally] = defaultdict(Tally)
@@ -50,8 +51,9 @@ class Recorder:
                 self._add_reject(position, output)
             case Notification():
                 self.notifications.append(output)
-            case Answer(command, refusal):
-                details = asdict(command) | {"refusal": refusal}
+            case Answer(command, refusal, overridden):
+                self.answers.append(output)
+                details = asdict(command) | {"refusal": refusal, "overridden": overridden}
                 self._audit.add(AuditLine(command.at, "command", command.target, details), position)
             case _:
                 self._add_event(position, output)

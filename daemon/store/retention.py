@@ -5,43 +5,53 @@ from typing import NamedTuple
 import msgspec
 
 from daemon.store.audit import AuditLine
+from daemon.store.database import Database
 from daemon.store.store import Store
 
-_TARGET_SHARE = 0.9
+_TARGET_SHARE, _SHARE_BESIDE_THE_TRAIL = 0.9, 0.5
+_AUDIT_ROW_BYTES = 100  # beside its details
 _ROWS_AT_ONCE, _PACKETS_AT_ONCE = 2000, 50
 _RECENT_S = 3600.0  # the page and the count of duplicates need the last hour
 
 
-def _unheld(column: str) -> str:
-    return (
-        "NOT EXISTS (SELECT 1 FROM json_each(?1) AS held WHERE "
-        f"{column} BETWEEN json_extract(held.value, '$[0]') AND json_extract(held.value, '$[1]'))"
-    )
-
-
-def _oldest(table: str, key: str, order: str, condition: str, rows: int = _ROWS_AT_ONCE) -> str:
-    """?1 is the held periods, ?2 the newest checkpoint's position, ?3 the end of what is old."""
-    chosen = f"SELECT {key} FROM {table} WHERE {condition} AND ?2 + ?3 NOTNULL ORDER BY {order}"
-    return f"DELETE FROM {table} WHERE ({key}) IN ({chosen} LIMIT {rows})"
-
-
-_REPLAYED = f"position <= ?2 AND {_unheld('at')}"
-_PACKETS = _oldest(
-    "journal", "position", "position", f"kind = 'packet' AND {_REPLAYED}", _PACKETS_AT_ONCE
+# In these, ?1 is the held periods, and ?2 the end of what may go.
+_UNHELD = (
+    "NOT EXISTS (SELECT 1 FROM json_each(?1) AS held WHERE "
+    "{} BETWEEN json_extract(held.value, '$[0]') AND json_extract(held.value, '$[1]'))"
 )
+_REPLAYED = f"position <= ?2 AND {_UNHELD.format('at')}"
+_OLD = f"time < ?2 AND {_UNHELD.format('time')}"
+
+
+class _Rows(NamedTuple):
+    table: str
+    key: str
+    condition: str
+    at_once: int = _ROWS_AT_ONCE
+
+    def oldest(self, reader: Database, held: str, end: float) -> list[float]:
+        sql = f"SELECT {self.key} FROM {self.table} WHERE {self.condition} ORDER BY {self.key}"
+        return [key for (key,) in reader.query(f"{sql} LIMIT {self.at_once}", held, end)]
+
+    def delete(self, database: Database, keys: list[float]) -> int:
+        """By keys that a reader has found, so that the writer never waits for a search."""
+        sql = f"DELETE FROM {self.table} WHERE {self.key} IN ({','.join('?' * len(keys))})"
+        return database.change(sql, *keys) if keys else 0
+
+
+_PACKETS = (_Rows("journal", "position", f"kind = 'packet' AND {_REPLAYED}", _PACKETS_AT_ONCE),)
 # Starts, commands and learned references stay: they are few, and say what was in force.
 _JOURNAL = (
-    _oldest("journal", "position", "position", f"kind IN ('message', 'tick') AND {_REPLAYED}"),
-    _oldest(
-        "rejects", "id", "id", f"{_REPLAYED} AND position NOT IN (SELECT position FROM journal)"
+    _Rows("journal", "position", f"kind IN ('message', 'tick', 'rebuilt') AND {_REPLAYED}"),
+    _Rows("rejects", "id", f"{_REPLAYED} AND position NOT IN (SELECT position FROM journal)"),
+    _Rows(
+        "checkpoints",
+        "position",
+        f"position < ?2 AND {_REPLAYED} AND position + 1 NOT IN (SELECT position FROM journal)",
+        1,
     ),
-    f"DELETE FROM checkpoints WHERE position < ?2 AND ?3 NOTNULL AND {_unheld('at')} "
-    "AND position + 1 NOT IN (SELECT position FROM journal)",
 )
-_HISTORY = (
-    _oldest("readings", "time, sensor", "time", f"time < ?3 AND {_unheld('time')}"),
-    _oldest("events", "id", "time", f"time < ?3 AND {_unheld('time')}", _ROWS_AT_ONCE // 4),
-)
+_HISTORY = (_Rows("readings", "time", _OLD), _Rows("events", "time", _OLD, _ROWS_AT_ONCE // 4))
 
 
 class Outcome(NamedTuple):
@@ -52,18 +62,38 @@ class Outcome(NamedTuple):
 
 def enforce(store: Store, now: float, budget_bytes: float, margin_s: float | None) -> Outcome:
     """With `margin_s` None, nothing is held."""
-    database, target = store.database, _TARGET_SHARE * budget_bytes
+    database = store.database
     if database.used_bytes() <= budget_bytes:
         return Outcome()
-    checkpoint = store.journal.checkpoint()
-    held = msgspec.json.encode(held_periods(store, margin_s) if margin_s else []).decode()
-    limits = (held, checkpoint.position if checkpoint else 0, now - _RECENT_S)
-    for statements in ((_PACKETS,), _JOURNAL, _HISTORY):
+    with store.reader() as reader:
+        checkpoint = reader.database.scalar("SELECT max(position) FROM checkpoints") or 0
+        held = msgspec.json.encode(held_periods(reader, margin_s) if margin_s else []).decode()
+        target = _TARGET_SHARE * budget_bytes
+        for tables in (_PACKETS, _JOURNAL):
+            while database.used_bytes() > target:
+                found = {rows: rows.oldest(reader.database, held, checkpoint) for rows in tables}
+                if not sum(rows.delete(database, keys) for rows, keys in found.items()):
+                    break
+        # The audit trail cannot be pruned, and the readings must not all go in its place.
+        trail = reader.database.scalar(
+            "SELECT total(length(details) + ?) FROM audit", _AUDIT_ROW_BYTES
+        )
+        target = max(target, trail + _SHARE_BESIDE_THE_TRAIL * budget_bytes)
         while database.used_bytes() > target:
-            if not sum([database.change(statement, *limits) for statement in statements]):
+            if not _prune_history(database, reader.database, held, now):
                 break
     dropped = _drop_undelivered(store, now, budget_bytes)
     return Outcome(dropped, database.used_bytes() > budget_bytes)
+
+
+def _prune_history(database: Database, reader: Database, held: str, now: float) -> int:
+    """Readings and events up to one time, so that many of one kind cost no more of the other."""
+    found = {rows: rows.oldest(reader, held, now - _RECENT_S) for rows in _HISTORY}
+    full = (times[-1] for rows, times in found.items() if len(times) == rows.at_once)
+    end = min(full, default=now)
+    return sum(
+        rows.delete(database, [t for t in times if t <= end]) for rows, times in found.items()
+    )
 
 
 def held_periods(store: Store, margin_s: float) -> list[tuple[float, float]]:

@@ -1,11 +1,13 @@
--- Format 1. A change here needs a new number, a migration in database.py and a fixture.
+-- Format 2. A change here needs a new number, a migration in database.py and a fixture.
 
 -- `kind` is the input's tag, but 'packet' for an accelerometer's message.
+-- `crc` is the body's CRC-32; entries from format 1 have none.
 CREATE TABLE journal (
     position INTEGER PRIMARY KEY AUTOINCREMENT,
     at REAL NOT NULL,
     kind TEXT NOT NULL,
-    body BLOB NOT NULL
+    body BLOB NOT NULL,
+    crc INTEGER
 );
 
 -- The last journal position whose events are in the history and the outbox.
@@ -28,6 +30,9 @@ CREATE TABLE readings (
     raw REAL NOT NULL,
     PRIMARY KEY (time, sensor)
 ) WITHOUT ROWID;
+
+-- Readings and events keep the name they came under. Those of `old` up to `until` are `new`'s.
+CREATE TABLE renames (old TEXT NOT NULL, new TEXT NOT NULL, until REAL NOT NULL);
 
 CREATE TABLE events (
     id INTEGER PRIMARY KEY,

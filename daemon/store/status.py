@@ -107,7 +107,7 @@ class Status:
 
 def gather_status(site: Site, store: Store, running: bool) -> Status:
     history = store.history
-    with store.database.reading():
+    with store.database.snapshot():
         standing: list[ForecastEvent | VibrationEvent]
         standing = [*history.standing(ForecastEvent), *history.standing(VibrationEvent)]
         processed = store.journal.processed()

@@ -1,8 +1,6 @@
-"""A data folder: its database, and the lock that gives it to one daemon at a time."""
+"""The store's tables together, and the ways to open it."""
 
-import fcntl
 import sqlite3
-import time
 from collections.abc import Iterator
 from contextlib import AbstractContextManager, closing, contextmanager
 from pathlib import Path
@@ -14,9 +12,7 @@ from daemon.store.history import History
 from daemon.store.journal import Journal
 from daemon.store.links import LinkMemory
 from daemon.store.outbox import Outbox
-
-_LOCK_NAME = "daemon.lock"
-_LOCK_PATIENCE_S = 3.0
+from daemon.store.renames import Renames
 
 
 class Store:
@@ -27,67 +23,46 @@ class Store:
         self.audit = Audit(database)
         self.links = LinkMemory(database)
         self.outbox = Outbox(database)
+        self.renames = Renames(database)
+
+    @contextmanager
+    def reader(self) -> Iterator["Store"]:
+        """For any question that could be slow, so that no alarm waits for it."""
+        with self.database.reader() as database:
+            yield Store(database)
 
 
 def has_store(data_dir: Path) -> bool:
-    return (data_dir / FILE_NAME).exists()
+    path = data_dir / FILE_NAME
+    return path.exists() and path.stat().st_size > 0
 
 
 @contextmanager
-def open_store(data_dir: Path) -> Iterator[Store]:
+def open_store(data_dir: Path, read_only: bool = False) -> Iterator[Store]:
     try:
-        with closing(Database(data_dir / FILE_NAME)) as database:
+        with closing(Database(data_dir / FILE_NAME, read_only)) as database:
             yield Store(database)
     except sqlite3.Error as error:
         raise OperationError(f"{data_dir / FILE_NAME}: {error}") from None
 
 
-def existing_store(data_dir: Path) -> AbstractContextManager[Store]:
+def require_store(data_dir: Path) -> None:
     if not has_store(data_dir):
         raise InputError(f"{data_dir} holds no store; give this command on the gateway")
-    return open_store(data_dir)
+
+
+def existing_store(data_dir: Path, read_only: bool = True) -> AbstractContextManager[Store]:
+    require_store(data_dir)
+    return open_store(data_dir, read_only)
 
 
 @contextmanager
 def reading_store(data_dir: Path) -> Iterator[Store]:
     """An empty store stands in where no daemon has run yet, so that looking creates nothing."""
     if has_store(data_dir):
-        with open_store(data_dir) as store:
-            yield store
-    else:
-        with closing(Database(None)) as database:
-            yield Store(database)
-
-
-@contextmanager
-def claim(data_dir: Path) -> Iterator[None]:
-    """The right to run the folder's monitor. The system takes it back from a killed process."""
-    try:
-        data_dir.mkdir(parents=True, exist_ok=True)
-        lock = (data_dir / _LOCK_NAME).open("a")
-    except OSError as error:
-        raise OperationError(f"site.data_dir: {error.filename}: {error.strerror}") from None
-    with lock:
-        # Other commands hold the lock for a moment, to see whether a daemon runs.
-        deadline = time.monotonic() + _LOCK_PATIENCE_S
-        while not _try_lock(lock.fileno(), fcntl.LOCK_EX):
-            if time.monotonic() > deadline:
-                raise OperationError(f"another daemon is already running on {data_dir}")
-            time.sleep(0.05)
-        yield
-
-
-def is_claimed(data_dir: Path) -> bool:
-    try:
-        with (data_dir / _LOCK_NAME).open() as lock:
-            return not _try_lock(lock.fileno(), fcntl.LOCK_SH)
-    except FileNotFoundError:
-        return False
-
-
-def _try_lock(descriptor: int, mode: int) -> bool:
-    try:
-        fcntl.flock(descriptor, mode | fcntl.LOCK_NB)
-    except BlockingIOError:
-        return False
-    return True
+        with open_store(data_dir, read_only=True) as store:
+            if store.database.scalar("PRAGMA user_version"):
+                yield store
+                return
+    with closing(Database(None)) as database:
+        yield Store(database)

@@ -1,6 +1,5 @@
 """The HTTP API, the health check and the metrics."""
 
-import asyncio
 import tempfile
 from collections.abc import Iterator, Mapping
 from typing import cast
@@ -14,7 +13,8 @@ from daemon.monitor.events import SEVERITY, AssetEvent, as_dict
 from daemon.monitor.inputs import Action
 from daemon.store.audit import write_trail
 from daemon.store.status import Status, gather_status
-from daemon.web.backend import BACKEND, VISITOR, Backend
+from daemon.web.backend import BACKEND, VISITOR
+from daemon.web.readers import READERS
 
 _CHUNK_CHARACTERS = 1 << 16
 
@@ -23,23 +23,24 @@ class _Order(msgspec.Struct, forbid_unknown_fields=True):
     by: str = ""
     comment: str | None = None
     until: str | None = None
+    override: bool = False
 
 
 def _json(content: object) -> web.Response:
     return web.Response(body=msgspec.json.encode(content), content_type="application/json")
 
 
-async def _status(backend: Backend) -> Status:
-    return await asyncio.to_thread(gather_status, backend.site, backend.store, True)
+async def _status(request: web.Request) -> Status:
+    site = request.app[BACKEND].site
+    return await request.app[READERS].quick(lambda store: gather_status(site, store, True))
 
 
 async def status(request: web.Request) -> web.Response:
-    backend = request.app[BACKEND]
-    return _json((await _status(backend)).as_dict() | {"trouble": backend.trouble})
+    return _json((await _status(request)).as_dict() | {"trouble": request.app[BACKEND].trouble})
 
 
 async def alarms(request: web.Request) -> web.Response:
-    found = await asyncio.to_thread(request.app[BACKEND].store.history.open_alarms)
+    found = await request.app[READERS].quick(lambda store: store.history.open_alarms())
     return _json([as_dict(alarm) for alarm in found])
 
 
@@ -48,13 +49,18 @@ async def order(request: web.Request) -> web.Response:
     try:
         body = msgspec.json.decode(await request.read() or b"{}", type=_Order)
     except ValueError as error:
-        raise InputError(f"the body must be an object of by, comment and until: {error}") from None
+        raise InputError(
+            f"the body must be an object of by, comment, until and override: {error}"
+        ) from None
     action = cast(Action, "acknowledge" if asked["action"] == "ack" else asked["action"])
     by, zone = visitor.name or body.by, backend.site.site.zone
-    command = compose(backend.clock(), action, asked["target"], by, body.comment, body.until, zone)
-    if refusal := await backend.order(command):
-        raise web.HTTPConflict(text=f"cannot {action}: {refusal}")
-    return _json({"done": True})
+    command = compose(
+        backend.clock(), action, asked["target"], by, body.comment, body.until, zone, body.override
+    )
+    answer = await backend.order(command)
+    if answer.refusal:
+        raise web.HTTPConflict(text=f"cannot {action}: {answer.refusal}")
+    return _json({"done": True} | ({"overridden": answer.overridden} if answer.overridden else {}))
 
 
 async def audit(request: web.Request) -> web.StreamResponse:
@@ -62,7 +68,7 @@ async def audit(request: web.Request) -> web.StreamResponse:
     response = web.StreamResponse(headers=headers | {"Content-Disposition": "attachment"})
     with tempfile.TemporaryFile("w+", encoding="utf-8", newline="") as file:
         file.write("\ufeff")  # without it, Excel takes the file for Windows-1252
-        await asyncio.to_thread(write_trail, file, request.app[BACKEND].store.audit.lines())
+        await request.app[READERS].slow(lambda store: write_trail(file, store.audit.lines()))
         file.seek(0)
         await response.prepare(request)
         while chunk := file.read(_CHUNK_CHARACTERS):
@@ -77,8 +83,8 @@ async def health(request: web.Request) -> web.Response:
 
 async def metrics(request: web.Request) -> web.Response:
     backend = request.app[BACKEND]
-    assets = await asyncio.to_thread(backend.store.history.standing, AssetEvent)
-    lines = _metrics(await _status(backend), assets, watching=backend.trouble is None)
+    assets = await request.app[READERS].quick(lambda store: store.history.standing(AssetEvent))
+    lines = _metrics(await _status(request), assets, watching=backend.trouble is None)
     return web.Response(text="".join(lines), headers={"Content-Type": "text/plain; version=0.0.4"})
 
 

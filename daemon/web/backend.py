@@ -5,7 +5,7 @@ from typing import Protocol
 
 from aiohttp import web
 
-from daemon.monitor.events import AlarmEvent
+from daemon.monitor.events import AlarmEvent, Answer
 from daemon.monitor.inputs import Command
 from daemon.site.model import Site
 from daemon.store.store import Store
@@ -23,7 +23,7 @@ class Backend(Protocol):
     def trouble(self) -> str | None: ...
     @property
     def exercises(self) -> list[AlarmEvent]: ...
-    async def order(self, command: Command) -> str | None: ...
+    async def order(self, command: Command) -> Answer: ...
 
 
 BACKEND = web.AppKey("backend", Backend)

@@ -1,6 +1,5 @@
 """The operator's pages. They come from the daemon's own store, so they need no uplink."""
 
-import asyncio
 from typing import Any
 
 from aiohttp import web
@@ -8,9 +7,12 @@ from aiohttp import web
 from daemon.monitor.events import ForecastEvent
 from daemon.store.history import Span
 from daemon.store.status import Status, gather_status
-from daemon.web.backend import BACKEND, VISITOR, Backend
+from daemon.store.store import Store
+from daemon.web.backend import BACKEND, VISITOR
+from daemon.web.chart import Chart
 from daemon.web.overview import asset_cards
 from daemon.web.plots import sensor_charts
+from daemon.web.readers import READERS
 from daemon.web.rendering import render
 from daemon.wording import Wording
 
@@ -19,11 +21,9 @@ _SEGMENTS_SHOWN = 3
 _RECENT_ALARM_EVENTS = 12
 
 
-def _context(request: web.Request) -> tuple[Backend, Status, dict[str, Any]]:
-    backend = request.app[BACKEND]
-    status = gather_status(backend.site, backend.store, running=True)
-    active = [alarm for alarm in status.alarms if alarm.active]
-    context = {
+def _context(request: web.Request, status: Status) -> dict[str, Any]:
+    backend, active = request.app[BACKEND], [alarm for alarm in status.alarms if alarm.active]
+    return {
         "wording": Wording(zone=backend.site.site.zone),
         "status": status,
         "now": backend.clock(),
@@ -31,38 +31,45 @@ def _context(request: web.Request) -> tuple[Backend, Status, dict[str, Any]]:
         "visitor": request[VISITOR],
         "worst": active[0] if active else None,
     }
-    return backend, status, context
 
 
 async def overview(request: web.Request) -> web.Response:
-    def page() -> str:
-        backend, status, context = _context(request)
-        cards = asset_cards(status, backend.store.history, context["now"], context["wording"])
-        recent = backend.store.history.latest_alarm_events(_RECENT_ALARM_EVENTS)
+    backend = request.app[BACKEND]
+
+    def page(store: Store) -> str:
+        context = _context(request, status := gather_status(backend.site, store, running=True))
+        cards = asset_cards(status, store.history, context["now"], context["wording"])
+        recent = store.history.latest_alarm_events(_RECENT_ALARM_EVENTS)
         return render(
             "overview.html", cards=cards, recent=recent, exercises=backend.exercises, **context
         )
 
-    return web.Response(text=await asyncio.to_thread(page), content_type="text/html")
+    return web.Response(text=await request.app[READERS].quick(page), content_type="text/html")
 
 
 async def sensor(request: web.Request) -> web.Response:
+    backend, readers = request.app[BACKEND], request.app[READERS]
     name, chosen = request.match_info["name"], request.query.get("span")
-    if name not in request.app[BACKEND].site.sensors:
+    if name not in backend.site.sensors:
         raise web.HTTPNotFound(text="the site has no such sensor")
+    site, length = backend.site, _SPANS.get(chosen or "")
 
-    def page() -> str:
-        backend, status, context = _context(request)
-        span = _span(status, name, context["now"], _SPANS.get(chosen or ""))
-        span = (backend.store.history.first_time(span[0]) or span[0], span[1])
-        charts = sensor_charts(
-            backend.store.history, name, backend.site.sensors[name], span, context["wording"]
+    def plots(store: Store) -> list[Chart]:
+        since, until = _span(gather_status(site, store, True), name, backend.clock(), length)
+        span = (store.history.first_time(since) or since, until)
+        return sensor_charts(
+            store.history, name, site.sensors[name], span, Wording(zone=site.site.zone)
         )
+
+    charts = await readers.shared((name, length), plots)
+
+    def page(store: Store) -> str:
+        context = _context(request, gather_status(site, store, running=True))
         return render(
             "sensor.html", name=name, charts=charts, spans=_SPANS, chosen=chosen, **context
         )
 
-    return web.Response(text=await asyncio.to_thread(page), content_type="text/html")
+    return web.Response(text=await readers.quick(page), content_type="text/html")
 
 
 def _span(status: Status, name: str, now: float, length: float | None) -> Span:

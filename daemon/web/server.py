@@ -12,6 +12,7 @@ from daemon.links.http import cause_of
 from daemon.web import api, pages
 from daemon.web.access import Access
 from daemon.web.backend import BACKEND, VISITOR, Backend
+from daemon.web.readers import READERS, Readers
 
 _MAX_REQUEST_BYTES = 16_384
 _HEADERS = {
@@ -38,7 +39,7 @@ def build_app(access: Access, backend: Backend) -> web.Application:
         response.headers.update(_HEADERS)
 
     app = web.Application(middlewares=[guard], client_max_size=_MAX_REQUEST_BYTES)
-    app[BACKEND] = backend
+    app[BACKEND], app[READERS] = backend, Readers(backend.store)
     app.on_response_prepare.append(add_headers)
     app.add_routes(
         [
@@ -60,7 +61,7 @@ def build_app(access: Access, backend: Backend) -> web.Application:
 async def serve_page(access: Access, backend: Backend) -> None:
     """A port that is taken is reported and tried again: it must not stop the alarms."""
     settings, backoff = access.settings, Backoff("web", backend.store.links.report, longest_s=10.0)
-    runner = web.AppRunner(build_app(access, backend), access_log=None, shutdown_timeout=0.5)
+    runner = web.AppRunner(build_app(access, backend), access_log=None, shutdown_timeout=0.05)
     await runner.setup()
     try:
         while True:
@@ -75,3 +76,4 @@ async def serve_page(access: Access, backend: Backend) -> None:
         await asyncio.Future()
     finally:
         await runner.cleanup()
+        runner.app[READERS].close()

@@ -5,6 +5,7 @@ from typing import Any
 
 import msgspec
 import numpy as np
+from numpy.typing import NDArray
 
 from estimators.reliability.diagnosis import SizeModel
 from estimators.reliability.estimate import NEGLIGIBLE, reliability_index
@@ -21,6 +22,11 @@ class Risk:
     posterior: float
     prior_index: float
     posterior_index: float
+
+
+class LiveState(msgspec.Struct):
+    evidence: NDArray[np.float64]
+    time: float | None
 
 
 def encode_model(model: WindowModel | SizeModel) -> bytes:
@@ -57,14 +63,13 @@ class LiveRisk:
         shares = model.prior if np.isnan(size) else model.posterior(size)
         return _risk(float(model.prior @ model.failure), float(shares @ model.failure))
 
-    def snapshot(self) -> dict[str, Any]:
-        return {"version": VERSION, "evidence": self._evidence.copy(), "time": self._time}
+    def save(self) -> LiveState:
+        return LiveState(self._evidence.copy(), self._time)
 
-    def restore(self, snapshot: dict[str, Any]) -> None:
-        evidence = np.array(_versioned(snapshot)["evidence"], dtype=np.float64)
-        if evidence.shape != self._evidence.shape:
-            raise ValueError("the snapshot is of another kind of study")
-        self._evidence, self._time = evidence, snapshot["time"]
+    def load(self, state: LiveState) -> None:
+        if state.evidence.shape != self._evidence.shape:
+            raise ValueError("the state is of another kind of study")
+        self._evidence, self._time = state.evidence.copy(), state.time
 
 
 def _versioned(content: dict[str, Any]) -> dict[str, Any]:

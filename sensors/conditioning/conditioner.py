@@ -2,13 +2,14 @@
 
 import math
 from dataclasses import dataclass
-from typing import Any
 
 import msgspec
 from msgspec import Struct
 
 from sensors.conditioning.calibration import Calibration
+from sensors.conditioning.datum import Jump, Raw
 from sensors.conditioning.rezeroing import Rezeros
+from sensors.conditioning.scale import Scale
 from sensors.conditioning.spikes import SpikeFilter
 from sensors.conditioning.steps import Shock, StepWatch
 from sensors.readings import LARGEST
@@ -29,134 +30,152 @@ class Conditioning:
     least_step: float | None = None
 
 
-class _State(Struct):
-    time: float = -math.inf
-    raw: float | None = None
-    unchanged_since: float = 0.0
+class Findings(Struct):
+    """What is known of the readings under any calibration."""
+
+    last: Raw | None = None
+    """The latest that had a value."""
+    unchanged: Raw | None = None
+    """The first of the latest run of equal raw values."""
+    doubted: list[Jump] = []
+    """Steps that nobody has confirmed yet."""
+    shocks: int = 0
+    """How many steps and halts there have been, since each is news."""
+    faults: dict[str, str] = {}
+    """Messages by cause: "range" and "stuck" end by themselves; "step" and "halt" do not."""
+
+
+class Filters(Struct):
+    """Memory in calibrated values, which a new calibration makes void."""
+
     value: float | None = None
-    offset: float = 0.0
-    """Undoes the re-zeros that were declared or confirmed."""
-    doubted_offset: float = 0.0
-    """Undoes the steps that nobody has confirmed yet."""
-    jumps: int = 0
+    shift: float = 0.0
+    """Keeps the filters' record smooth where a value is revised, as by a first temperature."""
+    bridge: float = 0.0
+    """Takes the steps out of the forecaster's record."""
     steps: StepWatch = msgspec.field(default_factory=StepWatch)
     spikes: SpikeFilter = msgspec.field(default_factory=SpikeFilter)
-    faults: dict[str, str] = {}
 
 
 class Conditioner:
-    def __init__(self, settings: Conditioning) -> None:
-        self._settings = settings
-        self._state = _State()
+    def __init__(self, settings: Conditioning, scale: Scale) -> None:
+        self._settings, self._scale = settings, scale
+        self.findings, self.filters = Findings(), Filters()
         self.rezeroed_by: float | None = None
         """The size of a declared re-zero, at the reading that has it."""
 
     @property
-    def faults(self) -> dict[str, str]:
-        """Messages by cause: "range" and "stuck" end by themselves; "step" and "halt" do not."""
-        return self._state.faults
-
-    @property
-    def jumps(self) -> int:
-        """How many steps and halts there have been, since each is news."""
-        return self._state.jumps
-
-    @property
     def lurched(self) -> bool:
         """The next readings will show whether it has stopped dead."""
-        return self._state.steps.lurch > 0
+        return self.filters.steps.lurch > 0
 
-    def calibrated(self, raw: float, temperature: float | None) -> float | None:
-        """For a late reading, which must not disturb the state."""
-        calibration = self._settings.calibration
-        value = calibration.apply(raw, temperature) if calibration else raw
-        return value + self._state.offset if self._plausible(value) else None
+    def late_value(self, raw: Raw) -> float | None:
+        """Leaves the state as it is."""
+        return self._scale.value(raw) if self._plausible(self._scale.calibrated(raw)) else None
 
-    def take(
-        self, time: float, raw: float, temperature: float | None, moving: bool
-    ) -> float | None:
+    def take(self, raw: Raw, moving: bool) -> float | None:
         """The value, counted across re-zeros; None for one that no sensor could measure."""
-        settings, state = self._settings, self._state
+        settings, findings, filters, scale = (
+            self._settings,
+            self.findings,
+            self.filters,
+            self._scale,
+        )
         self.rezeroed_by = None
-        value = settings.calibration.apply(raw, temperature) if settings.calibration else raw
         if settings.stuck_after_s:
-            self._check_stuck(time, raw, settings.stuck_after_s)
-        low, high = settings.limits or (-LARGEST, LARGEST)
-        if low <= value <= high:
-            state.faults.pop("range", None)
-        else:
-            state.faults["range"] = f"reads {value:g}, outside its range of {low:g} to {high:g}"
-            if not self._plausible(value):
-                return None
-        if settings.rezeros and state.value is not None:
-            self._splice_declared(time, value + state.offset - state.value, settings.rezeros)
-        state.time, state.value = time, value + state.offset
-        if settings.watch_steps and (
-            shock := state.steps.observe(state.value, settings.least_step)
-        ):
-            self._note(shock, moving)
-        return state.value
+            self._check_stuck(raw, settings.stuck_after_s)
+        if not self._check_range(value := scale.calibrated(raw)):
+            return None
+        last, findings.last = findings.last, raw
+        if scale.datum.unit_changes and not scale.unit_is_settled:
+            scale.settle_unit(raw, last)
+        if last:
+            previous = scale.value(last, beside=raw)
+            if filters.value is not None:
+                filters.shift += filters.value - previous
+            if settings.rezeros:
+                self._splice_declared(Jump(last, raw, declared=True), previous, settings.rezeros)
+        filters.value = value = scale.value(raw) if scale.datum.jumps else value
+        if settings.watch_steps:
+            shock = filters.steps.observe(value + filters.shift, settings.least_step)
+            if shock and last:
+                self._note(shock, Jump(last, raw), moving)
+        return value
 
     def for_forecasting(self, moving: bool) -> list[tuple[float, float]]:
         """The latest reading without steps and spikes. On moving ground no jump is held back."""
-        state = self._state
-        assert state.value is not None
-        smooth = state.value + state.doubted_offset
-        if self._settings.spike is None:
-            return [(state.time, smooth)]
-        return state.spikes.passed(state.time, smooth, math.inf if moving else self._settings.spike)
+        filters, last, spike = self.filters, self.findings.last, self._settings.spike
+        assert last
+        assert filters.value is not None
+        smooth = filters.value + filters.shift + filters.bridge
+        if spike is None:
+            return [(last.time, smooth)]
+        return filters.spikes.passed(last.time, smooth, math.inf if moving else spike)
 
     def confirm(self, cause: str) -> bool:
         """A person has looked: the step was a re-zero, or the sensor that halted is sound."""
-        state = self._state
-        if cause not in ("step", "halt") or state.faults.pop(cause, None) is None:
+        findings = self.findings
+        if cause not in ("step", "halt") or findings.faults.pop(cause, None) is None:
             return False
-        if cause == "step" and state.value is not None:
-            state.offset += state.doubted_offset
-            state.value += state.doubted_offset
-            state.doubted_offset = 0.0
-            state.steps.restart(state.value)
+        while cause == "step" and findings.doubted:
+            self._scale.add_jump(findings.doubted.pop())
         return True
+
+    def drop_explained_steps(self) -> None:
+        """After a re-zero was declared late."""
+        findings, has_jump = self.findings, self._scale.has_jump
+        left = [
+            step for step in findings.doubted if not has_jump(step.before.time, step.after.time)
+        ]
+        if findings.doubted and not left:
+            findings.faults.pop("step", None)
+        findings.doubted = left
+
+    def _check_range(self, value: float) -> bool:
+        low, high = self._settings.limits or (-LARGEST, LARGEST)
+        if low <= value <= high:
+            self.findings.faults.pop("range", None)
+            return True
+        self.findings.faults["range"] = f"reads {value:g}, outside its range of {low:g} to {high:g}"
+        return self._plausible(value)
 
     def _plausible(self, value: float) -> bool:
         low, high = self._settings.limits or (-LARGEST, LARGEST)
         margin = _SHARE_OF_RANGE_AT_LIMIT * (high - low) * self._settings.watch_steps
         return max(low - margin, -LARGEST) <= value <= min(high + margin, LARGEST)
 
-    def _check_stuck(self, time: float, raw: float, patience_s: float) -> None:
-        state = self._state
-        if raw != state.raw:
-            state.raw, state.unchanged_since = raw, time
-            state.faults.pop("stuck", None)
-        elif time - state.unchanged_since >= patience_s:
-            state.faults["stuck"] = f"is stuck at {raw:g}"
+    def _check_stuck(self, raw: Raw, stuck_after_s: float) -> None:
+        findings = self.findings
+        if findings.unchanged is None or raw.value != findings.unchanged.value:
+            findings.unchanged = raw
+            findings.faults.pop("stuck", None)
+        elif raw.time - findings.unchanged.time >= stuck_after_s:
+            findings.faults["stuck"] = f"is stuck at {raw.value:g}"
 
-    def _splice_declared(self, time: float, change: float, rezeros: Rezeros) -> None:
-        state = self._state
-        if change and rezeros.between(
-            state.time, time, state.steps.is_jump(change, _DECLARED_JUMP)
-        ):
-            state.offset -= change
-            state.steps.start = state.value
+    def _splice_declared(self, jump: Jump, previous: float, rezeros: Rezeros) -> None:
+        steps, times = self.filters.steps, (jump.before.time, jump.after.time)
+        change = self._scale.value(jump.after) - previous
+        if change and rezeros.between(*times, steps.is_jump(change, _DECLARED_JUMP)):
+            self._scale.add_jump(jump)
             self.rezeroed_by = change
+            if steps.start is not None:
+                steps.start = previous + self.filters.shift
 
-    def _note(self, shock: Shock, moving: bool) -> None:
-        state = self._state
+    def _note(self, shock: Shock, jump: Jump, moving: bool) -> None:
+        findings, filters = self.findings, self.filters
         match shock:
             case "step":
-                state.jumps += 1
-                state.doubted_offset -= state.steps.step
-                state.faults["step"] = f"jumped by {state.steps.step:g}: a re-zero, or a collapse"
+                findings.shocks += 1
+                findings.doubted.append(jump)
+                filters.bridge -= filters.steps.step
+                findings.faults["step"] = (
+                    f"jumped by {filters.steps.step:g}: a re-zero, or a collapse"
+                )
             case "return":
-                state.doubted_offset += state.steps.step
-                if math.isclose(state.doubted_offset, 0, abs_tol=1e-9 * abs(state.steps.step)):
-                    state.faults.pop("step", None)
+                filters.bridge += filters.steps.step
+                del findings.doubted[-1:]
+                if not findings.doubted:
+                    findings.faults.pop("step", None)
             case "halt" if moving:
-                state.jumps += 1
-                state.faults["halt"] = "lurched and stopped dead, as at the end of its travel"
-
-    def snapshot(self) -> dict[str, Any]:
-        return dict(msgspec.to_builtins(self._state))
-
-    def restore(self, snapshot: dict[str, Any]) -> None:
-        self._state = msgspec.convert(snapshot, _State)
+                findings.shocks += 1
+                findings.faults["halt"] = "lurched and stopped dead, as at the end of its travel"

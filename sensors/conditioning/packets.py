@@ -13,12 +13,11 @@ from itertools import pairwise
 from typing import Any
 
 import numpy as np
+from msgspec import Struct
 from numpy.typing import NDArray
 
-from sensors.conditioning.resampling import Track
-from sensors.conditioning.sequence import PacketSequence, Samples, Stretch, Verdict
-
-SNAPSHOT_VERSION = 1
+from sensors.conditioning.resampling import Track, TrackState
+from sensors.conditioning.sequence import PacketSequence, Samples, SequenceState, Stretch, Verdict
 
 
 @dataclass(frozen=True)
@@ -40,6 +39,18 @@ class Aligned:
 class _Node:
     sequence: PacketSequence
     track: Track
+
+
+class _NodeState(Struct):
+    columns: tuple[int, ...]
+    sequence: SequenceState
+    track: TrackState
+
+
+class AlignerState(Struct):
+    next_number: int | None
+    rearranged: bool
+    nodes: list[_NodeState]
 
 
 class PacketAligner:
@@ -84,31 +95,20 @@ class PacketAligner:
             for run in self._deliver(key, node.sequence.flush())
         ]
 
-    def snapshot(self) -> dict[str, Any]:
-        return {
-            "version": SNAPSHOT_VERSION,
-            "next_number": self._next_number,
-            "rearranged": self._rearranged,
-            "nodes": [
-                {
-                    "columns": list(key),
-                    "sequence": node.sequence.snapshot(),
-                    "track": node.track.snapshot(),
-                }
-                for key, node in self._nodes.items()
-            ],
-        }
+    def save(self) -> AlignerState:
+        nodes = [
+            _NodeState(columns, node.sequence.save(), node.track.save())
+            for columns, node in self._nodes.items()
+        ]
+        return AlignerState(self._next_number, self._rearranged, nodes)
 
-    def restore(self, snapshot: dict[str, Any]) -> None:
-        """Raises ValueError for a snapshot of another version."""
-        if snapshot.get("version") != SNAPSHOT_VERSION:
-            raise ValueError(f"cannot restore a snapshot of version {snapshot.get('version')}")
+    def load(self, state: AlignerState) -> None:
         self._nodes = {}
-        for state in snapshot["nodes"]:
-            node = self._node(tuple(state["columns"]))
-            node.sequence.restore(state["sequence"])
-            node.track.restore(state["track"])
-        self._next_number, self._rearranged = snapshot["next_number"], snapshot["rearranged"]
+        for saved in state.nodes:
+            node = self._node(saved.columns)
+            node.sequence.load(saved.sequence)
+            node.track.load(saved.track)
+        self._next_number, self._rearranged = state.next_number, state.rearranged
 
     def _node(self, key: tuple[int, ...]) -> _Node:
         if key not in self._nodes:

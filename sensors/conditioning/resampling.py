@@ -1,8 +1,7 @@
 """One node's recent samples, read at the instants at which another node sampled."""
 
-from typing import Any
-
 import numpy as np
+from msgspec import Struct
 from numpy.typing import NDArray
 
 from sensors.conditioning.sequence import Samples, Stretch
@@ -14,6 +13,13 @@ _KAISER_BETA = 5.0
 SIMULTANEOUS = 0.01
 KEPT_S = 120.0
 KEPT_PACKETS = 4
+
+
+class TrackState(Struct):
+    times: Samples
+    numbers: NDArray[np.int64]
+    samples: Samples
+    next_number: int
 
 
 class Track:
@@ -70,18 +76,13 @@ class Track:
         unsettled = np.flatnonzero(~exact & (high > last))
         return values, exact | between, int(unsettled[0]) if len(unsettled) else len(times)
 
-    def snapshot(self) -> dict[str, Any]:
-        return {
-            "times": self.times.copy(),
-            "numbers": self.numbers.copy(),
-            "samples": self.samples.copy(),
-            "next_number": self._next_number,
-        }
+    def save(self) -> TrackState:
+        """The arrays are shared, since none is ever changed in place."""
+        return TrackState(self.times, self.numbers, self.samples, self._next_number)
 
-    def restore(self, snapshot: dict[str, Any]) -> None:
-        self.times, self.numbers = np.array(snapshot["times"]), np.array(snapshot["numbers"])
-        self.samples = np.array(snapshot["samples"])
-        self._next_number = snapshot["next_number"]
+    def load(self, state: TrackState) -> None:
+        self.times, self.numbers, self.samples = state.times, state.numbers, state.samples
+        self._next_number = state.next_number
 
 
 def _sinc_weights(distances: Samples) -> Samples:

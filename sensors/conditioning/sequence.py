@@ -3,9 +3,10 @@
 import math
 from bisect import insort
 from dataclasses import dataclass
-from typing import Any, Literal
+from typing import Literal
 
 import numpy as np
+from msgspec import Struct
 from numpy.typing import NDArray
 
 Samples = NDArray[np.float64]
@@ -33,6 +34,16 @@ class Stretch:
     missing_before: int
 
 
+class SequenceState(Struct):
+    waiting: list[tuple[float, Samples]]
+    seen: Samples
+    last_length: int
+    next_start: float
+    period: float
+    jitter: float
+    timed: int
+
+
 class PacketSequence:
     def __init__(self, rate_hz: float) -> None:
         self._nominal_period = self._period = 1 / rate_hz
@@ -57,23 +68,21 @@ class PacketSequence:
     def flush(self) -> list[Stretch]:
         return self._release(everything=True)
 
-    def snapshot(self) -> dict[str, Any]:
-        return {
-            "waiting": [[time, samples.copy()] for time, samples in self._waiting],
-            "seen": np.array(self._seen),
-            "last_length": self._last_length,
-            "next_start": self._next_start,
-            "period": self._period,
-            "jitter": self._jitter,
-            "timed": self._timed,
-        }
+    def save(self) -> SequenceState:
+        return SequenceState(
+            waiting=list(self._waiting),
+            seen=np.array(self._seen),
+            last_length=self._last_length,
+            next_start=self._next_start,
+            period=self._period,
+            jitter=self._jitter,
+            timed=self._timed,
+        )
 
-    def restore(self, snapshot: dict[str, Any]) -> None:
-        self._waiting = [(time, np.array(samples)) for time, samples in snapshot["waiting"]]
-        self._seen = snapshot["seen"].tolist()
-        self._last_length = snapshot["last_length"]
-        self._next_start, self._period = snapshot["next_start"], snapshot["period"]
-        self._jitter, self._timed = snapshot["jitter"], snapshot["timed"]
+    def load(self, state: SequenceState) -> None:
+        self._waiting, self._seen = list(state.waiting), state.seen.tolist()
+        self._last_length, self._next_start = state.last_length, state.next_start
+        self._period, self._jitter, self._timed = state.period, state.jitter, state.timed
 
     def _lead(self, time: float, samples: Samples) -> float:
         """How far a packet lies after the place of the next one, in half packets."""

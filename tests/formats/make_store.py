@@ -15,6 +15,7 @@ from daemon.service.planning import prepared
 from daemon.site.source import SiteSource
 from daemon.store.database import FILE_NAME, FORMAT
 from daemon.store.store import open_store
+from daemon.version import VERSION
 from sensors.payloads.native import encode_frame
 from sensors.readings import Packet
 from tests import sites
@@ -40,13 +41,13 @@ SITE = (
 
 def fill(store):
     files = {"deck.npz": sites.bridge_reference(), "study.toml": CHAIN_STUDY.encode()}
-    engine = Engine(store)
+    engine = Engine.resumed(store)
 
     def run(*inputs):
         store.journal.append(inputs)
         engine.drain()
 
-    run(Start(EPOCH, "0.1.0", SiteSource(SITE, files)))
+    run(Start(EPOCH, VERSION, SiteSource(SITE, files)))
     run(prepared(engine.monitor.preparations[0], lambda: EPOCH))
     samples = sites.BRIDGE.accelerations(np.random.default_rng(0), 6000)
     run(

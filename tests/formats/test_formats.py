@@ -33,7 +33,7 @@ def test_a_stored_site_goes_on_from_its_checkpoint(data_dir):
         assert {line.kind for line in store.audit.lines()} == {"site", "alarm", "command"}
 
         store.journal.append([reading("a", *point) for point in RECORD[-HELD_BACK:]])
-        Engine(store).drain()
+        Engine.resumed(store).drain()
         tally = store.history.tallies()["a"]
         assert (tally.readings, tally.late, tally.rejects) == (len(RECORD), 0, 1)
         (forecast,) = [f for f in store.history.standing(ForecastEvent) if f.sensor == "a"]

@@ -11,11 +11,12 @@ from daemon.links.backoff import Backoff
 from daemon.links.mqtt.broker import Broker
 from daemon.links.mqtt.client import Client
 from daemon.links.mqtt.intake import Arrival, Intake
-from daemon.links.mqtt.publications import MQTT, Publication, mqtt_parcels, removal
+from daemon.links.mqtt.publications import MQTT, Publication
+from daemon.links.mqtt.retained import RetainedAlarms
 from daemon.links.tasks import until_first_ends, woken
-from daemon.monitor.events import AssetEvent, Event, ForecastEvent, as_json
 from daemon.monitor.inputs import Message
 from daemon.monitor.monitor import HEARTBEAT_S
+from daemon.monitor.plan import Plan
 from daemon.site.model import Site
 from daemon.site.topics import Topics
 from daemon.store.store import Store
@@ -34,6 +35,7 @@ class MqttLink:
 
     def __init__(
         self,
+        plan: Plan,
         site: Site,
         broker: Broker,
         store: Store,
@@ -46,6 +48,9 @@ class MqttLink:
         """Once False, messages stay unacknowledged, and so with the broker."""
         self.returning = False
         """The link ends only to be made anew at once, so subscribers need not be told."""
+        self.recall: Callable[[tuple[bytes, ...]], Awaitable[None]] | None = None
+        """Called once, with this daemon's retained alarms that the store does not know."""
+        self._retained = RetainedAlarms(plan, store)
         self._broker, self._store, self._commit, self._clock = broker, store, commit, clock
         self._topics = Topics(site.site.name)
         self._wanted = [*_data_topics(site), self._topics.drill("#"), *site.foreign_topics]
@@ -105,13 +110,15 @@ class MqttLink:
 
     async def _send(self, client: Client) -> None:
         outbox = self._store.outbox
+        await self._recall_retained()
         while True:
             ids, items = await asyncio.to_thread(outbox.next, MQTT, _PUBLICATIONS_AT_ONCE)
             if not ids:
                 self._drained.set()
                 await woken(self.wake)
                 continue
-            await client.publish_all(map(_decode, items))
+            if publications := [*filter(None, map(_readable, items))]:
+                await client.publish_all(publications)
             await asyncio.to_thread(outbox.settle, ids)
 
     async def _beat(self, client: Client) -> None:
@@ -120,32 +127,22 @@ class MqttLink:
             await client.publish(self._status, msgspec.json.encode(status), qos=1, retain=True)
             await asyncio.sleep(HEARTBEAT_S)
 
+    async def _recall_retained(self) -> None:
+        """Before anything is sent. A gateway that could write nothing has only this to go by."""
+        if self.recall:
+            retained = await self._broker.retained(self._topics.alarm("+"))
+            if unknown := await asyncio.to_thread(self._retained.unknown, retained):
+                await self.recall(unknown)
+            self.recall = None
+
     async def _mend_retained(self) -> None:
         """A restarted broker may have forgotten alarms, or remember cleared ones."""
         await self._drained.wait()
-        published = await asyncio.to_thread(self._store.history.open_alarms)
+        published = await asyncio.to_thread(self._retained.published)
         retained = await self._broker.retained(self._topics.alarm("+"))
-        await asyncio.to_thread(self._requeue, {as_json(alarm) for alarm in published}, retained)
+        await asyncio.to_thread(self._retained.mend, published, retained)
         self.wake.set()
         await asyncio.Future()
-
-    def _requeue(self, published: set[bytes], retained: dict[str, bytes]) -> None:
-        store, topics = self._store, self._topics
-        with store.database.transaction():
-            alarms = {topics.alarm(alarm.id): alarm for alarm in store.history.open_alarms()}
-            # Subscribers should not get an alarm twice, so only what is amiss is sent again.
-            lost = published - set(retained.values())
-            missing = [alarm for alarm in alarms.values() if as_json(alarm) in lost]
-            latest: list[Event] = [
-                *store.history.standing(AssetEvent),
-                *store.history.standing(ForecastEvent),
-            ]
-            store.outbox.add(mqtt_parcels(topics, [*missing, *latest]))
-            store.outbox.add(
-                removal(topic)
-                for topic in retained.keys() - alarms.keys()
-                if store.audit.knows_alarm(topic.rpartition("/")[2])  # not another node's
-            )
 
 
 def _data_topics(site: Site) -> list[str]:
@@ -153,7 +150,18 @@ def _data_topics(site: Site) -> list[str]:
     topics = Topics(site.site.name)
     if site.site.node == "main":
         return [topics.data("#")]
-    return [topics.data(f"{name}/#") for name in site.sensors]
+    return [
+        topics.data(f"{n}/#") for name, sensor in site.sensors.items() for n in sensor.names(name)
+    ]
+
+
+def _readable(item: bytes) -> Publication | None:
+    """A damaged one is left out, and what is retained is mended at the next connection."""
+    with suppress(ValueError):
+        publication: Publication = _decode(item)
+        if publication.topic.isprintable() and not set(publication.topic) & set("+#"):
+            return publication
+    return None
 
 
 def journalled(arrival: Arrival, at: float) -> Message:

@@ -92,7 +92,11 @@ class ContactLink:
             if not ids:
                 await woken(self.wake)
                 continue
-            notification = msgspec.msgpack.decode(items[0], type=Notification)
+            try:
+                notification = msgspec.msgpack.decode(items[0], type=Notification)
+            except (ValueError, IndexError):
+                await asyncio.to_thread(self._store.outbox.set_aside, ids, "it is damaged")
+                continue
             try:
                 refusal = await self._sender.send(notification)
             except Unavailable as error:

@@ -1,98 +1,150 @@
 """Who is told of an alarm, and when: at each change, by reminders, and by escalation."""
 
 import math
-from collections.abc import Sequence
-from typing import Any
+from collections.abc import Iterable, Sequence
 
-import msgspec
 from msgspec import Struct
 
-from daemon.monitor.events import AlarmEvent, Notification, Occasion, Step
+from daemon.monitor.events import AlarmEvent, Notification, Occasion
+from daemon.monitor.parts import Part
+from daemon.monitor.step import Step
 from daemon.site.contacts import Subscription
 
 
-class _Call(Struct):
-    """One subscription's pursuit of one alarm."""
+class Call(Struct):
+    """How far one subscription has got with one alarm."""
 
-    subscription: str
-    alarm: AlarmEvent
-    reached: int
+    reached: list[str] = []
     escalate_at: float = math.inf
     remind_at: float = math.inf
 
 
-class Escalation:
-    settings = ()
+class Calls(Struct):
+    alarm: AlarmEvent
+    by_subscription: dict[str, Call] = {}
 
+
+class EscalationState(Struct):
+    calls: dict[str, Calls] = {}
+    """By the alarm's id."""
+    next_deadline: float = math.inf
+
+
+class Escalation:
     def __init__(self, subscriptions: Sequence[Subscription]) -> None:
         self._subscriptions = {each.name: each for each in subscriptions}
-        self._calls: dict[str, _Call] = {}
-        self.next_deadline = math.inf
+        self.state = EscalationState()
 
-    def tell(self, step: Step, alarm: AlarmEvent) -> None:
-        contacts: list[str] = []
-        for name, subscription in self._subscriptions.items():
-            if not subscription.covers(alarm.asset, alarm.level):
-                continue
-            first = 1 if subscription.escalate_after else len(subscription.contacts)
-            call = self._calls.setdefault(f"{name}/{alarm.id}", _Call(name, alarm, first))
-            call.alarm = alarm
-            contacts += subscription.contacts[: call.reached]
-            if alarm.state == "cleared":
-                del self._calls[f"{name}/{alarm.id}"]
-            elif alarm.acknowledged or not alarm.active:
+    def tell(self, step: Step, alarm: AlarmEvent, quietly: bool = False) -> None:
+        calls = self.state.calls.setdefault(alarm.id, Calls(alarm))
+        calls.alarm = alarm
+        if quietly:
+            return
+        self._notify(step, alarm, dict.fromkeys(self._follow(step, calls, changed=True), "change"))
+        if alarm.state == "cleared":
+            self.forget(alarm.id)
+
+    def forget(self, alarm_id: str) -> None:
+        self.state.calls.pop(alarm_id, None)
+
+    def take_as_told(self, step: Step, alarm: AlarmEvent) -> None:
+        """For an alarm that an earlier run has announced."""
+        calls = self.state.calls.setdefault(alarm.id, Calls(alarm))
+        calls.alarm = alarm
+        self._follow(step, calls, changed=False)
+
+    def reconcile(self, step: Step, open_alarms: Iterable[AlarmEvent]) -> None:
+        """Tells whoever should know of an active alarm by today's subscriptions, and does not."""
+        known = self.state.calls
+        self.state.calls = {alarm.id: known.get(alarm.id) or Calls(alarm) for alarm in open_alarms}
+        for calls in self.state.calls.values():
+            told = {name for call in calls.by_subscription.values() for name in call.reached}
+            untold = [name for name in self._follow(step, calls, changed=False) if name not in told]
+            if calls.alarm.active:
+                self._notify(step, calls.alarm, dict.fromkeys(untold, "change"))
+
+    def _follow(self, step: Step, calls: Calls, changed: bool) -> list[str]:
+        """Brings the calls in line with the subscriptions, and returns all who are reached."""
+        alarm, before = calls.alarm, calls.by_subscription
+        covering = [s for s in self._subscriptions.values() if s.covers(alarm.asset, alarm.level)]
+        # A subscription that was renamed goes on from where it had got to.
+        orphans = [before[name] for name in before.keys() - {each.name for each in covering}]
+        calls.by_subscription = {s.name: before.get(s.name) or _heir(orphans) for s in covering}
+        for subscription, call in zip(covering, calls.by_subscription.values(), strict=True):
+            call.reached = _reached(subscription, call.reached)
+            if alarm.acknowledged or not alarm.active:
                 call.escalate_at = call.remind_at = math.inf
-            else:
-                # An alarm that comes and goes must not put its escalation off for ever.
-                call.escalate_at = min(call.escalate_at, _after(step, subscription.escalate_after))
-                call.remind_at = _after(step, subscription.remind_every)
-        self._notify(step, alarm, dict.fromkeys(contacts, "change"))
-        self._find_next_deadline()
+                continue
+            more = len(call.reached) < len(subscription.contacts)
+            # An alarm that comes and goes must not put its escalation off for ever.
+            wait = subscription.escalate_after if more else None
+            call.escalate_at = _no_later(step, call.escalate_at, wait)
+            reminder = math.inf if changed else call.remind_at
+            call.remind_at = _no_later(step, reminder, subscription.remind_every)
+            self._expect(call)
+        return [name for call in calls.by_subscription.values() for name in call.reached]
 
     def pursue(self, step: Step) -> None:
-        if step.now < self.next_deadline:
+        if step.now < self.state.next_deadline:
             return
-        for call in self._calls.values():
-            subscription = self._subscriptions[call.subscription]
-            occasions: dict[str, Occasion] = {}
-            if step.now >= call.remind_at:
-                occasions = dict.fromkeys(subscription.contacts[: call.reached], "reminder")
-                call.remind_at = _after(step, subscription.remind_every)
-            if step.now >= call.escalate_at:
-                waiting = subscription.contacts[call.reached :]
-                occasions |= dict.fromkeys(waiting[:1], "escalation")
-                call.reached += bool(waiting)
-                call.escalate_at = _after(step, subscription.escalate_after if waiting else None)
-            self._notify(step, call.alarm, occasions)
-        self._find_next_deadline()
+        self.state.next_deadline = math.inf
+        for calls in self.state.calls.values():
+            for name, call in calls.by_subscription.items():
+                if subscription := self._subscriptions.get(name):
+                    self._notify(step, calls.alarm, _due(step, subscription, call))
+                    self._expect(call)
 
     def shift(self, step: Step, seconds: float) -> None:
-        """The clock jumped, or woke up behind: no wait may come out longer than it was meant to."""
+        """The clock jumped, and no time passed."""
+        self.state.next_deadline = math.inf
+        for calls in self.state.calls.values():
+            for call in calls.by_subscription.values():
+                call.escalate_at += seconds
+                call.remind_at += seconds
+            self._follow(step, calls, changed=False)
 
-        def moved(deadline: float, wait: float | None) -> float:
-            return deadline if deadline == math.inf else min(deadline + seconds, _after(step, wait))
-
-        for call in self._calls.values():
-            subscription = self._subscriptions[call.subscription]
-            call.escalate_at = moved(call.escalate_at, subscription.escalate_after)
-            call.remind_at = moved(call.remind_at, subscription.remind_every)
-        self._find_next_deadline()
+    def _expect(self, call: Call) -> None:
+        self.state.next_deadline = min(self.state.next_deadline, call.escalate_at, call.remind_at)
 
     def _notify(self, step: Step, alarm: AlarmEvent, occasions: dict[str, Occasion]) -> None:
         step.outputs += [Notification(step.now, to, why, alarm) for to, why in occasions.items()]
 
-    def _find_next_deadline(self) -> None:
-        deadlines = (min(call.escalate_at, call.remind_at) for call in self._calls.values())
-        self.next_deadline = min(deadlines, default=math.inf)
-
-    def snapshot(self) -> dict[str, Any]:
-        return {"calls": msgspec.to_builtins(self._calls)}
-
-    def restore(self, snapshot: dict[str, Any]) -> None:
-        calls = msgspec.convert(snapshot["calls"], dict[str, _Call])
-        self._calls = {key: c for key, c in calls.items() if c.subscription in self._subscriptions}
-        self._find_next_deadline()
+    def part(self) -> Part:
+        return Part(("escalation",), self, EscalationState)
 
 
-def _after(step: Step, seconds: float | None) -> float:
-    return step.now + seconds if seconds else math.inf
+def _heir(orphans: list[Call]) -> Call:
+    return Call(
+        [name for call in orphans for name in call.reached],
+        min((call.escalate_at for call in orphans), default=math.inf),
+        min((call.remind_at for call in orphans), default=math.inf),
+    )
+
+
+def _reached(subscription: Subscription, before: list[str]) -> list[str]:
+    """The first contact, and all up to the last who has been told."""
+    contacts = subscription.contacts
+    if not subscription.escalate_after:
+        return list(contacts)
+    if before and before == contacts[: len(before)]:
+        return before
+    return contacts[: max((contacts.index(n) for n in before if n in contacts), default=0) + 1]
+
+
+def _due(step: Step, subscription: Subscription, call: Call) -> dict[str, Occasion]:
+    occasions: dict[str, Occasion] = {}
+    if step.now >= call.remind_at:
+        occasions = dict.fromkeys(call.reached, "reminder")
+        call.remind_at = _no_later(step, math.inf, subscription.remind_every)
+    if step.now >= call.escalate_at:
+        waiting = subscription.contacts[len(call.reached) :]
+        occasions |= dict.fromkeys(waiting[:1], "escalation")
+        call.reached = call.reached + waiting[:1]
+        wait = subscription.escalate_after if waiting[1:] else None
+        call.escalate_at = _no_later(step, math.inf, wait)
+    return occasions
+
+
+def _no_later(step: Step, deadline: float, wait: float | None) -> float:
+    """No wait may come out longer than it was meant to, even if the clock woke up behind."""
+    return min(deadline, step.now + wait) if wait else math.inf

@@ -2,76 +2,72 @@
 
 import hashlib
 import math
-from typing import Any
+from collections import defaultdict
+from collections.abc import Mapping
 
-import msgspec
 from msgspec import Struct
+from msgspec.structs import asdict
 
+from daemon.monitor.alarms.alarm import Alarm, Finding
 from daemon.monitor.alarms.escalation import Escalation
-from daemon.monitor.alarms.lifecycle import ACKNOWLEDGED, ACTIVE, TRANSITIONS, Phase, Trigger
-from daemon.monitor.events import SEVERITY, AlarmEvent, AlarmState, Step
+from daemon.monitor.alarms.lifecycle import TRANSITIONS, Trigger
+from daemon.monitor.events import SEVERITY, AlarmEvent
 from daemon.monitor.inputs import Command
+from daemon.monitor.parts import Part
 from daemon.monitor.plan import Plan
+from daemon.monitor.step import Step
 from daemon.site.contacts import Level
 
 
-class Finding(Struct, frozen=True, kw_only=True):
-    """A condition that holds, with its evidence."""
-
-    name: str
-    cause: str
-    level: Level = "fault"
-    asset: str | None = None
-    sensor: str | None = None
-    message: str
-    action: str | None = None
-    value: float | None = None
-    threshold: float | None = None
-    sensors: tuple[str, ...] = ()
-
-    @property
-    def key(self) -> str:
-        """The same for every occurrence of one condition."""
-        return "/".join((self.cause, self.level, self.asset or "", self.sensor or "", self.name))
-
-
-class Alarm(Struct):
-    id: str
-    finding: Finding
-    raised_at: float
-    phase: Phase = "normal"
-    state: AlarmState = "raised"
-    holds: bool = True
-    shelved_until: float | None = None
-
-    @property
-    def latches(self) -> bool:
-        return self.finding.level == "evacuate"
-
-
-class _Mirror(Struct):
-    alarms: list[tuple[int, Alarm]]
-    """Each with its latest `seq`."""
-    format: int = 1
+class AlarmsState(Struct):
+    alarms: dict[str, Alarm]
+    sequence: dict[str, int]
+    """The latest `seq` of every alarm there has been, by key."""
 
 
 class OpenAlarms:
-    settings = ()
-
     def __init__(self, plan: Plan, escalation: Escalation) -> None:
         self._plan, self._escalation = plan, escalation
+        self.state = AlarmsState({}, {})
+
+    @property
+    def state(self) -> AlarmsState:
+        return AlarmsState(self.alarms, self.sequence)
+
+    @state.setter
+    def state(self, state: AlarmsState) -> None:
         self.alarms: dict[str, Alarm] = {}
-        self._sequence: dict[str, int] = {}
+        self.sequence = state.sequence
         self.next_deadline = math.inf
-        self.changed_assets: set[str | None] = set()
+        self._of_asset: defaultdict[str | None, dict[str, Alarm]] = defaultdict(dict)
+        self._of_sensor: defaultdict[str | None, dict[str, Alarm]] = defaultdict(dict)
+        for alarm in state.alarms.values():
+            self.put(alarm)
+
+    def holds(self, key: str) -> bool:
+        return key in self.alarms and self.alarms[key].holds
+
+    def of_asset(self, asset: str | None) -> Mapping[str, Alarm]:
+        return self._of_asset.get(asset, {})
+
+    def of_sensor(self, sensor: str) -> Mapping[str, Alarm]:
+        """Its faults and its loss; not the rules that it trips."""
+        return self._of_sensor.get(sensor, {})
+
+    def level(self, asset: str) -> Level | None:
+        """The highest that is active."""
+        active = {alarm.finding.level for alarm in self.of_asset(asset).values() if alarm.active}
+        return max(active, key=SEVERITY.__getitem__, default=None)
 
     def trip(self, step: Step, finding: Finding, time: float) -> None:
         key = finding.key
         alarm = self.alarms.get(key)
         if alarm is None:
-            seed = f"{self._plan.site}/{key}/{time!r}/{self._sequence.get(key, 0)}"
+            seed = f"{self._plan.site}/{key}/{time!r}/{self.sequence.get(key, 0)}"
             alarm = Alarm(hashlib.sha256(seed.encode()).hexdigest()[:10], finding, time)
-        alarm.finding, alarm.holds = finding, True
+        elif alarm.holds:
+            return
+        alarm.finding, alarm.holds, alarm.raised_by_gateway_at = finding, True, step.now
         self.move(step, alarm, "trip", time)
 
     def release(self, step: Step, key: str, time: float) -> None:
@@ -84,9 +80,13 @@ class OpenAlarms:
         return self.move(step, alarm, trigger, step.now, command)
 
     def end_shelves(self, step: Step) -> None:
+        if step.now < self.next_deadline:
+            return
         for alarm in list(self.alarms.values()):
             if alarm.shelved_until is not None and alarm.shelved_until <= step.now:
                 self.unshelve(step, alarm)
+        shelves = (alarm.shelved_until for alarm in self.alarms.values())
+        self.next_deadline = min((end for end in shelves if end is not None), default=math.inf)
 
     def move(
         self,
@@ -100,72 +100,61 @@ class OpenAlarms:
         transition = TRANSITIONS.get((alarm.phase, trigger))
         if transition is None:
             return False
-        alarm.phase = transition.phase
+        alarm.phase, alarm.state = transition
         alarm.raised_at = time if trigger == "trip" else alarm.raised_at
-        until = command.until if command and alarm.phase == "shelved" else None
-        alarm.shelved_until, alarm.state = until, transition.announced_as
-        self._announce(step, alarm, time, command)
+        alarm.shelved_until = command.until if command and alarm.phase == "shelved" else None
+        alarm.by, alarm.comment = (command.by, command.comment) if command else (None, None)
+        self.announce(step, alarm, time)
         return True
 
-    def _announce(self, step: Step, alarm: Alarm, time: float, command: Command | None) -> None:
-        key = alarm.finding.key
-        if alarm.phase == "normal":
-            del self.alarms[key]
-        else:
-            self.alarms[key] = alarm
-        if alarm.shelved_until is not None or self.next_deadline < math.inf:
-            self._find_next_deadline()
-        self._sequence[key] = self._sequence.get(key, 0) + 1
-        self.changed_assets.add(alarm.finding.asset)
-        event = AlarmEvent(
+    def restate(self, step: Step, alarm: Alarm, finding: Finding) -> None:
+        """The same alarm in other words or under another name, which wakes nobody."""
+        old, sequence = alarm.finding.key, self.sequence
+        step.changed_assets.add(alarm.finding.asset)
+        self.remove(alarm)
+        alarm.finding = finding
+        sequence[finding.key] = max(sequence.get(finding.key, 0), sequence.get(old, 0))
+        self.announce(step, alarm, step.now, quietly=True)
+
+    def announce(self, step: Step, alarm: Alarm, time: float, quietly: bool = False) -> None:
+        (self.remove if alarm.phase == "normal" else self.put)(alarm)
+        self.sequence[alarm.finding.key] = self.sequence.get(alarm.finding.key, 0) + 1
+        step.changed_assets.add(alarm.finding.asset)
+        step.outputs.append(event := self.event(step, alarm, time))
+        self._escalation.tell(step, event, quietly)
+
+    def event(self, step: Step, alarm: Alarm, time: float) -> AlarmEvent:
+        return AlarmEvent(
             time=time,
             id=alarm.id,
-            seq=self._sequence[key],
+            seq=self.sequence.get(alarm.finding.key, 0),
             state=alarm.state,
-            active=alarm.phase in ACTIVE,
-            acknowledged=alarm.phase in ACKNOWLEDGED,
+            active=alarm.active,
+            acknowledged=alarm.acknowledged,
             raised_at=alarm.raised_at,
             received_at=step.now,
             site_hash=self._plan.site_hash,
             version=self._plan.version,
-            by=command.by if command else None,
-            comment=command.comment if command else None,
+            by=alarm.by,
+            comment=alarm.comment,
             shelved_until=alarm.shelved_until,
-            **msgspec.structs.asdict(alarm.finding),
+            **asdict(alarm.finding),
         )
-        step.outputs.append(event)
-        self._escalation.tell(step, event)
 
-    def mirror(self) -> bytes:
-        """What must outlive a damaged store. Faults are left out, since they find themselves."""
-        alarms = [alarm for alarm in self.alarms.values() if alarm.finding.level != "fault"]
-        return msgspec.json.encode(_Mirror([(self._sequence[a.finding.key], a) for a in alarms]))
+    def put(self, alarm: Alarm) -> None:
+        """Tells nobody."""
+        for index in self._indexes(alarm.finding):
+            index[alarm.finding.key] = alarm
+        if alarm.shelved_until is not None:
+            self.next_deadline = min(self.next_deadline, alarm.shelved_until)
 
-    def recall(self, step: Step, mirror: bytes) -> list[str]:
-        """Takes back the alarms that the mirror knows better, and returns the keys that hold."""
-        try:
-            mirrored = msgspec.json.decode(mirror, type=_Mirror).alarms
-        except ValueError:
-            return []
-        newer = [(seq, a) for seq, a in mirrored if seq > self._sequence.get(a.finding.key, 0)]
-        for seq, alarm in newer:
-            self._sequence[alarm.finding.key] = seq
-            self._announce(step, alarm, step.now, None)
-        return [alarm.finding.key for _, alarm in newer if alarm.holds]
+    def remove(self, alarm: Alarm) -> None:
+        """Tells nobody."""
+        for index in self._indexes(alarm.finding):
+            index.pop(alarm.finding.key, None)
 
-    def levels(self) -> dict[str | None, Level]:
-        """The highest active level of each asset that has one."""
-        active = [alarm.finding for alarm in self.alarms.values() if alarm.phase in ACTIVE]
-        return {f.asset: f.level for f in sorted(active, key=lambda f: SEVERITY[f.level])}
+    def _indexes(self, finding: Finding) -> tuple[dict[str, Alarm], ...]:
+        return self.alarms, self._of_asset[finding.asset], self._of_sensor[finding.sensor]
 
-    def _find_next_deadline(self) -> None:
-        shelves = (alarm.shelved_until for alarm in self.alarms.values())
-        self.next_deadline = min((end for end in shelves if end is not None), default=math.inf)
-
-    def snapshot(self) -> dict[str, Any]:
-        return {"alarms": msgspec.to_builtins(self.alarms), "sequence": dict(self._sequence)}
-
-    def restore(self, snapshot: dict[str, Any]) -> None:
-        self.alarms = msgspec.convert(snapshot["alarms"], dict[str, Alarm])
-        self._sequence = dict(snapshot["sequence"])
-        self._find_next_deadline()
+    def part(self) -> Part:
+        return Part(("alarms",), self, AlarmsState)

@@ -1,112 +1,50 @@
-"""One alarm rule over its sensors: votes, deadband and delays."""
+"""The site file's `[[alarms]]` tables: a condition, and the alarm that it raises."""
 
-from collections.abc import Set
 from typing import Any
 
-from daemon.monitor.alarms.open_alarms import Finding, OpenAlarms
-from daemon.monitor.events import Step
-from daemon.monitor.gauges import Gauge
-from daemon.site.rules import Rule
+from daemon.errors import InputError
+from daemon.monitor.alarms.alarm import alarm_key
+from daemon.monitor.conditions.condition import Condition
+from daemon.monitor.conditions.registry import read_condition
+from daemon.site.contacts import RuleLevel
+from daemon.site.fields import Name, Seconds, Table
+from daemon.site.model import Site
+from daemon.site.parsing import read_table
 
 
-class RuleWatch:
-    """A sensor that has tripped the rule stays tripped until its own readings say otherwise."""
+class Rule(Table):
+    name: Name
+    asset: Name
+    level: RuleLevel
+    action: str | None = None
+    on_delay: Seconds = 0.0
+    off_delay: Seconds = 0.0
+    condition: Condition
+    """Made of all the table's other keys."""
 
-    def __init__(self, rule: Rule, gauges: dict[str, Gauge], open_alarms: OpenAlarms) -> None:
-        self.rule = rule
-        self.gauges = gauges
-        self.key = self._finding("").key
-        self.settings = ()
-        self.on_risk = rule.when == "probability_of_failure"
-        self.tripped: dict[str, float] = {}
-        self._open_alarms = open_alarms
-        self._holds = False
-        self._undecided: set[str] = set()
-        self._changing_since: float | None = None
+    @property
+    def key(self) -> str:
+        return alarm_key(self.condition.when, self.level, self.asset, None, self.name)
 
-    def observe(self, step: Step, sensor: str, time: float, lost: Set[str]) -> None:
-        gauge = self.gauges[sensor]
-        value = gauge.measure()
-        if value is None:
-            self._undecided.add(sensor)
-            return
-        self._undecided.discard(sensor)
-        if value >= gauge.threshold:
-            self.tripped[sensor] = value
-        elif value < gauge.release_below:
-            self.tripped.pop(sensor, None)
-        if self.tripped or self._holds or self._changing_since is not None:
-            self._decide(step, time, lost)
 
-    def _decide(self, step: Step, time: float, lost: Set[str]) -> None:
-        # Lost sensors cannot vote, and must not be able to veto.
-        voters = sum(name in self.tripped or name not in lost for name in self.gauges)
-        holds = len(self.tripped) >= max(1, min(self.rule.votes, voters))
-        if holds == self._holds:
-            self._changing_since = None
-            return
-        if self._changing_since is None:
-            self._changing_since = time
-        delay = self.rule.on_delay if holds else self.rule.off_delay
-        if delay and time - self._changing_since < delay:
-            return
-        self._holds, self._changing_since = holds, None
-        if holds:
-            self._open_alarms.trip(step, self._evidence(), time)
-        else:
-            self._open_alarms.release(step, self.key, time)
+def read_rules(site: Site) -> list[Rule]:
+    rules: dict[tuple[str, str], Rule] = {}
+    for number, table in enumerate(site.alarms, start=1):
+        key = f"alarms[{table.get('name') or number}]"
+        rule = _read_rule(table, key)
+        if rule.asset not in site.assets:
+            known = ", ".join(site.assets)
+            raise InputError(f"{key}.asset: no sensor is on {rule.asset!r}; the assets are {known}")
+        if rules.setdefault((rule.asset, rule.name), rule) is not rule:
+            raise InputError(f"{key}.name: {rule.asset!r} has two rules of this name; rename one")
+        try:
+            rule.condition.check(rule.asset, site.assets[rule.asset])
+        except ValueError as error:
+            raise InputError(f"{key}.{error}") from None
+    return list(rules.values())
 
-    def forget(self, sensors: Set[str]) -> bool:
-        """Drops what these sensors last said. True if that ends the rule's condition."""
-        self.tripped = {name: v for name, v in self.tripped.items() if name not in sensors}
-        for name in sensors:
-            self.gauges[name].forget()
-        ended = self._holds and not self.tripped
-        if not self.tripped:
-            self._holds, self._changing_since = False, None
-        return ended
 
-    def presume_holding(self) -> None:
-        """For an alarm recalled without its evidence: the next reading keeps or returns it."""
-        self._holds = True
-
-    def rearm(self) -> None:
-        self.forget(self.gauges.keys())
-
-    def witnesses(self, lost: Set[str]) -> list[str]:
-        """The working sensors by which the condition still holds."""
-        return sorted(self.tripped.keys() - lost - self._undecided) if self._holds else []
-
-    def _evidence(self) -> Finding:
-        worst = max(self.tripped, key=self.tripped.__getitem__)
-        gauge, value = self.gauges[worst], self.tripped[worst]
-        others = f"; {len(self.tripped)} sensors agree" if len(self.tripped) > 1 else ""
-        message = f"{worst} {gauge.describe(value)}{others}"
-        return self._finding(
-            message, value=value, threshold=gauge.threshold, sensors=tuple(self.tripped)
-        )
-
-    def _finding(self, message: str, **evidence: Any) -> Finding:
-        rule = self.rule
-        return Finding(
-            name=rule.name,
-            cause=rule.when,
-            level=rule.level,
-            asset=rule.asset,
-            message=message,
-            action=rule.action,
-            **evidence,
-        )
-
-    def snapshot(self) -> dict[str, Any]:
-        return {
-            "tripped": dict(self.tripped),
-            "undecided": sorted(self._undecided),
-            "holds": self._holds,
-            "since": self._changing_since,
-        }
-
-    def restore(self, snapshot: dict[str, Any]) -> None:
-        self.tripped = {name: v for name, v in snapshot["tripped"].items() if name in self.gauges}
-        self._holds, self._changing_since = snapshot["holds"], snapshot["since"]
-        self._undecided = set(snapshot["undecided"])
+def _read_rule(table: dict[str, Any], key: str) -> Rule:
+    own = {name: table[name] for name in Rule.model_fields.keys() - {"condition"} if name in table}
+    condition = read_condition({name: table[name] for name in table if name not in own}, key)
+    return read_table(Rule, own | {"condition": condition}, key)

@@ -1,17 +1,16 @@
 """Whether the gateway's clock can be believed. While it cannot, the sensors' clocks are."""
 
 import math
-from typing import Any
 
-import msgspec
 from msgspec import Struct
 
-from daemon.monitor.events import Step
+from daemon.monitor.parts import Part
+from daemon.monitor.step import SITE, Step
 
 EARLIEST_S = 1_767_225_600.0  # 2026, before which no gateway ran this
 
 
-class _State(Struct):
+class ClockState(Struct):
     too_early: bool = False
     outvoted: bool = False
     agreed: bool = False
@@ -22,16 +21,14 @@ class _State(Struct):
 
 
 class ClockWatch:
-    settings = ()
-
     def __init__(self, tolerance_s: float) -> None:
         """An infinite tolerance is for logs and drills, which have no gateway's clock."""
         self._tolerance_s = tolerance_s
-        self._state = _State()
+        self.state = ClockState()
 
     @property
     def trusted(self) -> bool:
-        return not (self._state.too_early or self._state.outvoted)
+        return not (self.state.too_early or self.state.outvoted)
 
     def latest_time(self, now: float) -> float:
         """A reading dated later than this is from the future."""
@@ -40,18 +37,19 @@ class ClockWatch:
     def start(self, step: Step, jump: float | None = None) -> None:
         """After a boot or a jump, the clock has to prove itself again."""
         was_trusted = self.trusted
-        self._state = _State(jump=jump if was_trusted and self._state.agreed else None)
+        self.state = ClockState(jump=jump if was_trusted and self.state.agreed else None)
         self.look(step)
-        step.health_changed |= was_trusted != self.trusted
+        step.to_review.add(SITE)
 
     def look(self, step: Step) -> None:
         too_early = step.now < EARLIEST_S and self._tolerance_s < math.inf
-        step.health_changed |= too_early != self._state.too_early
-        self._state.too_early = too_early
+        if too_early != self.state.too_early:
+            step.to_review.add(SITE)
+        self.state.too_early = too_early
 
     def compare(self, step: Step, time: float) -> None:
         """With the newest time in a message."""
-        state, lead = self._state, time - step.now
+        state, lead = self.state, time - step.now
         if state.agreed:
             return
         was_outvoted = state.outvoted
@@ -63,10 +61,8 @@ class ClockWatch:
             # A gateway without a battery wakes up at the time at which it lost power.
             state.ahead_since = step.now if state.ahead_since is None else state.ahead_since
             state.outvoted |= step.now - state.ahead_since >= self._tolerance_s
-        step.health_changed |= was_outvoted != state.outvoted
+        if was_outvoted != state.outvoted:
+            step.to_review.add(SITE)
 
-    def snapshot(self) -> dict[str, Any]:
-        return dict(msgspec.to_builtins(self._state))
-
-    def restore(self, snapshot: dict[str, Any]) -> None:
-        self._state = msgspec.convert(snapshot, _State)
+    def part(self) -> Part:
+        return Part(("clock",), self, ClockState)

@@ -2,139 +2,179 @@
 
 import math
 from collections.abc import Mapping
-from typing import Any, Literal
+from typing import Literal
 
-import msgspec
 from msgspec import Struct
 
-from daemon.monitor.events import Step
+from daemon.monitor.parts import Part
+from daemon.monitor.step import SITE, Step
+from daemon.monitor.tracks.track import Track
 
-Absence = Literal["silent", "stale"]
+Absence = Literal["silent", "stale", "behind"]
+"""Nothing comes; nothing new comes; or what comes is new but old, as a backlog is."""
 
-# So many sensors falling silent together, and half of all, are one outage of the network.
-_FEWEST_IN_AN_OUTAGE = 3
+# So many sensors falling silent together, and half of those that work, are a network outage.
+_FEWEST_IN_AN_OUTAGE, _FEWEST_IN_A_FURTHER_OUTAGE = 3, 10
 
 
-class _Presence(Struct):
+class Presence(Struct):
     awaited_since: float = math.inf
     heard_at: float | None = None
+    new_at: float | None = None
+    """When it last sent a reading that was newer than all before."""
     fresh_at: float | None = None
-    """When it last sent a reading that was both new and recent."""
+    """And when such a reading was also recent."""
+    absence: Absence | None = None
+    outage: str | None = None
+    """The outage that is blamed if it is silent."""
 
 
-class _State(Struct):
-    presence: dict[str, _Presence] = {}
-    absent: dict[str, Absence] = {}
-    outage: list[str] = []
-    recovering_since: float | None = None
+class SilenceState(Struct):
+    presence: dict[str, Presence] = {}
+    outages: dict[str, float | None] = {}
+    """By name, each with the time at which its first sensor came back."""
+    next_deadline: float = math.inf
 
 
 class Silence:
-    settings = ()
-
-    def __init__(self, patience_s: Mapping[str, float]) -> None:
-        self._patience_s = patience_s
-        self._state = _State(presence={name: _Presence() for name in patience_s})
-        self.next_deadline = math.inf
+    def __init__(self, tracks: Mapping[str, Track]) -> None:
+        self._tracks = tracks
+        self.state = SilenceState()
 
     @property
-    def absent(self) -> Mapping[str, Absence]:
-        return self._state.absent
+    def state(self) -> SilenceState:
+        return self._state
 
-    @property
-    def outage(self) -> list[str]:
-        """The silent sensors for which the network is blamed."""
-        return self._state.outage
+    @state.setter
+    def state(self, state: SilenceState) -> None:
+        state.presence = {name: state.presence.get(name) or Presence() for name in self._tracks}
+        self._state, self.presence = state, state.presence
+        self.members: dict[str, set[str]] = {outage: set() for outage in state.outages}
+        for name, seen in state.presence.items():
+            if seen.outage:
+                self.members.setdefault(seen.outage, set()).add(name)
 
-    def heard_at(self, sensor: str) -> float | None:
-        return self._state.presence[sensor].heard_at
+    def in_outage(self, sensor: str) -> bool:
+        seen = self.presence[sensor]
+        return seen.absence == "silent" and seen.outage is not None
 
     def start(self, step: Step, was_listening: bool) -> None:
         """A sensor gets its full time from now, unless it was already being awaited."""
-        for presence in self._state.presence.values():
-            if not was_listening or presence.awaited_since == math.inf:
-                presence.awaited_since = step.now
+        for seen in self.presence.values():
+            if not was_listening or seen.awaited_since == math.inf:
+                seen.awaited_since = step.now
                 # Times from before a boot with a wrong clock would put the deadlines off for years.
-                presence.heard_at = presence.heard_at and min(presence.heard_at, step.now)
-                presence.fresh_at = presence.fresh_at and min(presence.fresh_at, step.now)
+                seen.heard_at = seen.heard_at and min(seen.heard_at, step.now)
+                seen.new_at = seen.new_at and min(seen.new_at, step.now)
+                seen.fresh_at = seen.fresh_at and min(seen.fresh_at, step.now)
         self.review(step)
 
     def hear(self, step: Step, sensor: str, age: float | None) -> None:
         """`age` is that of the reading, or None if it is no newer than the last."""
-        presence = self._state.presence[sensor]
-        presence.heard_at = step.now
-        fresh = age is not None and age <= self._patience_s[sensor]
-        if fresh:
-            presence.fresh_at = step.now
-        absence = self._state.absent.get(sensor)
-        if absence == "silent" or (absence and fresh):
-            del self._state.absent[sensor]
-            step.health_changed = True
-            self.review(step)
+        seen = self.presence[sensor]
+        seen.heard_at = step.now
+        fresh = age is not None and age <= self._tracks[sensor].silent_after
+        if age is not None:
+            seen.new_at = step.now
+            seen.fresh_at = step.now if fresh else seen.fresh_at
+        if seen.outage:
+            self._come_back(step, sensor, seen.outage)
+        if seen.absence and (
+            fresh or seen.absence == "silent" or (age is not None and seen.absence == "stale")
+        ):
+            seen.absence = None
+            step.to_review.add(sensor)
+            self._look(step, sensor, seen)
 
     def shift(self, seconds: float) -> None:
         """The clock jumped, and no time passed."""
+
+        def moved(time: float | None) -> float | None:
+            return None if time is None else time + seconds
+
         state = self._state
         for seen in state.presence.values():
             seen.awaited_since += seconds
-            seen.heard_at = None if seen.heard_at is None else seen.heard_at + seconds
-            seen.fresh_at = None if seen.fresh_at is None else seen.fresh_at + seconds
-        if state.recovering_since is not None:
-            state.recovering_since += seconds
-        self.next_deadline += seconds
+            seen.heard_at, seen.new_at = moved(seen.heard_at), moved(seen.new_at)
+            seen.fresh_at = moved(seen.fresh_at)
+        state.outages = {name: moved(since) for name, since in state.outages.items()}
+        state.next_deadline += seconds
 
     def review(self, step: Step) -> None:
-        state = self._state
-        deadlines, fell_silent = [], []
-        for name, presence in state.presence.items():
-            if state.absent.get(name) == "silent":
-                continue
-            silent_at = self._deadline(name, presence.heard_at)
-            stale_at = self._deadline(name, presence.fresh_at)
-            if step.now >= silent_at:
-                fell_silent.append(name)
-                state.absent[name], step.health_changed = "silent", True
-            elif step.now >= stale_at and name not in state.absent:
-                state.absent[name], step.health_changed = "stale", True
-            deadlines += [silent_at, stale_at]
-        deadlines += self._review_outage(step, fell_silent)
-        self.next_deadline = min((end for end in deadlines if end > step.now), default=math.inf)
+        self._state.next_deadline = math.inf
+        working = [name for name, seen in self.presence.items() if seen.absence != "silent"]
+        for name in working:
+            self._look(step, name, self.presence[name])
+        self._find_outage(step, working)
+        for outage in list(self.members):
+            self._review_outage(step, outage)
+
+    def _look(self, step: Step, name: str, seen: Presence) -> None:
+        """An absence only deepens here; only a reading ends one."""
+        last: tuple[tuple[Absence, float | None], ...]
+        last = (("silent", seen.heard_at), ("stale", seen.new_at), ("behind", seen.fresh_at))
+        for absence, time in last:
+            if seen.absence == absence:
+                return
+            if step.now >= (deadline := self._deadline(name, time)):
+                seen.absence = absence
+                step.to_review.add(name)
+                return
+            self._expect(deadline)
 
     def _deadline(self, sensor: str, last: float | None, share: float = 1.0) -> float:
-        since = self._state.presence[sensor].awaited_since
-        return (since if last is None else max(last, since)) + share * self._patience_s[sensor]
+        since = self.presence[sensor].awaited_since
+        since = since if last is None else max(last, since)
+        return since + share * self._tracks[sensor].silent_after
 
-    def _review_outage(self, step: Step, fell_silent: list[str]) -> list[float]:
-        state, before = self._state, len(self._state.outage)
-        state.outage = [name for name in state.outage if state.absent.get(name) == "silent"]
-        if len(state.outage) < before and state.recovering_since is None:
-            state.recovering_since = step.now
-        if fell_silent and self._many_are_overdue(step.now):
-            state.outage += fell_silent
-            state.recovering_since = None
-        if not state.outage or state.recovering_since is None:
-            state.recovering_since = None
-            return []
+    def _expect(self, deadline: float) -> None:
+        self._state.next_deadline = min(self._state.next_deadline, deadline)
+
+    def _find_outage(self, step: Step, working: list[str]) -> None:
+        """It has the sensors that are overdue as it begins. A later loss is news of its own."""
+        presence = self.presence
+        working = [n for n in working if not presence[n].outage and not self._tracks[n].suspended]
+        if not any(presence[name].absence == "silent" for name in working):
+            return
+        overdue = [n for n in working if step.now >= self._deadline(n, presence[n].heard_at, 0.5)]
+        fewest = _FEWEST_IN_A_FURTHER_OUTAGE if self.members else _FEWEST_IN_AN_OUTAGE
+        if len(overdue) >= max(fewest, len(working) / 2):
+            names = (f"network {n}".removesuffix(" 1") for n in range(1, len(self.members) + 2))
+            outage = next(name for name in names if name not in self.members)
+            self._state.outages[outage], self.members[outage] = None, set(overdue)
+            for name in overdue:
+                presence[name].outage = outage
+            step.to_review.add(SITE)
+
+    def _come_back(self, step: Step, sensor: str, outage: str) -> None:
+        self._leave(step, sensor, outage)
+        if self.presence[sensor].absence == "silent" and self._state.outages[outage] is None:
+            self._state.outages[outage] = step.now
+            self._review_outage(step, outage)
+        else:
+            self._end_if_over(step, outage)
+
+    def _review_outage(self, step: Step, outage: str) -> None:
         # The network is back: a sensor that stays away for its own time has a fault of its own.
-        ends = {name: state.recovering_since + self._patience_s[name] for name in state.outage}
-        state.outage = [name for name, end in ends.items() if step.now < end]
-        step.health_changed |= len(state.outage) < len(ends)
-        return list(ends.values())
+        if (back_since := self._state.outages[outage]) is not None:
+            for name in list(self.members[outage]):
+                if step.now >= (end := back_since + self._tracks[name].silent_after):
+                    self._leave(step, name, outage)
+                else:
+                    self._expect(end)
+        self._end_if_over(step, outage)
 
-    def _many_are_overdue(self, now: float) -> bool:
-        presence = self._state.presence
-        overdue = sum(
-            name in self._state.absent or now >= self._deadline(name, seen.heard_at, share=0.5)
-            for name, seen in presence.items()
-        )
-        return overdue >= max(_FEWEST_IN_AN_OUTAGE, len(presence) / 2)
+    def _end_if_over(self, step: Step, outage: str) -> None:
+        if not any(self.in_outage(name) for name in self.members[outage]):
+            for name in list(self.members[outage]):
+                self._leave(step, name, outage)
+            del self.members[outage], self._state.outages[outage]
+            step.to_review.add(SITE)
 
-    def snapshot(self) -> dict[str, Any]:
-        return {"state": msgspec.to_builtins(self._state), "next_deadline": self.next_deadline}
+    def _leave(self, step: Step, sensor: str, outage: str) -> None:
+        self.members[outage].discard(sensor)
+        self.presence[sensor].outage = None
+        step.to_review.add(sensor)
 
-    def restore(self, snapshot: dict[str, Any]) -> None:
-        state, known = msgspec.convert(snapshot["state"], _State), self._patience_s
-        state.presence = {name: state.presence.get(name, _Presence()) for name in known}
-        state.absent = {name: why for name, why in state.absent.items() if name in known}
-        state.outage = [name for name in state.outage if name in known]
-        self._state, self.next_deadline = state, snapshot["next_deadline"]
+    def part(self) -> Part:
+        return Part(("silence",), self, SilenceState, by_sensor=("presence",))

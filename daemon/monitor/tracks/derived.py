@@ -1,35 +1,35 @@
-"""A sensor that is computed from others: the resultant of axes, or tilt from gravity."""
+"""Gather the readings that a derived sensor is computed from."""
 
 from collections.abc import Sequence
-from typing import Any
 
-from daemon.site.sensors import ScalarSensor
-from sensors.derived import DERIVATIONS
-from sensors.readings import Sample
+from msgspec import Struct
+
+from daemon.monitor.parts import Part
+from daemon.monitor.step import Step
+from daemon.monitor.tracks.scalar import ScalarTrack
+from sensors.conditioning.datum import Raw
 
 
-class Derivation:
-    """Both kinds count from the first complete set of readings."""
+class GathererState(Struct):
+    fresh: dict[str, list[Raw]] = {}
 
-    def __init__(self, name: str, sensor: ScalarSensor) -> None:
-        self.name, self._sensor = name, sensor
-        self.settings = (sensor.derive, sensor.inputs)
-        self._fresh: dict[str, list[float]] = {}
-        self._first: list[float] | None = None
 
-    def offer(self, axis: str, time: float, values: Sequence[float]) -> Sample | None:
-        """A reading once every input has reported anew."""
-        self._fresh[axis] = list(values)
-        if len(self._fresh) < len(self._sensor.inputs):
+class InputGatherer:
+    def __init__(self, track: ScalarTrack) -> None:
+        self.track, self.state = track, GathererState()
+
+    def offer(self, step: Step, axis: str, readings: Sequence[Raw]) -> Raw | None:
+        """The derived sensor's reading, once every input has reported anew."""
+        track, fresh = self.track, self.state.fresh
+        fresh[axis] = list(readings)
+        if len(fresh) < len(track.sensor.inputs):
             return None
-        vector = [value for name in self._sensor.inputs for value in self._fresh[name]]
-        self._fresh = {}
-        self._first = self._first or vector
-        compute = DERIVATIONS[self._sensor.derive or ""].compute
-        return Sample(time, compute(vector, self._first, self._sensor.unit or ""))
+        inputs = tuple(raw for name in track.sensor.inputs for raw in fresh.pop(name))
+        raw = track.raw(step, readings[0].time, track.scale.derived(inputs), inputs)
+        if track.scale.datum.first is None:
+            track.scale.note(raw)
+        return raw
 
-    def snapshot(self) -> dict[str, Any]:
-        return {"fresh": dict(self._fresh), "first": self._first}
-
-    def restore(self, snapshot: dict[str, Any]) -> None:
-        self._fresh, self._first = dict(snapshot["fresh"]), snapshot["first"]
+    def part(self) -> Part:
+        key, calibrated_by = ("sensor", self.track.name, "inputs"), self.track.calibrated_by
+        return Part(key, self, GathererState, basis=calibrated_by, by_sensor=("fresh",))

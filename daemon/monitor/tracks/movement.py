@@ -1,192 +1,151 @@
-"""One scalar sensor: its latest reading and its forecast."""
+"""A scalar sensor that measures movement, and so has a forecast."""
 
-import math
+from collections.abc import Callable, Iterator, Mapping
 from dataclasses import replace
-from typing import Any
 
-from daemon.monitor.events import ForecastEvent, Reading, RezeroEvent, SegmentResetEvent, Step
+from msgspec import Struct
+
+from daemon.monitor.events import ForecastEvent
+from daemon.monitor.parts import Part, basis
 from daemon.monitor.plan import Plan
+from daemon.monitor.step import Step
+from daemon.monitor.tracks.forecasting import Due, Forecasting, ForecastState
+from daemon.monitor.tracks.scalar import ScalarTrack
 from daemon.site.sensors import ScalarSensor, forecast_settings
-from estimators.failure_time import Forecast, Forecaster
-from sensors.conditioning.conditioner import Conditioner
+from estimators.failure_time import Forecast, ForecastSettings
+from sensors.conditioning.datum import Raw
 
-# A forecaster looks again within this many readings, or this share of the time left.
-_READINGS_BETWEEN_LOOKS, _SHARE_BETWEEN_LOOKS = 10, 0.01
 _MOVING = frozenset({"accelerating", "final", "overdue"})
 # The first readings of a collapse can throw the forecast before they show a sensor to be lost.
 _READINGS_STILL_MOVING = 10
+_DEFAULTS = vars(ForecastSettings())
 
 
-class MovementTrack:
-    def __init__(self, name: str, sensor: ScalarSensor, plan: Plan) -> None:
-        self.name, self.asset, self.sensor = name, plan.asset_of(name), sensor
-        self._model = forecast_settings(sensor.kind, plan.forecast, sensor.forecast)
-        self._forecaster = Forecaster(self._model) if sensor.moves else None
-        conditioning = sensor.conditioning(sensor.moves, sensor.kind == "temperature", plan.zone)
-        self._conditioner = Conditioner(conditioning)
-        self.scale = (sensor.unit, conditioning.calibration, sensor.derive, sensor.inputs)
-        """What makes two of its values comparable."""
-        self.settings = (self.scale, sensor.moves)
-        self.time = -math.inf
-        self.value = math.nan
-        self.withheld: str | None = None
-        """Why its latest reading is not to be relied on."""
-        self._own_faults: dict[str, str] = {}
-        self._interval = 0.0
-        self._since_moving = _READINGS_STILL_MOVING
+class Motion(Struct):
+    readings_since_moving: int = _READINGS_STILL_MOVING
+    chatters: bool = False
+    """Its faults come and go."""
 
-    @property
-    def faults(self) -> dict[str, str]:
-        """Messages by cause."""
-        return self._conditioner.faults | self._own_faults
 
-    @property
-    def unusable(self) -> bool:
-        faults = self._conditioner.faults
-        return "range" in faults or "stuck" in faults
-
-    @property
-    def doubted(self) -> bool:
-        """It jumped, and nobody has looked yet."""
-        faults = self._conditioner.faults
-        return "step" in faults or "halt" in faults
-
-    @property
-    def jumps(self) -> int:
-        return self._conditioner.jumps
+class MovementTrack(ScalarTrack):
+    def __init__(
+        self,
+        name: str,
+        sensor: ScalarSensor,
+        plan: Plan,
+        others: Mapping[str, ScalarTrack],
+        on_lasting_change: Callable[[], None],
+    ) -> None:
+        super().__init__(name, sensor, plan, others, on_lasting_change)
+        model = forecast_settings(sensor.kind, plan.forecast, sensor.forecast)
+        self.forecasting = Forecasting(name, self.asset, model, sensor.silent_after)
+        self.motion = Motion()
 
     @property
     def moving(self) -> bool:
-        return self._since_moving < _READINGS_STILL_MOVING
+        return self.motion.readings_since_moving < _READINGS_STILL_MOVING
+
+    @property
+    def is_behind(self) -> bool:
+        return bool(self.forecasting.state.waiting)
 
     @property
     def forecast(self) -> Forecast | None:
-        """The forecast that stands."""
-        if self._forecaster is None:
-            return None
-        if self.withheld:
-            return Forecast(self.time, "unknown", self.withheld)
-        latest = self._forecaster.latest
-        if latest is None or latest.state != "quiet":
-            return latest
-        if self.doubted or (self.moving and self._conditioner.lurched):
-            return replace(latest, state="unknown", reason="the sensor jumped, and may be lost")
+        """The forecast that stands. It is `quiet` only if nothing casts doubt on that."""
+        if self.state.withheld:
+            return Forecast(self.time, "unknown", self.state.withheld)
+        latest = self.forecasting.latest
+        if latest and latest.state == "quiet" and (doubt := self._doubt()):
+            return replace(latest, state="unknown", reason=doubt)
         return latest
 
-    def read(self, step: Step, time: float, raw: float, temperature: float | None) -> bool:
-        """Stores the reading. True if it is new and has a value, which the rules must then see."""
-        conditioner = self._conditioner
-        if time <= self.time:
-            value = conditioner.calibrated(raw, temperature)
-            step.outputs.append(Reading(time, self.asset, self.name, value, raw, late=True))
-            return False
-        faults = conditioner.faults
-        before = (conditioner.jumps, *faults) if faults else None
-        value = conditioner.take(time, raw, temperature, self.moving)
-        if faults or before:
-            step.health_changed |= before != (conditioner.jumps, *faults)
-        step.outputs.append(Reading(time, self.asset, self.name, value, raw))
-        if conditioner.rezeroed_by is not None:
-            step.outputs.append(RezeroEvent(time, self.asset, self.name, conditioner.rezeroed_by))
-        self._interval = time - self.time if self.time > -math.inf else 0.0
-        self.time = time
-        if value is not None:
-            self.value = value
-        return value is not None
+    def _doubt(self) -> str | None:
+        if self.doubted or (self.moving and self.conditioner.lurched):
+            return "the sensor jumped, and may be lost"
+        if self.forecasting.state.incomplete:
+            return "the forecast is being rebuilt from the stored readings"
+        return "the sensor's faults come and go" if self.motion.chatters else None
 
-    def restart_time(self) -> None:
-        """Its latest time lies in the future, and would make every true reading late."""
-        self.time = -math.inf
-        self._forecaster = self._forecaster and Forecaster(self._model)
-
-    def set_fault(self, step: Step, cause: str, message: str | None) -> None:
-        step.set_fault(self._own_faults, cause, message)
-
-    def confirm(self, cause: str) -> bool:
-        return self._conditioner.confirm(cause)
-
-    def refresh(self, step: Step) -> bool:
-        """Gives the latest reading to the forecaster. True if the forecast changed."""
+    def accept(self, step: Step, raw: Raw) -> bool:
+        was_withheld = self.state.withheld is not None
+        super().accept(step, raw)
         if self.unusable:
             return False
-        changed, self.withheld = self.withheld is not None, None
-        if self._forecaster is None:
+        due = Due(raw.time, self.conditioner.for_forecasting(self.moving))
+        if not step.compiled:
+            self.forecasting.postpone(due)
             return False
-        for time, value in self._conditioner.for_forecasting(self.moving):
-            try:
-                fresh = self._forecaster.update(time, value)
-            except Exception as error:  # the journal would replay it, so a crash would never end
-                self._forecaster = Forecaster(self._model)
-                self.set_fault(step, "estimator", f"the forecast failed and restarts ({error!r})")
-                return self.withhold(step, "the forecast failed", self.time)
-            if fresh:
-                self._note(step, fresh, time)
-                changed = True
-        latest = self._forecaster.latest
-        self._since_moving = 0 if latest and latest.state in _MOVING else self._since_moving + 1
-        if changed and (forecast := self.forecast):
-            step.outputs.append(self.announce(forecast, self.time, self.name))
-        return changed
+        return self._feed(step, due, announce=was_withheld and not self._says_nothing_new)
 
-    def _note(self, step: Step, fresh: Forecast, time: float) -> None:
-        if fresh.reset:
-            before, after = fresh.reset.r2_before, fresh.reset.r2_after
-            step.outputs.append(SegmentResetEvent(time, self.asset, self.name, before, after))
-        if fresh.state != "unknown":
+    @property
+    def _says_nothing_new(self) -> bool:
+        """A sensor that chatters reads `unknown` with or without its fault."""
+        latest = self.forecasting.latest
+        return self.motion.chatters and not (latest and latest.state in _MOVING)
+
+    def catch_up(self, step: Step) -> Iterator[tuple[float, bool]]:
+        """Yields the time of each reading that had to wait, and whether it changed the forecast."""
+        state = self.forecasting.state
+        waiting, state.waiting = state.waiting, []
+        # What the sensor showed before it was lost must still be judged.
+        withheld, self.state.withheld = self.state.withheld, None
+        for due in waiting:
+            yield due.time, self._feed(step, due, announce=False)
+        if withheld:
+            step.to_review.add(self.name)
+
+    def _feed(self, step: Step, due: Due, announce: bool) -> bool:
+        try:
+            fresh = self.forecasting.feed(step, due)
+        except Exception as error:  # the journal would replay it, so a crash would never end
+            self.forecasting.restart()
+            self.set_fault(step, "estimator", f"the forecast failed and restarts ({error!r})")
+            return self.withhold(step, "the forecast failed", due.time)
+        if fresh and fresh.state != "unknown":
             self.set_fault(step, "estimator", None)
+        latest, motion = self.forecasting.latest, self.motion
+        moving = latest is not None and latest.state in _MOVING
+        motion.readings_since_moving = 0 if moving else motion.readings_since_moving + 1
+        if fresh or announce:
+            self.announce(step, due.time)
+        return bool(fresh) or announce
+
+    def announce(self, step: Step, time: float) -> None:
+        if forecast := self.forecast:
+            step.outputs.append(self.event(forecast, time, for_asset=False))
+
+    def event(self, forecast: Forecast, time: float, for_asset: bool) -> ForecastEvent:
+        return self.forecasting.event(forecast, time, self.state.interval, for_asset)
 
     def withhold(self, step: Step, reason: str, time: float) -> bool:
-        """Says `unknown` until the next usable reading. True if that is news."""
-        news, self.withheld = self.withheld != reason, reason
-        if self._forecaster is None or not news:
-            return False
-        step.outputs.append(self.announce(Forecast(time, "unknown", reason), time, self.name))
-        return True
+        news = self.state.withheld != reason and not self._says_nothing_new
+        super().withhold(step, reason, time)
+        if news:
+            self.announce(step, time)
+        return news
 
-    def announce(self, forecast: Forecast, time: float, sensor: str | None) -> ForecastEvent:
-        """The event for this sensor or, with `sensor` None, for the asset that it governs."""
-        left = max(forecast.t_f - time, 0.0) if forecast.t_f is not None else 0.0
-        next_look = max(_READINGS_BETWEEN_LOOKS * self._interval, _SHARE_BETWEEN_LOOKS * left)
-        patience = self.sensor.silent_after if self.sensor.silent_after < math.inf else 0.0
-        return ForecastEvent(
-            time=time,
-            asset=self.asset,
-            sensor=sensor,
-            state=forecast.state,
-            reason=forecast.reason,
-            valid_until=time + next_look + patience,
-            t_f=forecast.t_f,
-            t_f_low=forecast.t_f_low,
-            t_f_high=forecast.t_f_high,
-            velocity=forecast.velocity,
-            cv=forecast.cv,
-            r2=forecast.r2,
-            segment_start=forecast.segment_start,
-            inverse_velocity_t_f=forecast.inverse_velocity_t_f,
-            critical_time=forecast.critical_time,
-            critical_time_low=forecast.critical_time_low,
-            critical_time_high=forecast.critical_time_high,
-            governed_by=None if sensor else self.name,
+    def restart_time(self) -> None:
+        super().restart_time()
+        self.forecasting.restart()
+
+    def take_memory_of(self, rebuilt: ScalarTrack) -> None:
+        assert isinstance(rebuilt, MovementTrack)
+        super().take_memory_of(rebuilt)
+        self.forecasting.state = rebuilt.forecasting.state
+        self.motion.readings_since_moving = rebuilt.motion.readings_since_moving
+
+    def _restart_forecast(self) -> None:
+        self.forecasting.state.incomplete = True
+        self.rebuild()
+
+    def parts(self) -> Iterator[Part]:
+        yield from super().parts()
+        yield Part(("sensor", self.name, "motion"), self, Motion, "motion")
+        chosen = {k: v for k, v in vars(self.forecasting.model).items() if v != _DEFAULTS[k]}
+        yield Part(
+            ("sensor", self.name, "forecast"),
+            self.forecasting,
+            ForecastState,
+            basis=basis(chosen, self.calibrated_by.settings, sensors=self.calibrated_by.sensors),
+            on_loss=self._restart_forecast,
         )
-
-    def snapshot(self) -> dict[str, Any]:
-        return {
-            "time": self.time,
-            "value": self.value,
-            "interval": self._interval,
-            "since_moving": self._since_moving,
-            "withheld": self.withheld,
-            "faults": dict(self._own_faults),
-            "conditioner": self._conditioner.snapshot(),
-            "model": {key: value for key, value in vars(self._model).items() if value is not None},
-            "forecaster": self._forecaster.snapshot() if self._forecaster else None,
-        }
-
-    def restore(self, snapshot: dict[str, Any]) -> None:
-        self.time, self.value = snapshot["time"], snapshot["value"]
-        self._interval, self._since_moving = snapshot["interval"], snapshot["since_moving"]
-        self.withheld, self._own_faults = snapshot["withheld"], dict(snapshot["faults"])
-        self._conditioner.restore(snapshot["conditioner"])
-        # Other settings need a new forecast, but the sensor's re-zeros must not be forgotten.
-        if self._forecaster and forecast_settings("", snapshot["model"]) == self._model:
-            self._forecaster.restore(snapshot["forecaster"])

@@ -1,15 +1,24 @@
 """One accelerometer: its packets in order, its windows tested, its reference learned."""
 
-from collections.abc import Iterator
+import math
+from collections.abc import Callable, Iterator
 from typing import Any, NamedTuple
 
-from daemon.monitor.events import PacketSeen, Step, VibrationEvent
+from msgspec import Struct
+
+from daemon.monitor.events import PacketSeen, VibrationEvent
 from daemon.monitor.inputs import Learned
+from daemon.monitor.parts import Part, basis
 from daemon.monitor.plan import Plan
+from daemon.monitor.step import Step
+from daemon.monitor.tracks.scalar import ScalarTrack
+from daemon.monitor.tracks.track import Track
 from daemon.site.sensors import Accelerometer
 from estimators.vibration import Detector, Reference, Window
-from sensors.conditioning.packets import Aligned, PacketAligner, Run
+from sensors.conditioning.packets import Aligned, AlignerState, PacketAligner, Run
 from sensors.readings import Packet
+
+_MOST_WAITING_BYTES = 16 << 20
 
 
 class Learning(NamedTuple):
@@ -21,45 +30,108 @@ class Learning(NamedTuple):
     window_samples: int
 
 
-class VibrationTrack:
-    def __init__(self, name: str, sensor: Accelerometer, plan: Plan) -> None:
-        self.name, self.asset, self.sensor = name, plan.asset_of(name), sensor
-        references = plan.references.get(name, ())
-        self.settings = (sensor.rate_hz, sensor.channels, tuple(references))
+class ReferenceState(Struct):
+    learned: bytes | None = None
+    renewing: bool = False
+    """A person has withdrawn the reference, and no new one is learned yet."""
+
+
+class VibrationState(Struct):
+    aligner: AlignerState | None = None
+    detector: dict[str, Any] | None = None
+    """Its public snapshot."""
+    newest: float = 0.0
+    window_time: float = -math.inf
+    learning_since: float | None = None
+    learning_until: float | None = None
+    gathered: int = 0
+    faults: dict[str, str] = {}
+    waiting: list[tuple[Run, float | None]] = []
+    """For the kernels to be compiled, each with its temperature."""
+
+
+class VibrationTrack(Track):
+    def __init__(
+        self,
+        name: str,
+        sensor: Accelerometer,
+        plan: Plan,
+        thermometer: ScalarTrack | None,
+        on_lasting_change: Callable[[], None],
+    ) -> None:
+        super().__init__(name, plan, on_lasting_change)
+        self.sensor, self._thermometer = sensor, thermometer
         self.window: Window | None = None
-        self.faults: dict[str, str] = {}
-        """Messages by cause."""
+        self._contents = plan.references.get(name, ())
+        self._given = [Reference.from_bytes(content) for content in self._contents]
         self._aligner = PacketAligner(sensor.rate_hz, len(sensor.channels))
-        self._given = [Reference.from_bytes(content) for content in references]
-        self._detector = Detector(self._given) if self._given else None
-        self._learned: bytes | None = None
-        self._learning_since: float | None = None
-        self._learning_until: float | None = None
-        self._gathered = 0
-        self._newest = 0.0
+        self._state = VibrationState()
+        self.reference_state = ReferenceState()
+
+    @property
+    def reference_state(self) -> ReferenceState:
+        return self._reference
+
+    @reference_state.setter
+    def reference_state(self, state: ReferenceState) -> None:
+        references = [Reference.from_bytes(state.learned)] if state.learned else self._given
+        self._detector = Detector(references) if references and not state.renewing else None
+        self._reference = state
+
+    @property
+    def state(self) -> VibrationState:
+        self._state.aligner = self._aligner.save()
+        self._state.detector = self._detector.snapshot() if self._detector else None
+        return self._state
+
+    @state.setter
+    def state(self, state: VibrationState) -> None:
+        if self._detector and state.detector:
+            try:
+                self._detector.restore(state.detector)
+            except ValueError:
+                self.reference_state = self._reference
+                raise
+        if state.aligner:
+            self._aligner.load(state.aligner)
+        self._state = state
+
+    @property
+    def time(self) -> float:
+        return self._state.window_time
+
+    @property
+    def _own_faults(self) -> dict[str, str]:
+        return self._state.faults
 
     @property
     def unusable(self) -> bool:
         return self._detector is None or "channel" in self.faults
 
     @property
-    def reference(self) -> bytes | None:
-        """The one in force; the first, of several over temperature."""
-        return (self._learned or self.settings[2][0]) if self._detector else None
+    def is_behind(self) -> bool:
+        return bool(self._state.waiting)
 
     @property
     def learning(self) -> Learning | None:
-        if self._learning_since is None or self._learning_until is None:
+        state, window, rate = self._state, self.sensor.window, self.sensor.rate_hz
+        if state.learning_since is None or state.learning_until is None:
             return None
-        window, rate = self.sensor.window, self.sensor.rate_hz
         samples = round(window * rate) if window else self._given[0].window_samples
-        return Learning(self.name, self._learning_since, self._learning_until, samples)
+        return Learning(self.name, state.learning_since, state.learning_until, samples)
+
+    def start(self, step: Step) -> None:
+        if self.risk:
+            # Of several over temperature, a study takes the first.
+            in_force = (self._reference.learned or self._contents[0]) if self._detector else None
+            self.risk.rest_on(step, in_force)
 
     def align(self, step: Step, packet: Packet, node: str | None, latest_time: float) -> Aligned:
-        if self._newest > latest_time:  # taken on trust while the gateway's clock was wrong
+        state = self._state
+        if state.newest > latest_time:  # taken on trust while the gateway's clock was wrong
             self._aligner = PacketAligner(self.sensor.rate_hz, len(self.sensor.channels))
-            self._newest = packet.time
-        self._newest = max(self._newest, packet.time)
+            state.newest, state.window_time = packet.time, -math.inf
+        state.newest = max(state.newest, packet.time)
         columns = None if node is None else self.sensor.columns_of(node)
         aligned = self._aligner.push(packet.time, packet.samples, columns)
         step.outputs.append(PacketSeen(packet.time, self.name, aligned.verdict))
@@ -68,36 +140,56 @@ class VibrationTrack:
     def flush(self) -> list[Run]:
         return self._aligner.flush()
 
-    def test(self, step: Step, run: Run, temperature: float | None) -> Iterator[float]:
+    def test(self, step: Step, run: Run) -> Iterator[float]:
         """Yields the time of each window that closes, once `window` holds its verdict."""
+        waiting = self._state.waiting
         if self._detector is None:
             self._gather(step, len(run.samples))
             return
-        try:
-            windows = self._detector.skip(run.missing_before)
-            windows += self._detector.feed(run.samples, temperature)
-        except Exception as error:  # the journal would replay it, so a crash would never end
-            self._open_detector()
-            step.set_fault(
-                self.faults, "estimator", f"the test failed and starts again ({error!r})"
-            )
-            return
-        for window in windows:
-            time = run.time + window.end / self.sensor.rate_hz
-            self._announce(step, window, time)
-            yield time
+        waiting.append((run, self._temperature()))
+        if step.compiled:
+            yield from self.catch_up(step)
+        elif len(waiting) > 1 and len(waiting) * run.samples.nbytes > _MOST_WAITING_BYTES:
+            (dropped, _), (following, temperature) = waiting[:2]
+            missing = dropped.missing_before + len(dropped.samples) + following.missing_before
+            waiting[:2] = [(Run(following.time, following.samples, missing), temperature)]
 
-    def _announce(self, step: Step, window: Window, time: float) -> None:
+    def catch_up(self, step: Step) -> Iterator[float]:
+        waiting, self._state.waiting = self._state.waiting, []
+        for run, temperature in waiting:
+            for window in self._windows(step, run, temperature):
+                self._state.window_time = run.time + window.end / self.sensor.rate_hz
+                self._announce(step, window)
+                yield self.time
+
+    def _temperature(self) -> float | None:
+        thermometer = self._thermometer
+        if thermometer is None or thermometer.state.withheld or not thermometer.state.judged:
+            return None
+        return thermometer.scale.value(thermometer.state.judged)
+
+    def _windows(self, step: Step, run: Run, temperature: float | None) -> list[Window]:
+        if self._detector is None:
+            return []
+        try:
+            closed = self._detector.skip(run.missing_before)
+            return closed + self._detector.feed(run.samples, temperature)
+        except Exception as error:  # the journal would replay it, so a crash would never end
+            self.reference_state = self._reference
+            self.set_fault(step, "estimator", f"the test failed and starts again ({error!r})")
+            return []
+
+    def _announce(self, step: Step, window: Window) -> None:
         self.window = window
         names = self.sensor.channels
         faults = ", ".join(f"channel {names[f.channel]} is {f.kind}" for f in window.faults)
         if window.statistic is None and not faults:
             faults = "gaps left too little of a window to test"
-        step.set_fault(self.faults, "channel", faults or None)
-        step.set_fault(self.faults, "estimator", None)
+        self.set_fault(step, "channel", faults or None)
+        self.set_fault(step, "estimator", None)
         step.outputs.append(
             VibrationEvent(
-                time=time,
+                time=self.time,
                 asset=self.asset,
                 sensor=self.name,
                 statistic=window.statistic,
@@ -110,13 +202,14 @@ class VibrationTrack:
         )
 
     def _gather(self, step: Step, samples: int) -> None:
-        if self.sensor.learn_for is None or self._learning_until is not None:
+        state = self._state
+        if self.sensor.learn_for is None or state.learning_until is not None:
             return
-        if self._learning_since is None:
-            self._learning_since = step.now
-        self._gathered += samples
-        if self._gathered >= self.sensor.learn_for * self.sensor.rate_hz:
-            self._learning_until = step.now
+        if state.learning_since is None:
+            state.learning_since = step.now
+        state.gathered += samples
+        if state.gathered >= self.sensor.learn_for * self.sensor.rate_hz:
+            state.learning_until = step.now
 
     def renew(self, step: Step) -> str | None:
         """Stops testing and learns anew. Returns the reason if it cannot."""
@@ -124,47 +217,38 @@ class VibrationTrack:
             return f"give sensors.{self.name} a learn_for, or use `brinkwatch baseline`"
         if len(self._given) > 1:
             return "references over temperature are renewed with `brinkwatch baseline`"
-        self._detector = self._learned = self.window = None
+        self.window = None
         self._stop_learning()
         self.faults.clear()
-        step.health_changed = True
+        self._use(step, ReferenceState(renewing=True))
         return None
 
     def adopt(self, step: Step, learned: Learned) -> None:
-        if learned.since != self._learning_since:
+        if learned.since != self._state.learning_since:
             return  # renewed again in the meantime
         self._stop_learning()
         refusal = learned.refusal and f"no reference was learned, trying again: {learned.refusal}"
-        step.set_fault(self.faults, "reference", refusal)
+        self.set_fault(step, "reference", refusal)
         if learned.reference:
-            self._learned = learned.reference
-            self._open_detector()
-            step.health_changed = True
+            self._use(step, ReferenceState(learned.reference))
+
+    def _use(self, step: Step, reference: ReferenceState) -> None:
+        self.reference_state = reference
+        self._on_lasting_change()
+        self.start(step)
+        step.to_review.add(self.name)
 
     def _stop_learning(self) -> None:
-        self._learning_since = self._learning_until = None
-        self._gathered = 0
+        self._state.learning_since = self._state.learning_until = None
+        self._state.gathered = 0
 
-    def _open_detector(self) -> None:
-        references = [Reference.from_bytes(self._learned)] if self._learned else self._given
-        self._detector = Detector(references)
-
-    def snapshot(self) -> dict[str, Any]:
-        return {
-            "aligner": self._aligner.snapshot(),
-            "detector": self._detector.snapshot() if self._detector else None,
-            "newest": self._newest,
-            "learned": self._learned,
-            "learning": [self._learning_since, self._learning_until, self._gathered],
-            "faults": dict(self.faults),
-        }
-
-    def restore(self, snapshot: dict[str, Any]) -> None:
-        self._aligner.restore(snapshot["aligner"])
-        self._learned, self.faults = snapshot["learned"], dict(snapshot["faults"])
-        self._learning_since, self._learning_until, self._gathered = snapshot["learning"]
-        self._newest, self._detector = snapshot["newest"], None
-        if snapshot["detector"]:
-            self._open_detector()
-        if self._detector:
-            self._detector.restore(snapshot["detector"])
+    def parts(self) -> Iterator[Part]:
+        yield from super().parts()
+        key, given = (
+            ("sensor", self.name),
+            basis(self.sensor.rate_hz, self.sensor.channels, self._contents),
+        )
+        yield Part(
+            (*key, "reference"), self, ReferenceState, "reference_state", basis=given, lasting=True
+        )
+        yield Part((*key, "vibration"), self, VibrationState, basis=given)

@@ -60,6 +60,8 @@ document.addEventListener("click", ({ target }) => {
   find("dialog .primary").textContent = target.textContent;
   find("#refusal").textContent = form.comment.value = "";
   find("#until").hidden = form.until.disabled = !order.endsWith("/shelve");
+  find("#override").hidden = true;
+  form.override.checked = form.comment.required = false;
   dialog.showModal();
 });
 
@@ -69,15 +71,18 @@ form.addEventListener("submit", async (event) => {
     const reply = await fetch(here(form.dataset.path), {
       method: "POST",
       headers: { "Content-Type": "application/json" },
-      body: JSON.stringify(Object.fromEntries(new FormData(form))),
+      body: JSON.stringify({ ...Object.fromEntries(new FormData(form)), override: form.override.checked }),
     });
-    if (reply.ok) dialog.close();
-    else find("#refusal").textContent = await reply.text();
+    if (reply.ok) return dialog.close();
+    const refusal = (find("#refusal").textContent = await reply.text());
+    // The choice is offered only beside the evidence that it goes against.
+    if (refusal.endsWith("override with a comment")) find("#override").hidden = false;
   } catch {
     find("#refusal").textContent = "The gateway did not answer. This may not have been done.";
   }
 });
 
+form.override.addEventListener("change", () => (form.comment.required = form.override.checked));
 find("#cancel").addEventListener("click", () => dialog.close());
 setInterval(showStaleness, 250);
 setTimeout(poll, EVERY_MS);

@@ -123,5 +123,5 @@ def test_no_bytes_make_a_decoder_raise(message, data):
     site = Timeline(EVERY_FORMAT)
     site.message(topic, bytes(payload))
     assert len(site.of(Reject)) <= 1
-    assert not site.monitor.health.notices
+    assert not site.monitor.faults.state.notices
     assert all(abs(reading.raw) <= 1e15 and reading.time >= 0 for reading in site.of(Reading))

@@ -131,6 +131,7 @@ def test_a_failing_estimator_is_reported_and_stops_neither_rules_nor_other_senso
 
 def test_a_message_that_breaks_the_monitor_is_rejected_and_reported(monkeypatch):
     site = Timeline(sensor("a") + fast())
+    site.expects_bugs = True
     site.read(a=0)
     with monkeypatch.context() as patch:
         patch.setattr(Conditioner, "take", lambda *_: 1 / 0)

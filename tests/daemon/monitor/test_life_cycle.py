@@ -30,9 +30,9 @@ STORIES = [
     ("evacuate", "move rest move", "raised returned raised"),
     ("evacuate", "move rest ack reset", "raised returned acknowledged cleared"),
     ("evacuate", "move ack rest move", "raised acknowledged returned raised"),
-    ("evacuate", "move suspend reset", "raised returned cleared"),
-    ("evacuate", "move die reset", "raised cleared"),
-    ("evacuate", "move ack die reset", "raised acknowledged cleared"),
+    ("evacuate", "move suspend override", "raised returned cleared"),
+    ("evacuate", "move die override", "raised cleared"),
+    ("evacuate", "move ack die override", "raised acknowledged cleared"),
 ]
 
 
@@ -45,6 +45,8 @@ def tell(make_timeline, level, story, restarts=False):
             site.read(a=position)
         elif word in ("expire", "die"):
             site.wait(100 if word == "expire" else 700)
+        elif word == "override":
+            assert site.command("reset", "fast", override=True, comment="Inspected") is None
         else:
             action = "acknowledge" if word == "ack" else word
             until = {"until": site.now + 60} if word == "shelve" else {}

@@ -161,4 +161,5 @@ def test_after_a_collapse_a_person_can_reset_what_no_sensor_can_return():
     site.play("a", record + [(t, 0.0) for t in range(len(record), 1500)])
     assert site.of(ForecastEvent)[-1].state == "unknown"
     assert site.of(AlarmEvent, name="collapse")[-1].active
-    assert site.command("reset", "collapse") is None
+    assert "undecided on a" in site.command("reset", "collapse")
+    assert site.command("reset", "collapse", override=True, comment="It has fallen") is None

@@ -35,8 +35,8 @@ def recorded(store):
 def test_crashes_and_checkpoints_anywhere_neither_lose_nor_repeat_an_event(story):
     calm, troubled, waiting = Store(Database(None)), Store(Database(None)), list(INPUTS)
     calm.journal.append(INPUTS)
-    Engine(calm).drain()
-    engine = Engine(troubled)
+    Engine.resumed(calm).drain()
+    engine = Engine.resumed(troubled)
     for size, checkpoint, crash in [*story, (len(INPUTS), False, False)]:
         troubled.journal.append(waiting[:size])
         del waiting[:size]
@@ -44,7 +44,7 @@ def test_crashes_and_checkpoints_anywhere_neither_lose_nor_repeat_an_event(story
         if checkpoint:
             engine.checkpoint()
         if crash:
-            engine = Engine(troubled)
+            engine = Engine.resumed(troubled)
     assert recorded(calm)[1]
     assert recorded(troubled) == recorded(calm)
 

@@ -4,6 +4,7 @@ from importlib.resources import files
 import pytest
 
 from daemon.errors import InputError
+from daemon.monitor.alarms.rules import read_rules
 from daemon.service.setup import Setup
 from daemon.site.loading import load_site
 from daemon.site.parsing import parse_site
@@ -118,7 +119,7 @@ def test_init_writes_a_valid_file_with_no_evacuation_and_overwrites_nothing(tmp_
 def test_the_templates_examples_are_valid_once_uncommented():
     template = files("daemon.site").joinpath("template.toml").read_text()
     site = parse_site(re.sub(r"^# (?=\[|(?!org|bucket|token)\w+ = )", "", template, flags=re.M))
-    assert {rule.when for rule in site.alarms} == {
+    assert {rule.condition.when for rule in read_rules(site)} == {
         "forecast",
         "velocity",
         "displacement",
@@ -132,5 +133,5 @@ def test_the_manual_names_every_key():
 
     manual = "".join(path.read_text() for path in (ROOT / "docs").glob("*.md"))
     tables = [table for table in _tables(Table) if table.__module__.startswith("daemon.")]
-    keys = {key for table in tables for key in table.model_fields}
+    keys = {key for table in tables for key in table.model_fields} - {"condition"}
     assert {key for key in keys if not re.search(rf"[`\[.]{key}\b|\b{key} =", manual)} == set()

@@ -25,7 +25,7 @@ def filled(tables=""):
     rule = fast().replace("10 s", "1 s")
     text = HEAD + tables + sensor("a", 'kind = "other"', silent_after="1 d") + deck("") + rule
     store.journal.append([Start(EPOCH, "1", SiteSource(text))])
-    engine = Engine(store)
+    engine = Engine.resumed(store)
     for hour in range(1, HOURS + 1):
         at = EPOCH + hour * 3600
         samples = [(at - 200 + n, 1000.0 * (hour == ALARM_HOUR and n > 100)) for n in range(200)]
@@ -70,7 +70,7 @@ def test_data_around_an_alarm_outlast_any_budget_until_they_are_released():
     retention.enforce(store, NOW, 1000, MARGIN_S)
     assert ALARM_HOUR not in hours_of(store, "SELECT time FROM readings")
     assert count(store, "audit") == trail + 1
-    assert Engine(store).monitor.open_alarms.alarms
+    assert Engine.resumed(store).monitor.open_alarms.alarms
 
 
 def test_undelivered_points_go_last_and_never_silently():

@@ -102,7 +102,7 @@ def test_a_restart_changes_nothing_and_any_history_gives_a_probability(history, 
     first, second = LiveRisk(prepared()), LiveRisk(prepared())
     for window in history[:cut]:
         first.observe_window(*window)
-    second.restore(first.snapshot())
+    second.load(first.save())
     for window in history[cut:]:
         risk = first.observe_window(*window)
         assert second.observe_window(*window) == risk

@@ -71,8 +71,8 @@ def test_loss_repeats_reordering_and_a_restart_leave_each_sample_once_in_its_pla
     aligner, runs = PacketAligner(RATE, 2), []
     for step, index in enumerate(order):
         if step == restart:
-            snapshot, aligner = aligner.snapshot(), PacketAligner(RATE, 2)
-            aligner.restore(snapshot)
+            snapshot, aligner = aligner.save(), PacketAligner(RATE, 2)
+            aligner.load(snapshot)
         runs += aligner.push(*packet(index)).runs
     runs += aligner.flush()
     sent = np.concatenate([packet(index)[1][:, 0] for index in sorted(set(order))])
@@ -146,8 +146,8 @@ def test_a_restart_between_nodes_changes_nothing():
     aligner, runs = PacketAligner(RATE, 2), []
     for push in pushes:
         runs += aligner.push(*push).runs
-        snapshot, aligner = aligner.snapshot(), PacketAligner(RATE, 2)
-        aligner.restore(snapshot)
+        snapshot, aligner = aligner.save(), PacketAligner(RATE, 2)
+        aligner.load(snapshot)
     runs += aligner.flush()
     unbroken = deliver(pushes)
     assert [(r.time, r.missing_before) for r in runs] == [
@@ -163,7 +163,7 @@ def test_a_silent_node_costs_bounded_memory_and_leaves_a_gap():
         for column in (0, 1) if index < 10 or index >= 1000 else (0,):
             runs += aligner.push(time, samples[:, [column]], [column]).runs
         if index == 999:
-            assert max(len(n["track"]["times"]) for n in aligner.snapshot()["nodes"]) <= 120 * RATE
+            assert max(len(n.track.times) for n in aligner.save().nodes) <= 120 * RATE
     assert (
         values(runs)[:, 0].tolist() == numbers_implied(runs) == [*range(100), *range(10000, 11000)]
     )

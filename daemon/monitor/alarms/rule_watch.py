@@ -1,0 +1,79 @@
+"""One rule at work: its condition's answer raises and returns its alarm."""
+
+from collections.abc import Iterator, Set
+
+from msgspec import Struct
+
+from daemon.monitor.alarms.alarm import Alarm, Finding
+from daemon.monitor.alarms.open_alarms import OpenAlarms
+from daemon.monitor.alarms.rules import Rule
+from daemon.monitor.conditions.condition import Delays, Watch
+from daemon.monitor.conditions.votes import Vote
+from daemon.monitor.parts import Part, basis
+from daemon.monitor.step import Step
+
+
+class RuleState(Struct):
+    changed: bool = False
+    """Since its sensors' latest readings were judged."""
+
+
+class RuleWatch:
+    def __init__(self, rule: Rule, condition: Watch, open_alarms: OpenAlarms) -> None:
+        self.rule, self.key, self.condition = rule, rule.key, condition
+        self.sensors = tuple(dict.fromkeys(vote.sensor for vote in condition.votes))
+        self.on_risk = [vote for vote in condition.votes if vote.measure.follows == "risk"]
+        self.state = RuleState()
+        self._open_alarms, self._delays = open_alarms, Delays(rule.on_delay, rule.off_delay)
+
+    @property
+    def holds(self) -> bool:
+        return self._open_alarms.holds(self.key)
+
+    def observe(self, step: Step, vote: Vote, time: float, lost: Set[str]) -> None:
+        vote.observe(time)
+        if vote.state.decided and (vote.state.tripped or self.holds):
+            self.decide(step, time, lost)
+
+    def decide(self, step: Step, time: float, lost: Set[str], may_raise: bool = True) -> None:
+        answer = self.condition.answer(lost, self._delays)
+        if answer is False:
+            self._open_alarms.release(step, self.key, time)
+        elif answer and may_raise and not self.holds and (found := self.condition.evidence()):
+            rule = self.rule
+            finding = Finding(
+                name=rule.name,
+                cause=rule.condition.when,
+                level=rule.level,
+                asset=rule.asset,
+                action=rule.action,
+                **found._asdict(),
+            )
+            self._open_alarms.trip(step, finding, time)
+
+    def presume(self, alarm: Alarm, even_if_judged: Set[str] = frozenset()) -> None:
+        """Gives an alarm that holds the votes that it rests on, where those were lost."""
+        for vote in self.condition.votes:
+            lost = vote.is_blank or vote.sensor in even_if_judged
+            if lost and vote.sensor in alarm.finding.sensors and not vote.state.tripped:
+                vote.presume(alarm.raised_at, alarm.finding.value)
+
+    def skip_waiting_readings(self) -> None:
+        """An earlier run has judged them, and people have answered what it found."""
+        for vote in self.condition.votes:
+            if vote.track.is_behind and vote.measure.follows == "forecast":
+                vote.state.counts_after = vote.track.time
+
+    def _note_change(self) -> None:
+        self.state.changed = True
+
+    def parts(self) -> Iterator[Part]:
+        rule = self.rule
+        keys = [
+            (path, {key: value for key, value in vars(each).items() if key != "sensors"})
+            for path, each in rule.condition.simple_conditions()
+        ]
+        settings = basis(rule.level, rule.condition.when, keys, self._delays, sensors=self.sensors)
+        yield Part(("rule", self.key), self, RuleState, basis=settings, on_loss=self._note_change)
+        for vote in self.condition.votes:
+            yield from vote.parts(self.key)

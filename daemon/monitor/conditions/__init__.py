@@ -1,0 +1,1 @@
+"""What a rule asks of its sensors. `registry.py` lists the kinds."""

@@ -1,0 +1,38 @@
+"""What a condition measures on one sensor, in the condition's own unit."""
+
+from typing import Any, Literal
+
+from msgspec import Struct
+
+from daemon.monitor.parts import Basis
+
+
+class Measure:
+    threshold: float
+    release_below: float
+    follows: Literal["reading", "forecast", "risk"] = "reading"
+    """What has to be new for it to be measured again. A window counts as a reading."""
+
+    state_type: type[Struct] | None = None
+    state: Any
+    version = 1
+    basis = Basis()
+
+    def measure(self, time: float) -> float | None:
+        """After what came at `time`. None where it cannot tell, which changes nothing."""
+        raise NotImplementedError
+
+    def describe(self, value: float) -> str:
+        """Completes a sentence that begins with the sensor's name."""
+        raise NotImplementedError
+
+    def needs_readings_from(self, time: float) -> float | None:
+        """A new measure's need for stored readings, up to this time. None if it has none."""
+        return None
+
+    def remembers(self, time: float) -> bool:
+        """Whether it still knows what it knew at that time, and so may contradict it."""
+        return True
+
+    def forget(self) -> None:
+        """Drops recent evidence, so that only new readings can pass the limit again."""

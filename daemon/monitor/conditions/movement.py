@@ -1,0 +1,37 @@
+"""What the conditions on a sensor's movement share: a limit with a unit, and a direction."""
+
+from typing import TYPE_CHECKING, Literal
+
+from daemon.monitor.conditions.measure import Measure
+from daemon.monitor.conditions.per_sensor import SensorCondition
+from daemon.site.quantities import Quantity, describe_number
+from daemon.site.sensors import ScalarSensor, Sensor
+
+if TYPE_CHECKING:
+    from daemon.monitor.tracks.scalar import ScalarTrack
+
+
+class MovementCondition(SensorCondition):
+    misfit_key = "above"
+
+    above: Quantity
+    direction: Literal["increasing", "decreasing"] | None = None
+
+    def fits(self, sensor: Sensor) -> bool:
+        return isinstance(sensor, ScalarSensor) and bool(self.above.in_unit(sensor.unit or ""))
+
+
+class MovementMeasure(Measure):
+    def __init__(self, condition: MovementCondition, track: "ScalarTrack") -> None:
+        above = condition.above
+        self._track, self._direction, self._unit = track, condition.direction, above.written_unit
+        self._factor = above.amount / (above.in_unit(track.sensor.unit or "") or 1.0)
+        self.threshold, self.release_below = above.amount, above.amount * (1 - condition.deadband)
+
+    def _directed(self, change: float) -> float:
+        if self._direction is None:
+            return abs(change) * self._factor
+        return (change if self._direction == "increasing" else -change) * self._factor
+
+    def _against_limit(self, value: float) -> str:
+        return f"{describe_number(value)} {self._unit} (limit {self.threshold:g} {self._unit})"

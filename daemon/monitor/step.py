@@ -1,0 +1,25 @@
+"""One input on its way through the monitor, and what it leaves to be done."""
+
+from dataclasses import dataclass, field
+
+from daemon.monitor.events import Output
+
+SITE = None
+"""Stands for the gateway and the site as a whole, where a sensor's name would."""
+
+
+@dataclass(slots=True)
+class Step:
+    now: float
+    compiled: bool = True
+    """The estimators can run without waiting for the compiler."""
+    outputs: list[Output] = field(default_factory=list)
+    to_review: set[str | None] = field(default_factory=set)
+    """The sensors whose trouble began or ended, so that their faults need another look."""
+    changed_assets: set[str | None] = field(default_factory=set)
+    reading: tuple[str, float] | None = None
+    """The sensor and the time of the new reading that is being handled."""
+
+    def time_for(self, sensor: str | None) -> float:
+        """What a reading shows is dated by that reading, whenever it was received."""
+        return self.reading[1] if self.reading and self.reading[0] == sensor else self.now

@@ -1,0 +1,240 @@
+"""One scalar sensor's readings: calibrated, checked, and remembered as they came."""
+
+import math
+from collections.abc import Callable, Iterator, Mapping
+
+from msgspec import Struct
+
+from daemon.monitor.events import Reading, RezeroEvent
+from daemon.monitor.parts import Basis, Part, basis
+from daemon.monitor.plan import Plan
+from daemon.monitor.step import Step
+from daemon.monitor.tracks.track import Track
+from daemon.site.sensors import ScalarSensor
+from sensors.conditioning.conditioner import Conditioner, Filters, Findings
+from sensors.conditioning.datum import Datum, Raw
+from sensors.conditioning.scale import Scale
+from sensors.derived import DERIVATIONS
+
+_LONGEST_TAIL = 2000
+
+
+class RebuildRequest(Struct):
+    """That the sensor's stored readings be gone through again."""
+
+    whole: bool = False
+    """For the filters and the forecast too, and not only for new rules."""
+    tail: list[Raw] = []
+    """The readings that have come since, of which a rebuild may miss the newest."""
+    tail_after: float = -math.inf
+
+
+class ScalarState(Struct):
+    time: float = -math.inf
+    interval: float = 0.0
+    judged: Raw | None = None
+    """The latest reading that had a value while the sensor was in service."""
+    withheld: str | None = None
+    """Why its latest reading is not to be relied on."""
+    faults: dict[str, str] = {}
+    rebuild: RebuildRequest | None = None
+    rebuild_serial: int = 0
+    """Tells the answer to the latest request from those to earlier ones."""
+
+
+class ScalarTrack(Track):
+    def __init__(
+        self,
+        name: str,
+        sensor: ScalarSensor,
+        plan: Plan,
+        others: Mapping[str, "ScalarTrack"],
+        on_lasting_change: Callable[[], None],
+    ) -> None:
+        """`others` holds the scalar sensors that it depends on."""
+        super().__init__(name, plan, on_lasting_change)
+        self.sensor, self.state = sensor, ScalarState()
+        self.thermometer = others.get(sensor.thermal.sensor) if sensor.thermal else None
+        self.inputs = [others[each] for each in sensor.inputs if each in others]
+        settings = sensor.conditioning(sensor.moves, sensor.kind == "temperature", plan.zone)
+        self._rezeros = settings.rezeros
+        declared = [plan.sensors[each] for each in (*sensor.inputs, name)]
+        rezeros = [r for each in declared if isinstance(each, ScalarSensor) for r in each.rezero]
+        self._declared = basis(rezeros, str(plan.zone)).settings if rezeros else ""
+        derivation = DERIVATIONS.get(sensor.derive or "")
+        self.scale: Scale = Scale(
+            Datum(
+                self._raw_unit, self.thermometer.name if self.thermometer else None, self._declared
+            ),
+            settings.calibration,
+            self.thermometer.scale if self.thermometer else None,
+            (lambda now, first: derivation.compute(now, first, sensor.unit or ""))
+            if derivation
+            else None,
+            [each.scale for each in self.inputs],
+            on_lasting_change,
+        )
+        self.conditioner = Conditioner(settings, self.scale)
+        self.source = basis(sensor.derive, sensors=tuple(sensor.inputs))
+        others_used = [*self.inputs, *filter(None, [self.thermometer])]
+        self.calibrated_by: Basis = basis(
+            (sensor.unit, sensor.incoming_unit, settings.calibration, sensor.derive),
+            [each.calibrated_by.settings for each in others_used],
+            sensors=tuple(plan.dependencies(name)),
+        )
+        """What makes two of its values comparable."""
+
+    @property
+    def _raw_unit(self) -> str | None:
+        return self.sensor.unit if self.sensor.derive else self.sensor.incoming_unit
+
+    @property
+    def time(self) -> float:
+        return self.state.time
+
+    @property
+    def faults(self) -> dict[str, str]:
+        return self.conditioner.findings.faults | self.state.faults
+
+    @property
+    def _own_faults(self) -> dict[str, str]:
+        return self.state.faults
+
+    @property
+    def unusable(self) -> bool:
+        faults = self.conditioner.findings.faults
+        return "range" in faults or "stuck" in faults
+
+    @property
+    def doubted(self) -> bool:
+        """It jumped, and nobody has looked yet."""
+        faults = self.conditioner.findings.faults
+        return "step" in faults or "halt" in faults
+
+    @property
+    def moving(self) -> bool:
+        return False
+
+    @property
+    def is_settled(self) -> bool:
+        """False from a change of unit until a reading has shown what it means for the past."""
+        return self.scale.unit_is_settled and all(each.is_settled for each in self.inputs)
+
+    def awaits_temperature(self, raw: Raw) -> bool:
+        """Its thermometer's memory was lost, and that has neither reported since nor failed."""
+        known_before = self.thermometer and self.scale.datum.first_temperature
+        own = bool(known_before) and raw.temperature is None and not raw.held
+        return own or any(map(ScalarTrack.awaits_temperature, self.inputs, raw.inputs))
+
+    def raw(self, step: Step, time: float, value: float, inputs: tuple[Raw, ...] = ()) -> Raw:
+        if self.thermometer is None:
+            return Raw(time, value, None, False, inputs)
+        state = self.thermometer.state
+        problem = f"its thermal correction is held, since {self.thermometer.name} is at fault"
+        self.set_fault(step, "thermal", problem if state.withheld else None)
+        return Raw(time, value, state.judged, bool(state.withheld), inputs)
+
+    def read(self, step: Step, raw: Raw) -> bool:
+        """Stores the reading. True if it is new and has a value."""
+        state, conditioner, time = self.state, self.conditioner, raw.time
+        if time <= state.time:
+            value = conditioner.late_value(raw)
+            step.outputs.append(Reading(time, self.asset, self.name, value, raw.value, late=True))
+            return False
+        if raw.temperature:
+            self.scale.note_temperature(raw.temperature)
+        findings = conditioner.findings
+        before = (findings.shocks, *findings.faults) if findings.faults else None
+        value = conditioner.take(raw, self.moving)
+        if (findings.faults or before) and before != (findings.shocks, *findings.faults):
+            step.to_review.add(self.name)
+        step.outputs.append(Reading(time, self.asset, self.name, value, raw.value))
+        if conditioner.rezeroed_by is not None:
+            step.outputs.append(RezeroEvent(time, self.asset, self.name, conditioner.rezeroed_by))
+        state.interval = time - state.time if state.time > -math.inf else 0.0
+        state.time = time
+        if request := state.rebuild:
+            request.tail.append(raw)
+            if len(request.tail) > _LONGEST_TAIL:
+                request.tail_after = request.tail.pop(0).time
+        return value is not None
+
+    def accept(self, step: Step, raw: Raw) -> bool:
+        """The reading is one to judge by. True if it changes the sensor's forecast."""
+        self.state.judged = raw
+        self.scale.note(raw)
+        if not self.unusable:
+            self.state.withheld = None
+        return False
+
+    def withhold(self, step: Step, reason: str, time: float) -> bool:
+        """Until the next usable reading. True if that changes the sensor's forecast."""
+        self.state.withheld = reason
+        return False
+
+    def restart_time(self) -> None:
+        """Its latest time lies in the future, and would make every true reading late."""
+        self.state.time = -math.inf
+
+    def confirm(self, cause: str) -> bool:
+        return self.conditioner.confirm(cause)
+
+    def start(self, step: Step) -> None:
+        scale, datum, thermometer = self.scale, self.scale.datum, self.thermometer
+        if datum.unit != self._raw_unit:
+            scale.change_unit(self._raw_unit, self.time if self.time > -math.inf else step.now)
+        if thermometer and datum.thermometer != thermometer.name:
+            if datum.thermometer and datum.thermometer == thermometer.sensor.was:
+                datum.thermometer = thermometer.name
+                scale.changed()
+            else:
+                scale.change_thermometer(thermometer.name)
+                findings = self.conditioner.findings
+                findings.last = findings.last and findings.last.without_temperature()
+        if datum.rezeros != self._declared:
+            self._follow_declarations()
+        if datum.first:
+            scale.note(datum.first)  # a new rule's origin, if the sensor is younger than its time
+        if self.state.rebuild:
+            self.rebuild(whole=False)  # one under way was for the site file before
+
+    def _follow_declarations(self) -> None:
+        datum, rezeros = self.scale.datum, self._rezeros
+        datum.rezeros = self._declared
+        datum.jumps = [
+            jump
+            for jump in datum.jumps
+            if not jump.declared
+            or (rezeros and rezeros.between(jump.before.time, jump.after.time, jumped=True))
+        ]
+        self.scale.changed()
+        self.rebuild()
+
+    def rebuild(self, whole: bool = True) -> bool:
+        state = self.state
+        state.rebuild = state.rebuild or RebuildRequest(tail=[*filter(None, [state.judged])])
+        state.rebuild.whole |= whole
+        state.rebuild_serial += 1
+        return True
+
+    def take_memory_of(self, rebuilt: "ScalarTrack") -> None:
+        """Its faults stay as they are, since people may have answered them."""
+        state, conditioner = self.state, self.conditioner
+        state.time, state.interval = max(state.time, rebuilt.time), rebuilt.state.interval
+        state.judged = rebuilt.state.judged or state.judged
+        conditioner.filters = rebuilt.conditioner.filters
+        conditioner.findings.last = rebuilt.conditioner.findings.last
+        conditioner.drop_explained_steps()
+
+    def parts(self) -> Iterator[Part]:
+        yield from super().parts()
+        key, conditioner, rebuild = ("sensor", self.name), self.conditioner, self.rebuild
+        source, calibrated_by = self.source, self.calibrated_by
+        yield Part((*key, "readings"), self, ScalarState, basis=source, on_loss=rebuild)
+        yield Part(
+            (*key, "datum"), self.scale, Datum, "datum", basis=source, lasting=True, on_loss=rebuild
+        )
+        yield Part((*key, "findings"), conditioner, Findings, "findings", basis=source)
+        yield Part(
+            (*key, "filters"), conditioner, Filters, "filters", basis=calibrated_by, on_loss=rebuild
+        )

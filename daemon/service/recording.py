@@ -1,0 +1,65 @@
+"""Put what the monitor said into history, audit trail and outbox, in one transaction."""
+
+import hashlib
+from collections.abc import Sequence, Set
+from typing import NamedTuple
+
+from daemon.links.influx.points import influx_parcels
+from daemon.links.mqtt.publications import mqtt_parcels
+from daemon.links.notify.link import contact_parcels
+from daemon.monitor.events import Answer, Event, Output, Reading
+from daemon.monitor.inputs import Learned, Start
+from daemon.monitor.plan import Plan
+from daemon.site.topics import Topics
+from daemon.store.audit import AuditLine
+from daemon.store.journal import Entry
+from daemon.store.recorder import Recorder
+from daemon.store.store import Store
+
+
+class Progress(NamedTuple):
+    events: Sequence[Event] = ()
+    answers: Sequence[Answer] = ()
+    destinations: Set[str] = frozenset()
+    """Those with something new in the outbox."""
+
+
+def record(
+    store: Store, plan: Plan | None, batch: Sequence[tuple[Entry, list[Output]]], position: int
+) -> Progress:
+    recorder = Recorder(store.database)
+    with store.database.transaction():
+        for entry, outputs in batch:
+            if plan and isinstance(entry.input, Start | Learned):
+                _note(store, plan, entry.position, entry.input)
+            for output in outputs:
+                recorder.add(entry.position, output)
+        recorder.finish()
+        events = [item for item in recorder.news if not isinstance(item, Reading)]
+        parcels = contact_parcels(recorder.notifications)
+        if plan:
+            parcels += mqtt_parcels(Topics(plan.site), events)
+            parcels += influx_parcels(plan.site, recorder.news) if plan.writes_influxdb else []
+        store.outbox.add(parcels)
+        store.journal.mark_processed(position)
+    return Progress(events, recorder.answers, {parcel.destination for parcel in parcels})
+
+
+def _note(store: Store, plan: Plan, position: int, entry: Start | Learned) -> None:
+    details: dict[str, object]
+    if isinstance(entry, Start):
+        store.history.keep_standing(plan.sensors, plan.assets)
+        store.renames.follow(plan.renamed, entry.at)
+        source = entry.source
+        details = {"version": entry.version, "text": source.text, "files": _digests(source.files)}
+        line = AuditLine(entry.at, "site", source.digest(), details)
+    else:
+        files = {entry.sensor: entry.reference} if entry.reference else {}
+        details = {"files": _digests(files), "refusal": entry.refusal}
+        line = AuditLine(entry.at, "reference", entry.sensor, details)
+    store.audit.add(line, position)
+
+
+def _digests(files: dict[str, bytes]) -> dict[str, str]:
+    """The files themselves stay in the journal, at the audit line's position."""
+    return {name: f"sha256:{hashlib.sha256(data).hexdigest()}" for name, data in files.items()}

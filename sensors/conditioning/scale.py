@@ -1,0 +1,188 @@
+"""From any of a sensor's raw readings, past or present, to its value under today's calibration."""
+
+from bisect import bisect_right, insort
+from collections.abc import Callable, Sequence
+from itertools import accumulate
+
+from msgspec.structs import replace
+
+from sensors.conditioning.calibration import Calibration
+from sensors.conditioning.datum import Datum, Jump, Raw, UnitChange
+from sensors.units import convert
+
+Derive = Callable[[Sequence[float], Sequence[float]], float]
+
+
+class Scale:
+    """A derived sensor's `inputs` are empty where they are an accelerometer's channels."""
+
+    def __init__(
+        self,
+        datum: Datum,
+        calibration: Calibration | None = None,
+        thermometer: "Scale | None" = None,
+        derive: Derive | None = None,
+        inputs: Sequence["Scale"] = (),
+        on_change: Callable[[], None] = lambda: None,
+    ) -> None:
+        self._datum, self._calibration, self._on_change = datum, calibration, on_change
+        self._thermometer, self._derive, self._inputs = thermometer, derive, inputs
+        self._origin_times: list[float] = []
+        self._offsets: list[float] | None = None
+        self._dependants: list[Scale] = []
+        for other in (*inputs, *filter(None, [thermometer])):
+            other._dependants.append(self)
+
+    @property
+    def datum(self) -> Datum:
+        return self._datum
+
+    @datum.setter
+    def datum(self, datum: Datum) -> None:
+        self._datum = datum
+        self._forget_offsets()
+
+    def value(self, raw: Raw, beside: Raw | None = None) -> float:
+        """Counted across jumps.
+
+        To be compared with the later reading `beside`, one without a current temperature takes
+        that reading's: a thermometer that comes back must not look like movement.
+        """
+        value = self.calibrated(raw if beside is None else _filled(raw, beside))
+        return value + self._offset(raw.time) if self._datum.jumps else value
+
+    def calibrated(self, raw: Raw) -> float:
+        number = self.derived(raw.inputs) if raw.inputs else raw.value
+        for change in () if raw.inputs else self._datum.unit_changes:
+            if raw.time <= change.until:
+                number = number * change.factor + change.offset
+        if self._calibration is None:
+            return number
+        temperature = raw.temperature or self._datum.first_temperature
+        if temperature is None or self._thermometer is None:
+            return self._calibration.apply(number, None)
+        return self._calibration.apply(number, self._thermometer.value(temperature))
+
+    def derived(self, inputs: Sequence[Raw]) -> float:
+        first = self._datum.first
+        assert self._derive
+        return self._derive(self._vector(inputs), self._vector((first and first.inputs) or inputs))
+
+    def _vector(self, inputs: Sequence[Raw]) -> list[float]:
+        if not self._inputs:
+            return [raw.value for raw in inputs]
+        return [scale.value(raw) for scale, raw in zip(self._inputs, inputs, strict=True)]
+
+    def _offset(self, time: float) -> float:
+        jumps = self._datum.jumps
+        if self._offsets is None:
+            sizes = (self.calibrated(j.before) - self.calibrated(j.after) for j in jumps)
+            self._offsets = list(accumulate(sizes, initial=0.0))
+        return self._offsets[bisect_right(jumps, time, key=_time_of)]
+
+    def has_jump(self, after: float, until: float) -> bool:
+        return any(after < _time_of(jump) <= until for jump in self._datum.jumps)
+
+    def add_jump(self, jump: Jump) -> None:
+        if not self.has_jump(jump.before.time, jump.after.time):
+            insort(self._datum.jumps, jump, key=_time_of)
+            self.changed()
+
+    def keep_origin(self, since: float) -> None:
+        self._origin_times.append(since)
+
+    def note(self, raw: Raw) -> None:
+        """Keeps the reading wherever it is the earliest known."""
+        datum = self._datum
+        if _is_better(raw, datum.first):
+            datum.first = raw
+            self.changed()
+        for since in self._origin_times:
+            if raw.time >= since and _is_better(raw, datum.origins.get(since)):
+                datum.origins[since] = raw
+                self.changed()
+
+    def note_temperature(self, temperature: Raw) -> None:
+        if _is_better(temperature, self._datum.first_temperature):
+            self._datum.first_temperature = temperature
+            self.changed()
+
+    def merge(self, other: Datum, with_jumps: bool) -> None:
+        """Takes what a pass over the stored readings has found."""
+        for raw in filter(None, (other.first, *other.origins.values())):
+            self.note(raw)
+        if other.first_temperature:
+            self.note_temperature(other.first_temperature)
+        for jump in other.jumps if with_jumps else ():
+            self.add_jump(jump)
+
+    def change_thermometer(self, name: str) -> None:
+        """Another instrument's raw values mean nothing under this one's calibration."""
+        datum = self._datum
+        datum.thermometer, datum.first_temperature = name, None
+        datum.first = datum.first and datum.first.without_temperature()
+        datum.origins = {since: raw.without_temperature() for since, raw in datum.origins.items()}
+        datum.jumps = [
+            Jump(jump.before.without_temperature(), jump.after.without_temperature(), jump.declared)
+            for jump in datum.jumps
+        ]
+        self.changed()
+
+    def change_unit(self, unit: str | None, after: float) -> None:
+        datum = self._datum
+        zero, one = (convert(x, datum.unit or "", unit or "") for x in (0.0, 1.0))
+        if zero is not None and one is not None and (zero, one) != (0.0, 1.0):
+            datum.unit_changes.append(UnitChange(after, one - zero, zero, bool(self._derive)))
+        datum.unit = unit
+        self.changed()
+
+    @property
+    def unit_is_settled(self) -> bool:
+        changes = self._datum.unit_changes
+        return not changes or changes[-1].settled
+
+    def settle_unit(self, raw: Raw, last: Raw | None) -> None:
+        """Has the sensor changed its unit, or had the site file named the wrong one?
+
+        Its first reading since tells: it goes on either from the converted record or from the
+        numbers as they were.
+        """
+        datum = self._datum
+        if last := last or datum.first:
+            converted_gap = abs(self.calibrated(raw) - self.calibrated(_filled(last, raw)))
+            every, datum.unit_changes = (
+                datum.unit_changes,
+                [change for change in datum.unit_changes if change.settled],
+            )
+            if converted_gap <= abs(self.calibrated(raw) - self.calibrated(_filled(last, raw))):
+                datum.unit_changes = every
+        for change in datum.unit_changes:
+            change.settled = True
+        self.changed()
+
+    def changed(self) -> None:
+        self._forget_offsets()
+        self._on_change()
+
+    def _forget_offsets(self) -> None:
+        self._offsets = None
+        for other in self._dependants:
+            other._forget_offsets()
+
+
+def _time_of(jump: Jump) -> float:
+    return jump.after.time
+
+
+def _is_better(raw: Raw, kept: Raw | None) -> bool:
+    if kept is None or raw.time < kept.time:
+        return True
+    return raw.time == kept.time and raw.temperature is not None and kept.temperature is None
+
+
+def _filled(raw: Raw, beside: Raw) -> Raw:
+    if raw.inputs and len(raw.inputs) == len(beside.inputs):
+        raw = replace(raw, inputs=tuple(map(_filled, raw.inputs, beside.inputs)))
+    if beside.temperature is not None and (raw.held or raw.temperature is None):
+        return replace(raw, temperature=beside.temperature)
+    return raw
