@@ -1,5 +1,6 @@
 """The `brinkwatch` command, run as a user runs it."""
 
+import ctypes
 import json
 import signal
 import subprocess
@@ -25,6 +26,12 @@ def brinkwatch(*arguments, status=0):
     return done
 
 
+def obey_file_modes():
+    """For a child process. Root, as which tests may run, gives up its right to ignore them."""
+    drop_capability, override_file_modes = 24, 1
+    ctypes.CDLL(None).prctl(drop_capability, override_file_modes, 0, 0, 0)
+
+
 def json_lines(*arguments, **wanted):
     events = map(json.loads, brinkwatch(*arguments, "--json").stdout.splitlines())
     return [event for event in events if wanted.items() <= event.items()]
@@ -32,6 +39,8 @@ def json_lines(*arguments, **wanted):
 
 class Daemon:
     """`brinkwatch run` on a site of its own, named after its folder."""
+
+    code = ROOT
 
     def __init__(
         self,
@@ -76,7 +85,7 @@ class Daemon:
             self.process = subprocess.Popen(
                 [*COMMAND, "run", self.site, *self.options],
                 stderr=log,
-                cwd=ROOT,
+                cwd=self.code,
                 env=self.environment,
                 **popen,
             )

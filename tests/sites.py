@@ -29,6 +29,13 @@ def fast(level="warning", keys="", name="fast"):
     return rule(name, level, f'when = "velocity"\nabove = "6 mm/min"\nover = "10 s"\n{keys}')
 
 
+def moved(level="evacuate", keys="", name="moved", since="2020-01-01", asset="slope"):
+    """Trips at 50 mm."""
+    condition = f'when = "displacement"\nabove = "50 mm"\nsince = {since}\n{keys}'
+    return rule(name, level, condition, asset)
+
+
+THERMOMETER = sensor("t", 'kind = "temperature"', unit="°C")
 COLLAPSE = rule(
     "collapse",
     "evacuate",

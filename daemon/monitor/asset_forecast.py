@@ -41,7 +41,9 @@ class AssetForecast:
         governor, forecast = combine(forecasts, time)
         if changed in (governor, self.state.sensor) or governor != self.state.sensor:
             self.state.sensor = governor
-            step.outputs.append(self._tracks[governor].event(forecast, time, for_asset=True))
+            track = self._tracks[governor]
+            event = track.forecasting.event(forecast, time, track.state.interval, for_asset=True)
+            step.outputs.append(event)
 
     def _refresh(self) -> None:
         for name in self.to_refresh:

@@ -1,9 +1,9 @@
 """The page's own threads and connections, so that however many look, no alarm waits."""
 
 import asyncio
-import time
 from collections.abc import Callable, Hashable
 from concurrent.futures import ThreadPoolExecutor
+from time import monotonic
 from typing import Any, NamedTuple, TypeVar
 
 from aiohttp import web
@@ -46,13 +46,10 @@ class Readers:
     async def shared(self, key: Hashable, question: Callable[[Store], Result]) -> Result:
         """For a page that keeps asking. A costly answer is reused while the next is made."""
         kept = self._kept.get(key)
-        if key not in self._running and not (kept and time.monotonic() < kept.good_until):
+        if key not in self._running and not (kept and monotonic() < kept.good_until):
             self._running[key] = asyncio.create_task(self._renew(key, question))
         # One from a visit long ago would pass for current.
-        if (
-            kept
-            and time.monotonic() < kept.good_until + _REST_PER_WORK * len(self._kept) * kept.cost_s
-        ):
+        if kept and monotonic() < kept.good_until + _REST_PER_WORK * len(self._kept) * kept.cost_s:
             result: Result = kept.result
         else:
             result = await asyncio.shield(self._running[key])
@@ -60,8 +57,8 @@ class Readers:
 
     async def _renew(self, key: Hashable, question: Callable[[Store], Result]) -> Result:
         def timed(store: Store) -> tuple[Result, float]:
-            began = time.monotonic()
-            return question(store), time.monotonic() - began
+            began = monotonic()
+            return question(store), monotonic() - began
 
         try:
             result, cost_s = await self.slow(timed)
@@ -69,7 +66,7 @@ class Readers:
             del self._running[key]
         self._kept.pop(key, None)
         if cost_s > _WORTH_KEEPING_S:
-            self._kept[key] = _Kept(result, time.monotonic() + _REST_PER_WORK * cost_s, cost_s)
+            self._kept[key] = _Kept(result, monotonic() + _REST_PER_WORK * cost_s, cost_s)
             self._kept = dict(list(self._kept.items())[-_KEPT_RESULTS:])
         return result
 

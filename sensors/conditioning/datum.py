@@ -40,17 +40,23 @@ class UnitChange(Struct):
 
 
 class Datum(Struct):
+    """No field has a default, so that a stored one that lacks any is known to be damaged."""
+
     unit: str | None
     """Of the raw values that arrive now."""
     thermometer: str | None
     rezeros: str
     """The declarations under which `jumps` were found."""
-    first: Raw | None = None
-    first_temperature: Raw | None = None
+    first: Raw | None
+    first_temperature: Raw | None
     """Stands in for readings from before the thermometer's first."""
-    origins: dict[float, Raw] = {}
+    origins: dict[float, Raw]
     """The first reading at or after each time that a rule counts from."""
-    jumps: list[Jump] = []
-    unit_changes: list[UnitChange] = []
-    rebuild_from: float = LONG_AGO
+    jumps: list[Jump]
+    unit_changes: list[UnitChange]
+    rebuild_from: float
     """Before this, the jumps are known only as a sum."""
+
+    @classmethod
+    def new(cls, unit: str | None, thermometer: str | None, rezeros: str) -> "Datum":
+        return cls(unit, thermometer, rezeros, None, None, {}, [], [], LONG_AGO)

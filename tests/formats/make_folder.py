@@ -33,7 +33,7 @@ TABLES = (
 )
 # Raw values: 20 mm of creep, a re-zero that a person confirms, and 40 mm more.
 BEFORE_REZERO = [1200 + 0.4 * n for n in range(101)]
-AFTER_REZERO = [1000 + 0.4 * n for n in range(201)]
+AFTER_REZERO = [1200 + 0.4 * n for n in range(201)]
 
 
 def vibration(samples, seed):
@@ -77,6 +77,7 @@ if __name__ == "__main__":
         with MqttPeer(broker, daemon.topic("alarms", "#")) as peer, daemon:
             live(daemon, peer)
         (daemon.folder / "log").unlink()
+        (daemon.folder / "data" / "daemon.sock").unlink(missing_ok=True)
         shutil.copy(os.devnull, daemon.folder / "data" / "reserve")
         with tarfile.open(Path(__file__).with_name(f"folder-{FORMAT}.tar.xz"), "x:xz") as fixture:
             fixture.add(daemon.folder, "kept", filter=anonymous)

@@ -18,6 +18,7 @@ class Due(NamedTuple):
     """What the filters let through to the forecaster at the reading of `time`."""
 
     time: float
+    interval: float
     points: list[tuple[float, float]]
 
 

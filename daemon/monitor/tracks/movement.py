@@ -5,7 +5,6 @@ from dataclasses import replace
 
 from msgspec import Struct
 
-from daemon.monitor.events import ForecastEvent
 from daemon.monitor.parts import Part, basis
 from daemon.monitor.plan import Plan
 from daemon.monitor.step import Step
@@ -71,7 +70,7 @@ class MovementTrack(ScalarTrack):
         super().accept(step, raw)
         if self.unusable:
             return False
-        due = Due(raw.time, self.conditioner.for_forecasting(self.moving))
+        due = Due(raw.time, self.state.interval, self.conditioner.for_forecasting(self.moving))
         if not step.compiled:
             self.forecasting.postpone(due)
             return False
@@ -107,15 +106,13 @@ class MovementTrack(ScalarTrack):
         moving = latest is not None and latest.state in _MOVING
         motion.readings_since_moving = 0 if moving else motion.readings_since_moving + 1
         if fresh or announce:
-            self.announce(step, due.time)
+            self.announce(step, due.time, due.interval)
         return bool(fresh) or announce
 
-    def announce(self, step: Step, time: float) -> None:
+    def announce(self, step: Step, time: float, interval: float | None = None) -> None:
+        interval = self.state.interval if interval is None else interval
         if forecast := self.forecast:
-            step.outputs.append(self.event(forecast, time, for_asset=False))
-
-    def event(self, forecast: Forecast, time: float, for_asset: bool) -> ForecastEvent:
-        return self.forecasting.event(forecast, time, self.state.interval, for_asset)
+            step.outputs.append(self.forecasting.event(forecast, time, interval, for_asset=False))
 
     def withhold(self, step: Step, reason: str, time: float) -> bool:
         news = self.state.withheld != reason and not self._says_nothing_new

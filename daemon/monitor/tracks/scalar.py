@@ -63,7 +63,7 @@ class ScalarTrack(Track):
         self._declared = basis(rezeros, str(plan.zone)).settings if rezeros else ""
         derivation = DERIVATIONS.get(sensor.derive or "")
         self.scale: Scale = Scale(
-            Datum(
+            Datum.new(
                 self._raw_unit, self.thermometer.name if self.thermometer else None, self._declared
             ),
             settings.calibration,

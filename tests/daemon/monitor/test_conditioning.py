@@ -6,11 +6,10 @@ import pytest
 from daemon.monitor.events import AlarmEvent, ForecastEvent, Reading, RezeroEvent
 from sensors.payloads.native import encode_frame
 from sensors.readings import Packet
-from tests.sites import failing_slope, fast, rule, sensor
+from tests.sites import THERMOMETER, failing_slope, fast, rule, sensor
 from tests.timeline import Timeline
 
 MOVED = rule("moved", "watch", 'when = "displacement"\nabove = "8 mm"\nsince = 2020-01-01')
-THERMOMETER = sensor("t", 'kind = "temperature"', unit="°C")
 
 
 def creep(site, start, readings=50):

@@ -1,9 +1,11 @@
 import pytest
 
 from daemon.monitor.events import AlarmEvent, ForecastEvent, Reading, Reject
+from daemon.monitor.health import findings
+from daemon.monitor.inputs import Kernels
 from estimators.failure_time import Forecaster
 from sensors.conditioning.conditioner import Conditioner
-from tests.sites import COLLAPSE, failing_slope, fast, sensor
+from tests.sites import COLLAPSE, deck, failing_slope, fast, moved, sensor
 from tests.timeline import EPOCH, Timeline
 
 
@@ -138,3 +140,116 @@ def test_a_message_that_breaks_the_monitor_is_rejected_and_reported(monkeypatch)
         site.read(a=0)
     site.read(a=5)
     assert (site.news(), len(site.of(Reject))) == (["internal raised", "fast raised"], 1)
+
+
+def test_a_loss_on_another_asset_is_told_while_a_network_fault_stands(timeline):
+    pit = sensor("p", asset="pit") + fast().replace('"slope"', '"pit"')
+    site = timeline("".join(map(sensor, "abc")) + pit)
+    for _ in range(70):
+        site.read(p=0)
+    assert site.news() == ["network raised"]
+    site.wait(600)
+    assert [(a.name, a.asset) for a in site.of(AlarmEvent)[1:]] == [
+        ("silent", "pit"),
+        ("blind", "pit"),
+    ]
+
+
+def test_a_second_outage_is_a_second_alarm():
+    east, west = ([f"{side}{number}" for number in range(10)] for side in "ew")
+    site = Timeline("".join(map(sensor, east + west)))
+    for _ in range(7):
+        site.read(after=100, **dict.fromkeys(west, 0))
+    site.wait(600)
+    assert [(a.name, list(a.sensors)) for a in site.of(AlarmEvent)] == [
+        ("network", east),
+        ("network 2", west),
+    ]
+
+
+def test_a_further_rule_that_goes_blind_is_told_although_the_first_is_acknowledged():
+    rules = fast(keys='sensors = ["a"]') + fast(keys='sensors = ["b"]', name="other")
+    site = Timeline(sensor("a") + sensor("b", silent_after="1 h") + rules)
+    site.wait(600)
+    site.command("acknowledge", "blind")
+    site.wait(3000)
+    last = site.of(AlarmEvent, cause="blind")[-1]
+    assert (last.sensors, last.acknowledged) == (("a", "b"), False)
+
+
+def test_renewing_a_reference_ends_no_silence(timeline):
+    site = timeline(deck('learn_for = "1 h"\nwindow = "250 s"', silent_after="10 min"))
+    site.wait(600)
+    assert site.command("renew", "deck") is None
+    assert (site.news(), site.level("bridge")) == (["silent raised"], "fault")
+
+
+def loose_wire(site, times, value=5):
+    for _ in range(times):
+        site.read(a=-999)
+        site.read(a=value)
+
+
+def test_a_loose_wire_is_one_counted_fault_until_it_has_stayed_away(timeline):
+    site = timeline(sensor("a", "range = [0, 100]") + fast())
+    loose_wire(site, 120)
+    *_, restated = told = site.of(AlarmEvent, cause="range")
+    assert (len(told), len({alarm.id for alarm in told}), restated.active) == (7, 1, True)
+    assert "100 times so far" in restated.message
+    assert len(site.of(ForecastEvent, sensor="a")) < 30
+    for _ in range(61):
+        site.read(a=5)
+    last = site.of(AlarmEvent, cause="range")[-1]
+    assert (last.state, last.message.endswith("120 times so far")) == ("returned", True)
+    assert site.level() is None
+
+
+def test_chatter_hides_no_movement_and_repeats_no_loss():
+    site = Timeline(sensor("a", "range = [0, 100]") + moved("warning") + COLLAPSE)
+    loose_wire(site, 10)
+    loose_wire(site, 50, value=60)
+    assert site.of(AlarmEvent, name="moved")
+    assert [(a.level, a.state) for a in site.of(AlarmEvent, cause="lost_while_moving")] == [
+        ("evacuate", "raised")
+    ]
+
+
+def test_faults_that_are_far_apart_are_each_told():
+    site = Timeline(sensor("a", "range = [0, 100]", silent_after="1 d"))
+    for _ in range(4):
+        loose_wire(site, 1)
+        site.wait(7 * 3600)
+    assert site.news() == ["range raised", "range returned"] * 4
+
+
+def test_rules_without_a_kernel_work_while_it_compiles_and_the_forecast_loses_nothing(timeline):
+    tables, record = sensor("a") + moved("warning") + COLLAPSE, failing_slope(200)
+    calm, cold = Timeline(tables), timeline(tables)
+    calm.play("a", record)
+    cold.apply(Kernels(cold.now, ready=False))
+    cold.play("a", record)
+    assert (cold.news(), cold.of(ForecastEvent)) == (["moved raised"], [])
+    cold.apply(Kernels(cold.now, ready=True))
+    (late,), (timely,) = (site.of(AlarmEvent, name="collapse") for site in (cold, calm))
+    assert (late.id, late.time) == (timely.id, timely.time)
+    assert cold.of(ForecastEvent, sensor="a") == calm.of(ForecastEvent, sensor="a")
+
+
+def test_a_sensor_that_was_lost_while_the_kernels_compiled_is_found_to_have_been_moving():
+    site = Timeline(sensor("a"))
+    site.apply(Kernels(site.now, ready=False))
+    site.play("a", failing_slope(200))
+    site.wait(600)
+    site.apply(Kernels(site.now, ready=True))
+    assert site.of(AlarmEvent, cause="lost_while_moving")
+    assert site.of(ForecastEvent, sensor="a")[-1].state == "unknown"
+
+
+def test_a_sensor_that_returns_after_an_outage_costs_no_look_at_the_others(monkeypatch):
+    names, looks, of_sensor = [f"s{number}" for number in range(100)], [], findings.of_sensor
+    site = Timeline("".join(map(sensor, names)) + fast())
+    site.read(**dict.fromkeys(names, 0))
+    site.wait(700)
+    monkeypatch.setattr(findings, "of_sensor", lambda *both: looks.append(1) or of_sensor(*both))
+    site.read(**dict.fromkeys(names, 0))
+    assert (site.news(), len(looks)) == (["network raised", "network returned"], len(names))

@@ -107,7 +107,7 @@ def test_displacement_counts_from_its_stated_time(timeline):
     assert site.of(AlarmEvent)[0].value == pytest.approx(5.1)
 
 
-def test_a_displacement_rule_added_later_still_counts_from_its_stated_time():
+def test_an_origin_that_the_first_release_journalled_still_counts():
     site = Timeline(sensor("a"))
     site.read(after=60, a=200)
     site.start(sensor("a") + moved(), origins=(Origin("a", EPOCH + 30, 200.0),))

@@ -2,6 +2,7 @@ import numpy as np
 import pytest
 
 from daemon.monitor.events import AlarmEvent, PacketSeen, VibrationEvent
+from daemon.monitor.inputs import Kernels
 from estimators.vibration import learn_reference
 from sensors.payloads.native import encode_frame
 from sensors.readings import Packet
@@ -84,3 +85,12 @@ def test_the_named_thermometer_chooses_the_reference(timeline):
         shake(site, windows(1, seed, **softer), packet=WINDOW_SAMPLES)
     verdicts = [(e.indication, e.outside_temperature_range) for e in site.of(VibrationEvent)]
     assert verdicts == [(False, False), (True, False), (False, True)]
+
+
+def test_packets_wait_for_the_kernels_and_are_then_tested(timeline):
+    site = bridge(timeline)
+    site.apply(Kernels(site.now, ready=False))
+    shake(site, windows(3, loss={1: 0.1}))
+    assert site.of(VibrationEvent) == []
+    site.apply(Kernels(site.now, ready=True))
+    assert site.news() == ["damage raised"]

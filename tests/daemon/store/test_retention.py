@@ -89,3 +89,16 @@ def test_the_audit_trail_is_append_only(statement):
     store.audit.add(AuditLine(NOW, "site", "x", {}))
     with pytest.raises(Exception, match="append-only"):
         store.database.change(statement)
+
+
+@pytest.mark.parametrize("flood", ["events", "audit"])
+def test_a_flood_of_one_kind_does_not_cost_all_the_readings(flood):
+    store = filled()
+    rows = [(EPOCH + 18 * n, "x" * 200) for n in range(20_000)]
+    into = {
+        "events": "events (position, type, time, body) VALUES (0, 'forecast', ?, ?)",
+        "audit": "audit (kind, subject, at, details) VALUES ('alarm', '', ?, ?)",
+    }
+    store.database.change_many(f"INSERT INTO {into[flood]}", rows)
+    retention.enforce(store, NOW, 3e6, MARGIN_S)
+    assert set(range(HOURS - 20, HOURS)) <= hours_of(store, "SELECT time FROM readings")

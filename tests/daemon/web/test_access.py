@@ -91,7 +91,9 @@ def test_the_api_obeys_its_own_page_and_no_other_site(serving):
         assert page.ask(f"{path}/ack", order, headers=headers)[0] == status
     assert page.ask(f"{path}/ack", {})[0] == 400
     assert page.ask(f"{path}/ack", ["by"])[0] == 400
-    assert page.ask(f"{path}/reset", order) == (409, "cannot reset: its condition still holds on a")
+    status, refusal = page.ask(f"{path}/reset", order)
+    assert (status, "still holds on a: a moves at 30 mm/min" in refusal) == (409, True)
+    assert page.ask(f"{path}/reset", {"by": "script", "override": True})[0] == 400
     assert page.alarm()["state"] == "raised"
 
     assert page.ask(f"{path}/shelve", order | {"until": "1 h"})[0] == 200

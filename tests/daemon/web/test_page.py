@@ -49,6 +49,13 @@ def test_an_alarm_appears_is_acknowledged_and_the_page_goes_stale(tmp_path, brok
         assert MARKUP in text(browser, ".comment")
         assert json_lines("alarms", daemon.site)[0]["comment"] == MARKUP
 
+        give_order(browser, "reset", "the wire was pulled by a lorry")
+        eventually(browser.find_element("id", "override").is_displayed)
+        assert "a moves at 30 mm/min" in text(browser, "#refusal")
+        browser.find_element("name", "override").click()
+        browser.find_element("css selector", "dialog .primary").click()
+        eventually(lambda: "EVACUATE" not in browser.title)
+
         for name in (MARKUP, "a"):
             browser.get(f"http://127.0.0.1:{port}/")
             browser.get(browser.find_element("link text", name).get_attribute("href"))

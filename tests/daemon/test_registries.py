@@ -1,0 +1,86 @@
+"""A new kind of each thing takes its own code and one line in a registry, and nothing else."""
+
+from msgspec import Struct
+
+from daemon.links.notify.contact import Contact
+from daemon.links.notify.contact_types import CONTACT_TYPES, sender_for
+from daemon.monitor.conditions.measure import Measure
+from daemon.monitor.conditions.per_sensor import SensorCondition
+from daemon.monitor.conditions.registry import CONDITIONS
+from daemon.monitor.events import Reading
+from daemon.site.loading import load_site
+from sensors.derived import DERIVATIONS
+from sensors.derived.derivation import Derivation
+from sensors.payloads.formats import FORMATS
+from sensors.payloads.mapping import Extract, WireFormat
+from sensors.readings import Sample
+from tests.sites import HEAD, contact, rule, sensor
+from tests.timeline import Timeline
+from tests.wire import sourced
+
+
+class Total(Struct):
+    so_far: float = 0.0
+
+
+def test_a_condition(monkeypatch):
+    class Sum(Measure):
+        state_type, threshold, release_below = Total, 10.0, 10.0
+
+        def __init__(self, track):
+            self.track, self.state = track, Total()
+
+        def measure(self, time):
+            self.state.so_far += self.track.state.judged.value
+            return self.state.so_far
+
+        def describe(self, value):
+            return f"adds up to {value:g}"
+
+    class AddsUp(SensorCondition):
+        def fits(self, sensor):
+            return True
+
+        def measure(self, track):
+            return Sum(track)
+
+    monkeypatch.setitem(CONDITIONS, "adds_up", AddsUp)
+    site = Timeline(sensor("a") + rule("much", "watch", 'when = "adds_up"'), forgetful=True)
+    site.read(a=6)
+    site.read(a=6)
+    assert site.outputs[-2].message == "a adds up to 12"
+
+
+def test_a_wire_format_with_memory(monkeypatch):
+    def decode(envelope, mapping, total):
+        total.so_far += envelope.payload[0]
+        return Extract([Sample(envelope.now(), total.so_far)])
+
+    monkeypatch.setitem(FORMATS, "increments", WireFormat(decode, memory=Total))
+    site = Timeline(sourced("a", "counter", "increments"), forgetful=True)
+    for _ in range(2):
+        site.wait(1)
+        site.message("counter", b"\x07")
+    assert [reading.value for reading in site.of(Reading)] == [7, 14]
+
+
+def test_a_derived_sensor(monkeypatch):
+    difference = Derivation(lambda now, first, unit: now[0] - now[1], lambda inputs, unit: None)
+    monkeypatch.setitem(DERIVATIONS, "difference", difference)
+    site = Timeline(
+        sensor("x") + sensor("y") + sensor("a", 'derive = "difference"\ninputs = ["x", "y"]')
+    )
+    site.read(x=5, y=3)
+    assert [reading.value for reading in site.of(Reading, sensor="a")] == [2]
+
+
+def test_a_contact_type(monkeypatch, tmp_path):
+    class Pager(Contact):
+        topic: int
+
+        def sender(self, site_file, key):
+            return key, self.topic
+
+    monkeypatch.setitem(CONTACT_TYPES, "pager", Pager)
+    (tmp_path / "site.toml").write_text(HEAD + sensor("a") + contact("x", "pager", "topic = 7"))
+    assert sender_for(load_site(tmp_path), "x") == ("contacts.x", 7)
