@@ -34,6 +34,27 @@ class Asset:
         self.forecast = AssetForecast(name, tracks if plan.asset_forecasts else {})
         self.lost: set[str] = set()
         """Sensors that cannot be relied on now: absent, faulty or out of service."""
+        self._absent: set[str] = set()
+        self._out_of_service: set[str] = set()
+
+    def set_trouble(self, sensor: str, trouble: str | None, absent: bool) -> bool:
+        """True if the sensor has thereby been lost or regained."""
+        was_lost, suspended = sensor in self.lost, self.tracks[sensor].suspended
+        for names, is_one in (
+            (self.lost, trouble is not None),
+            (self._absent, absent and not suspended),
+            (self._out_of_service, suspended),
+        ):
+            (names.add if is_one else names.discard)(sensor)
+        return was_lost != (trouble is not None)
+
+    @property
+    def has_absent_sensors(self) -> bool:
+        return bool(self._absent)
+
+    @property
+    def out_of_service(self) -> tuple[str, ...]:
+        return tuple(sorted(self._out_of_service))
 
     def judge(
         self, step: Step, sensor: str, time: float, news: tuple[str, ...] = _ALL_BUT_RISK

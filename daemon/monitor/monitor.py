@@ -254,11 +254,10 @@ class Monitor:
         return step.outputs
 
     def _level(self, step: Step, name: str) -> AssetEvent:
-        lost = [self.tracks[each] for each in self.assets[name].lost] if name in self.assets else []
-        idle = tuple(sorted(track.name for track in lost if track.suspended))
-        absent = any(self.silence.presence[t.name].absence and not t.suspended for t in lost)
-        level = self.open_alarms.level(name) or ("fault" if absent else None)
-        valid_until = step.now + _HEARTBEATS_VALID * HEARTBEAT_S
+        asset, valid_until = self.assets.get(name), step.now + _HEARTBEATS_VALID * HEARTBEAT_S
+        level = self.open_alarms.level(name)
+        level = level or ("fault" if asset and asset.has_absent_sensors else None)
+        idle = asset.out_of_service if asset else ()
         return AssetEvent(step.now, name, None, level, valid_until, idle)
 
     @cached_property

@@ -91,8 +91,12 @@ class Faults:
 
     def find_lost(self) -> None:
         """After a restore, since it follows from the other parts."""
-        for asset in self._assets.values():
-            asset.lost = {name for name, track in asset.tracks.items() if self._trouble(track)}
+        for track in self._tracks.values():
+            self._set_trouble(track)
+
+    def _set_trouble(self, track: Track) -> bool:
+        absent = self._silence.presence[track.name].absence is not None
+        return self._assets[track.asset].set_trouble(track.name, self._trouble(track), absent)
 
     def review(self, step: Step) -> None:
         subjects, step.to_review = step.to_review, set()
@@ -126,15 +130,12 @@ class Faults:
         return any(alarm.finding.cause in causes and self.alarms.is_held(alarm) for alarm in own)
 
     def _update_lost(self, step: Step, asset: Asset, tracks: list[Track]) -> None:
-        troubles = {track.name: self._trouble(track) for track in tracks}
-        for name, trouble in troubles.items():
-            if bool(trouble) != (name in asset.lost):
-                (asset.lost.add if trouble else asset.lost.remove)(name)
-                step.changed_assets.add(asset.name)
+        if [track for track in tracks if self._set_trouble(track)]:
+            step.changed_assets.add(asset.name)
         for track in tracks:
-            name, time = track.name, step.time_for(track.name)
-            # The readings of a sensor that is behind still count: they may be a backlog.
-            trouble = None if troubles[name] == "behind" else troubles[name]
+            name, time, trouble = track.name, step.time_for(track.name), self._trouble(track)
+            if trouble == "behind":
+                trouble = None  # its readings still count, since they may be a backlog
             asset.forecast.to_refresh.add(name)
             for _, vote in asset.votes_of[name] if trouble else ():
                 vote.state.decided = False
