@@ -44,12 +44,14 @@ class Timeline:
 
     def rebuilt(self, since=-math.inf):
         plan, results = self.monitor.plan, []
-        stored = [(r.time, plan.renamed.get(r.sensor, r.sensor), r.raw) for r in self.of(Reading)]
+        stored = [
+            (r.time, plan.renamed.get(r.sensor, r.sensor), r.raw, r.value) for r in self.of(Reading)
+        ]
         for task in [*self.monitor.rebuilds(whole=False), *self.monitor.rebuilds(whole=True)]:
             rebuild = Rebuild.of(task)
             own = [r for r in stored if r[1] in rebuild.needs and r[0] >= max(since, task.since)]
-            for time, sensor, raw in sorted(own, key=lambda r: (r[0], plan.rank(r[1]))):
-                rebuild.read(sensor, time, raw)
+            for time, sensor, *values in sorted(own, key=lambda r: (r[0], plan.rank(r[1]))):
+                rebuild.read(sensor, time, *values)
             results.append(Rebuilt(self.now, task.sensor, task.serial, rebuild.result()))
         return results
 

@@ -264,6 +264,10 @@ class _Upgrade:
             if old["origin"] is not None:
                 origin = _raw(track, condition.since, old["origin"])
                 track.scale.datum.origins[condition.since] = origin
+                # After a recalibration, that release went on counting from the old value.
+                if not (track.scale.datum.jumps or track.sensor.derive):
+                    track.scale.datum.origin_values[condition.since] = old["origin"]
+                    vote.state.incomplete = track.rebuild(whole=False)
         elif not track.conditioner.findings.doubted:  # the time of that step is not known
             past = [_raw(track, time, value) for time, value in old["past"]]
             vote.measure.state = VelocityState(past)

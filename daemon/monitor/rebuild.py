@@ -67,10 +67,15 @@ class Rebuild:
         """The sensors whose stored readings it takes."""
         return [name for name, track in self.tracks.items() if not track.inputs]
 
-    def read(self, sensor: str, time: float, value: float) -> None:
-        """In the order of time, and a thermometer's first among those of one time."""
+    def read(self, sensor: str, time: float, number: float, stored: float | None) -> None:
+        """In the order of time, and a thermometer's first among those of one time.
+
+        `number` is the raw value, and `stored` the value that it was given at the time.
+        """
         track = self.tracks[sensor]
-        raw = track.raw(self._step, time, value)
+        raw = track.raw(self._step, time, number)
+        if stored is not None and track.scale.datum.origin_values:
+            track.scale.recognise(raw, stored)
         feeds = self.take(track, raw) and track in self.track.inputs
         if feeds and (derived := self._gatherer.offer(self._step, sensor, [raw])):
             self.take(self.track, derived)

@@ -52,10 +52,11 @@ class Rerun:
             monitor = resuming.from_checkpoint(plan, checkpoint.state, checkpoint.at)
         except ValueError as error:
             raise InputError(f"{self._path}: its checkpoint cannot be read ({error})") from None
+        _skip_rebuilds(monitor, start, checkpoint.at)
         for position, entry in journal.scan(checkpoint.position):
             if isinstance(entry, Start):
                 monitor, start = resuming.under(self._plan(entry), monitor), entry
-                told = resuming.begin(monitor, entry) + _skip_rebuilds(monitor, entry)
+                told = resuming.begin(monitor, entry) + _skip_rebuilds(monitor, entry, entry.at)
             else:
                 told = monitor.apply(entry)
             advance(1)
@@ -80,14 +81,14 @@ class Rerun:
             ) from None
 
 
-def _skip_rebuilds(monitor: Monitor, start: Start) -> list[Output]:
+def _skip_rebuilds(monitor: Monitor, start: Start | None, now: float) -> list[Output]:
     """A journal of the first release holds no answers to them."""
     tasks = (
         [*monitor.rebuilds(False), *monitor.rebuilds(True)]
-        if start.version == format_1.RELEASE
+        if start and start.version == format_1.RELEASE
         else []
     )
-    return [told for t in tasks for told in monitor.apply(Rebuilt(start.at, t.sensor, t.serial))]
+    return [told for t in tasks for told in monitor.apply(Rebuilt(now, t.sensor, t.serial))]
 
 
 @contextmanager

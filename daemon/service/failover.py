@@ -1,5 +1,6 @@
 """Keep the monitor going whatever becomes of its store. Warning outranks recording."""
 
+import os
 import sqlite3
 import time
 from collections.abc import Callable
@@ -28,6 +29,8 @@ class Failover:
         self._data_dir, self._clock = data_dir, clock
         self.recording = True
         self._next_return = 0.0
+        self._last_start = (0, False)
+        """Its position in the journal, and whether it was a reload."""
 
     def open(self, setup: Setup, compiled: bool) -> None:
         notice, mirroring = None, Mirroring(self._data_dir)
@@ -68,7 +71,7 @@ class Failover:
         try:
             return resume(Database(path))
         except sqlite3.OperationalError:
-            if not path.exists():
+            if not os.access(path, os.R_OK):
                 raise
         return resume(Database(path, read_only=True))
 
@@ -77,14 +80,16 @@ class Failover:
         self.engine.today, self.engine.compiled = plan, compiled
         start = Start(now, plan.version, plan.source, reload=reload, refusal=setup.refusal)
         self.store.links.forget_troubles()
-        self.store.journal.append([start] if compiled else [start, Kernels(now, ready=False)])
+        inputs: list[Input] = [start] if compiled else [start, Kernels(now, ready=False)]
+        self._last_start = self.store.journal.append(inputs), reload
 
     def recover(self, error: sqlite3.Error, setup: Setup) -> None:
         """After a failure of the store, go on with another."""
-        notice, monitor = self._leave_store(error), self.engine.monitor
-        # A damaged journal may have swallowed the start of the site file that is in force.
-        if monitor is None or monitor.plan.site_hash != setup.plan.site_hash:
-            self.start(setup, reload=monitor is not None, compiled=self.engine.compiled)
+        position, reload = self._last_start
+        is_started = self.engine.position >= position
+        notice = self._leave_store(error)
+        if not is_started:  # a damaged journal may have swallowed it
+            self.start(setup, reload, self.engine.compiled)
         self.store.journal.append([notice])
 
     def _leave_store(self, error: sqlite3.Error) -> Notice:
@@ -124,7 +129,7 @@ class Failover:
 
     def _move_to(self, store: Store, unprocessed: list[Input]) -> None:
         self.engine = self.engine.continued_in(store)
-        self.store = store
+        self.store, self._last_start = store, (0, False)
         store.journal.append(unprocessed)
 
     def disk_is_back(self) -> bool:

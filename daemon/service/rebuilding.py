@@ -48,10 +48,10 @@ def _feed(
     since, count = min(task.since for task in tasks), 0
     with store.reader() as reader:
         for _, row in groupby(raw_readings(reader.database, takers, since, until), itemgetter(0)):
-            for at, name, raw in sorted(row, key=lambda reading: plan.rank(reading[1])):
+            for at, name, raw, value in sorted(row, key=lambda reading: plan.rank(reading[1])):
                 for task, each in takers[name]:
                     if at >= task.since:
-                        each.read(name, at, raw)
+                        each.read(name, at, raw, value)
                 if (count := count + 1) % _READINGS_BETWEEN_PAUSES == 0:
                     time.sleep(0)  # the monitor need not queue for the interpreter
             if abandoned.is_set():

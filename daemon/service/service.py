@@ -103,7 +103,8 @@ class Service:
             try:
                 setup = await asyncio.to_thread(self._read_site_file)
             except Exception as error:  # nothing in a file that is not in force may stop the alarms
-                log.error("%s", message := not_reloaded(error))
+                message = self._setup.refusal = not_reloaded(error)
+                log.error("%s", message)
                 await self._access.commit_surely(Notice(self._access.clock(), "reload", message))
                 continue
             await self._kernels.load(setup.plan)

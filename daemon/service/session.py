@@ -144,14 +144,15 @@ class Session:
 
     async def _finish(self) -> None:
         """Gives the links a moment. What is then left waits for the next session."""
-        # Through a reload, readings are judged up to the last moment.
-        self._mqtt.accepting = self._mqtt.returning
+        if not self._mqtt.returning:  # through a reload, readings are judged to the last moment
+            await self._mqtt.stop_accepting()
         deadline = time.monotonic() + _FAREWELL_S
         while time.monotonic() < deadline:
             advanced = await self._advance() and not self._mqtt.returning
             if not (advanced or await asyncio.to_thread(self._links_are_busy)):
-                return
+                break
             await asyncio.sleep(0.01)
+        await self._mqtt.stop_accepting()
 
     async def _advance(self) -> bool:
         progress = await self._access.on_thread(self._access.failover.engine.advance)

@@ -36,7 +36,8 @@ def export(store: Store, data_dir: Path, since: float, until: float, path: Path)
     """Returns how many of the inputs that a replay needs have already been pruned."""
     first, last = _positions(store, since, until)
     checkpoint = store.journal.checkpoint_before(first)
-    assert checkpoint, "every start takes one"
+    if checkpoint is None:
+        raise OperationError("the daemon has taken no checkpoint yet; try again in a moment")
     span = {"start": checkpoint.start, "after": checkpoint.position, "first": first, "last": last}
     span |= {"since": since, "until": until}  # type: ignore[dict-item]
     wanted = {

@@ -22,7 +22,7 @@ class EmptiedStoreError(sqlite3.DatabaseError):
 
 def check_not_emptied(data_dir: Path) -> None:
     path = data_dir / FILE_NAME
-    if any((data_dir / name).exists() for name in _LEFT_BY_A_RUN):
+    if any(os.access(data_dir / name, os.F_OK) for name in _LEFT_BY_A_RUN):
         if not path.exists():
             raise EmptiedStoreError("its file is missing")
         if not path.stat().st_size:
@@ -58,6 +58,7 @@ def has_room_again(data_dir: Path, wanted_bytes: int) -> bool:
     """For the reserve and well beyond it, since spending the reserve itself makes room."""
     needed, path = _RESERVE_BYTES + _ROOM_TO_RESUME_BYTES + wanted_bytes, data_dir / FILE_NAME
     with suppress(OSError):
+        data_dir.mkdir(parents=True, exist_ok=True)
         if shutil.disk_usage(data_dir).free >= needed:
             # A quota or a limit on a file's size shows only when it is tried.
             with tempfile.TemporaryFile(dir=data_dir) as trial:

@@ -4,6 +4,7 @@ import sqlite3
 import threading
 from collections.abc import Iterable, Iterator, Sequence
 from contextlib import closing, contextmanager
+from functools import partial
 from importlib.resources import files
 from itertools import chain
 from pathlib import Path
@@ -150,7 +151,7 @@ def _connect_to_read(path: Path) -> sqlite3.Connection:
         except sqlite3.OperationalError:
             # Reading a write-ahead log needs a file beside it, which read-only media refuse.
             connection.close()
-            connection = _open(path, "immutable=1")
+            connection = _open(path, "mode=ro&immutable=1")
             found = _format_of(connection, path)
         if found == 1:
             connection.executescript(_FORMAT_1_AS_TODAYS)
@@ -162,9 +163,12 @@ def _connect_to_read(path: Path) -> sqlite3.Connection:
 
 def _open(path: Path | None, options: str) -> sqlite3.Connection:
     address = f"{path.resolve().as_uri()}?{options}" if path else ":memory:"
-    return sqlite3.connect(
+    connection = sqlite3.connect(
         address, timeout=_BUSY_TIMEOUT_S, isolation_level=None, check_same_thread=False, uri=True
     )
+    # One damaged letter must not make a whole table unreadable.
+    connection.text_factory = partial(bytes.decode, errors="replace")
+    return connection
 
 
 def _format_of(connection: sqlite3.Connection, path: Path | None) -> int:

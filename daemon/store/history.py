@@ -58,7 +58,7 @@ class History:
         latest = {key_of(event): event for event in (*ended, *self.standing(AlarmEvent))}
         return [Told(event, self._holds(event)) for event in latest.values()]
 
-    def _holds(self, event: AlarmEvent) -> bool:
+    def _holds(self, event: AlarmEvent) -> bool | None:
         """An acknowledgement does not say whether the evacuation had returned before it."""
         if event.state != "acknowledged":
             return event.state in ("raised", "shelved")
@@ -68,7 +68,7 @@ class History:
             f"AND {state} IN ('raised', 'returned') ORDER BY id DESC LIMIT 1",
             event.id,
         )
-        return bool(last != "returned")
+        return None if last is None else bool(last == "raised")
 
     def keep_standing(self, sensors: Collection[str], assets: Collection[str]) -> None:
         """Forgets the last word of sensors and assets that have left the site file."""

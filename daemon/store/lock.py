@@ -18,8 +18,10 @@ def claim(data_dir: Path) -> Iterator[None]:
     """The right to run the folder's monitor. The system takes it back from a killed process."""
     try:
         data_dir.mkdir(parents=True, exist_ok=True)
-    except OSError as error:
+    except (FileExistsError, NotADirectoryError) as error:
         raise OperationError(f"site.data_dir: {error.filename}: {error.strerror}") from None
+    except OSError:
+        pass  # a disk that is read-only or full is the failover's business
     with suppress(OSError):
         (data_dir / _LOCK_NAME).touch()
     with _lockable(data_dir) as descriptors:

@@ -10,8 +10,8 @@ _ROWS_AT_ONCE = 5000
 
 def raw_readings(
     database: Database, sensors: Collection[str], since: float, until: float
-) -> Iterator[tuple[float, str, float]]:
-    """In short queries, which leave the write-ahead log free to be reused."""
+) -> Iterator[tuple[float, str, float, float | None]]:
+    """Time, sensor, raw and value. In short queries, which let the write-ahead log be reused."""
     renames, owners = Renames(database), dict[str, list[tuple[str, Name]]]()
     stored = {name for (name,) in database.query("SELECT sensor FROM tallies WHERE readings")}
     for sensor in stored.intersection(sensors):
@@ -19,7 +19,8 @@ def raw_readings(
             owners.setdefault(name.name, []).append((sensor, name))
     # As one row, for the reason that `Database.insert` gives; `quote` loses no digit.
     sql = (
-        "SELECT group_concat(quote(time) || '/' || quote(raw) || '/' || sensor, char(10)) FROM ("
+        "SELECT group_concat(quote(time) || '/' || quote(raw) || '/' || quote(value) "
+        "|| '/' || sensor, char(10)) FROM ("
         "SELECT * FROM readings WHERE (time, sensor) > (?, ?) AND time <= ? "
         f"AND +sensor IN ({','.join('?' * len(owners))}) "
         f"ORDER BY time, sensor LIMIT {_ROWS_AT_ONCE})"
@@ -27,9 +28,9 @@ def raw_readings(
     last = (since, "")
     while owners and (text := database.scalar(sql, *last, until, *owners)):
         cells = (line.split("/") for line in text.split("\n"))
-        rows = sorted((float(time), name, float(raw)) for time, raw, name in cells)
-        for time, stored_as, raw in rows:
+        rows = sorted((float(time), name, float(raw), value) for time, raw, value, name in cells)
+        for time, stored_as, raw, value in rows:
             for sensor, name in owners[stored_as]:
                 if name.after < time <= name.until:
-                    yield time, sensor, raw
+                    yield time, sensor, raw, None if value == "NULL" else float(value)
         last = rows[-1][:2]

@@ -56,7 +56,9 @@ class Datum(Struct):
     unit_changes: list[UnitChange]
     rebuild_from: float
     """Before this, the jumps are known only as a sum."""
+    origin_values: dict[float, float]
+    """Of origins that are known only by a stored value, until their reading has been looked for."""
 
     @classmethod
     def new(cls, unit: str | None, thermometer: str | None, rezeros: str) -> "Datum":
-        return cls(unit, thermometer, rezeros, None, None, {}, [], [], LONG_AGO)
+        return cls(unit, thermometer, rezeros, None, None, {}, [], [], LONG_AGO, {})

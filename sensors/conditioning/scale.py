@@ -102,6 +102,13 @@ class Scale:
                 datum.origins[since] = raw
                 self.changed()
 
+    def recognise(self, raw: Raw, stored_value: float) -> None:
+        """The first stored reading is an origin if it has that value; if not, that was pruned."""
+        values = self._datum.origin_values
+        for since in [since for since in values if raw.time >= since]:
+            if values.pop(since) == stored_value:
+                self._datum.origins[since] = raw
+
     def note_temperature(self, temperature: Raw) -> None:
         if _is_better(temperature, self._datum.first_temperature):
             self._datum.first_temperature = temperature
@@ -109,6 +116,10 @@ class Scale:
 
     def merge(self, other: Datum, with_jumps: bool) -> None:
         """Takes what a pass over the stored readings has found."""
+        while self._datum.origin_values:
+            since, _ = self._datum.origin_values.popitem()
+            self._datum.origins[since] = other.origins[since]
+            self.changed()
         for raw in filter(None, (other.first, *other.origins.values())):
             self.note(raw)
         if other.first_temperature:

@@ -28,7 +28,7 @@ from tests.formats.story import FAILURE_S, HELD_BACK, RECORD, reading
 from tests.gateway import Gateway
 from tests.receivers import HttpReceiver
 from tests.servers import MqttPeer, eventually
-from tests.sites import fast, sensor
+from tests.sites import fast, moved, sensor
 from tests.timeline import EPOCH
 
 HERE = Path(__file__).parent
@@ -193,3 +193,24 @@ def test_a_spoilt_part_of_format_1_costs_neither_alarm_nor_origin(folder, monkey
             alarms = site.open_alarms()
             assert (alarms["moved"].id, alarms["moved"].state) == (acknowledged["id"], state)
         assert ("lost_state" in alarms, "damaged_store" in alarms) == (True, False)
+
+
+@pytest.mark.parametrize("pruned", [False, True])
+def test_an_origin_of_format_1_is_its_stored_reading_unless_that_is_gone(tmp_path, pruned):
+    """That release kept the origin's old value through a recalibration, here one by 30 mm."""
+    path = tmp_path / "data" / FILE_NAME
+    path.parent.mkdir()
+    path.write_bytes(lzma.decompress((HERE / "store-1.db.xz").read_bytes()))
+    with closing(sqlite3.connect(path)) as store, store:
+        store.execute("UPDATE readings SET raw = -30 WHERE sensor = 'a' AND time = ?", [EPOCH])
+        store.execute("DELETE FROM readings WHERE time < ?", [EPOCH + 50 * pruned])
+    with Gateway(tmp_path, sensor("a") + moved(), now=EPOCH + 260) as site:
+        site.rebuild()
+        site.read(a=55)
+        alarm = next(
+            a
+            for a in site.store.history.open_alarms()
+            if a.cause == "displacement" and a.level == "evacuate"
+        )
+        origin = site.monitor.tracks["a"].scale.datum.origins[CALENDAR.parse("2020-01-01")]
+    assert (origin.value, alarm.active) == (0 if pruned else -30, True)

@@ -25,6 +25,7 @@ from sensors.times import rfc3339
 
 _GATHER_S, _USUAL_WINDOW = 0.02, 20
 _PUBLICATIONS_AT_ONCE = 100
+_RECALL_WITHIN_S = 3.0
 _KEPT_OF_OVERSIZED_BYTES = 4096
 _OFFLINE = b'{"state":"offline"}'
 _decode = msgspec.msgpack.Decoder(Publication).decode
@@ -44,8 +45,7 @@ class MqttLink:
     ) -> None:
         self.wake = asyncio.Event()
         self.subscribed = asyncio.Event()
-        self.accepting = True
-        """Once False, messages stay unacknowledged, and so with the broker."""
+        self._accepting, self._committing = True, asyncio.Lock()
         self.returning = False
         """The link ends only to be made anew at once, so subscribers need not be told."""
         self.recall: Callable[[tuple[bytes, ...]], Awaitable[None]] | None = None
@@ -73,6 +73,11 @@ class MqttLink:
                     return
                 await self._backoff.failed(f"{self._broker.url}: {error}")
 
+    async def stop_accepting(self) -> None:
+        """Further messages stay unacknowledged, and so with the broker."""
+        async with self._committing:
+            self._accepting = False
+
     async def _converse(self, intake: Intake, outlet: Client) -> None:
         self._drained.clear()
         try:
@@ -99,11 +104,12 @@ class MqttLink:
     async def _receive(self, client: Intake) -> None:
         while True:
             batch = await client.next_batch()
-            if self.accepting:
-                # A microsecond apart, so that readings timed by their arrival stay distinct.
-                now = self._clock()
-                await self._commit([journalled(m, now + n * 1e-6) for n, m in enumerate(batch)])
-                client.acknowledge(batch)
+            async with self._committing:
+                if self._accepting:
+                    # A microsecond apart, so that readings timed by their arrival stay distinct.
+                    now = self._clock()
+                    await self._commit([journalled(m, now + n * 1e-6) for n, m in enumerate(batch)])
+                    client.acknowledge(batch)
             # A pause makes fewer, larger commits, unless the broker is waiting for us to go on.
             if len(batch) != _USUAL_WINDOW:
                 await asyncio.sleep(_GATHER_S)
@@ -130,7 +136,10 @@ class MqttLink:
     async def _recall_retained(self) -> None:
         """Before anything is sent. A gateway that could write nothing has only this to go by."""
         if self.recall:
-            retained = await self._broker.retained(self._topics.alarm("+"))
+            retained: dict[str, bytes] = {}
+            with suppress(aiomqtt.MqttError, TimeoutError):  # new alarms must not wait for this
+                async with asyncio.timeout(_RECALL_WITHIN_S):
+                    retained = await self._broker.retained(self._topics.alarm("+"))
             if unknown := await asyncio.to_thread(self._retained.unknown, retained):
                 await self.recall(unknown)
             self.recall = None

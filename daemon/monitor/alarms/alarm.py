@@ -67,7 +67,8 @@ class Told(NamedTuple):
     """An alarm's latest stored event."""
 
     event: AlarmEvent
-    holds: bool
+    holds: bool | None
+    """None where the store cannot tell."""
 
 
 def key_of(event: AlarmEvent) -> str:

@@ -8,7 +8,7 @@ from collections.abc import Iterable, Mapping
 
 from msgspec.structs import replace
 
-from daemon.monitor.alarms.alarm import Alarm, Finding, Told, alarm_of
+from daemon.monitor.alarms.alarm import Alarm, Finding, Told, alarm_of, key_of
 from daemon.monitor.alarms.escalation import Escalation
 from daemon.monitor.alarms.open_alarms import OpenAlarms
 from daemon.monitor.alarms.rule_watch import RuleWatch
@@ -78,10 +78,10 @@ class Reconciler:
         """After catching up, which tells nobody, and which other logic may have run differently."""
         untold = dict(self._open.alarms)
         for event, holds in stored:
-            told = alarm_of(event, holds)
-            key = told.finding.key
+            key = key_of(event)
             self._open.sequence[key] = max(self._open.sequence.get(key, 0), event.seq)
             own, watch = untold.pop(key, None), self._watches.get(key)
+            told = alarm_of(event, (own is None or own.holds) if holds is None else holds)
             if told.phase != "normal":
                 self._follow_store(step, own, told, event)
             elif own and (own.id == told.id or own.was_raised_by(event.received_at)):

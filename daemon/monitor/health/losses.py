@@ -49,7 +49,8 @@ class Losses:
             loss = self.state.losses[name] = Loss(trouble, shocks)
             # An old, unconfirmed jump must not hide a new loss.
             news = not before or (trouble != before.trouble if trouble else shocks != before.shocks)
-            if news and not track.suspended:
+            # A derived sensor falls silent when a person takes one of its inputs out of service.
+            if news and not any(each.suspended for each in (track, *track.inputs)):
                 self._raise(step, asset, track, loss)
         elif before and chatters:
             before.trouble = None

@@ -151,7 +151,11 @@ class ScalarTrack(Track):
         step.outputs.append(Reading(time, self.asset, self.name, value, raw.value))
         if conditioner.rezeroed_by is not None:
             step.outputs.append(RezeroEvent(time, self.asset, self.name, conditioner.rezeroed_by))
-        state.interval = time - state.time if state.time > -math.inf else 0.0
+        if state.time > -math.inf:
+            state.interval = time - state.time
+        else:  # an alarm that was recalled without the sensor's memory has waited for this
+            state.interval = 0.0
+            step.to_review.add(self.name)
         state.time = time
         if request := state.rebuild:
             request.tail.append(raw)

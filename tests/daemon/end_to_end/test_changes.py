@@ -9,6 +9,17 @@ from tests.commands import Daemon, brinkwatch, json_lines, obey_file_modes
 from tests.servers import MqttPeer, eventually, free_port
 from tests.sites import fast, moved, sensor
 
+NO_SQL_ON_THE_EVENT_LOOP = """
+import asyncio, os, sqlite3
+
+def connect(*arguments, connect=sqlite3.connect, **keys):
+    connection = connect(*arguments, **keys)
+    connection.set_trace_callback(lambda sql: asyncio._get_running_loop() and os._exit(9))
+    return connection
+
+sqlite3.connect = connect
+"""
+
 
 def send(peer, daemon, name, *values):
     now = time.time()
@@ -19,7 +30,11 @@ def send(peer, daemon, name, *values):
 def test_a_refused_reload_is_a_fault_that_shows_and_stops_nothing(tmp_path, broker):
     port = free_port()
     tables = f'[web]\nlisten = "127.0.0.1:{port}"\n' + sensor("a") + moved()
-    daemon = Daemon(tmp_path / "spoilt", broker, tables, site_keys='data_dir = "elsewhere"')
+    (tmp_path / "sitecustomize.py").write_text(NO_SQL_ON_THE_EVENT_LOOP)
+    environment = os.environ | {"PYTHONPATH": f"{tmp_path}:."}
+    daemon = Daemon(
+        tmp_path / "spoilt", broker, tables, None, 'data_dir = "elsewhere"', environment=environment
+    )
     good = daemon.site.read_text()
     with MqttPeer(broker, daemon.topic("alarms", "#")) as peer, daemon:
         send(peer, daemon, "a", 120, 165)
@@ -54,6 +69,7 @@ def test_a_refused_reload_is_a_fault_that_shows_and_stops_nothing(tmp_path, brok
         assert (
             "90 mm" in json_lines("audit", daemon.site, kind="command")[-1]["details"]["overridden"]
         )
+        daemon.stop()
 
 
 def test_on_a_read_only_folder_alarms_go_on_and_the_broker_remembers_them(tmp_path, broker):

@@ -187,3 +187,13 @@ def test_an_overridden_evacuation_on_a_dead_sensor_stays_reset_through_a_recalib
     site.reload(sensor("a", "calibration = { factor = 1, zero = 5 }") + moved())
     site.restart()
     assert site.news() == ["moved raised", "moved cleared"]
+
+
+def test_taking_an_axis_out_of_service_is_no_loss_of_its_resultant():
+    only = 'sensors = ["r"]'
+    site = Timeline(PRISM + moved("warning", only) + fast("evacuate", only).replace("6 mm", "6 m"))
+    site.read(x=0, y=0)
+    site.read(x=60, y=0)
+    site.command("suspend", "x")
+    stay(site, y=0)
+    assert site.news() == ["moved raised", "silent raised", "blind raised"]
