@@ -60,7 +60,7 @@ class Engine:
         self._at = self._checkpoint_at = checkpoint.at
         try:
             self.monitor = resuming.from_checkpoint(plan, checkpoint.state, checkpoint.at)
-        except (ValueError, TypeError) as error:
+        except Exception as error:  # it would fail again at every start
             self._losses.append(f"the checkpoint ({error})")
             self.position = self._recorded
             self.monitor = carry_over(self._plan_in_force(self._recorded), ())
@@ -143,23 +143,38 @@ class Engine:
         if not (self._must_reconcile or isinstance(given, Start)):
             return self.monitor.apply(given, self.compiled)
         is_new = position > self._recorded
-        outputs = self._reconcile(self.monitor, given.at) if is_new and self._must_reconcile else []
+        outputs = self._reconcile(self.monitor, given.at) if is_new else []
         if isinstance(given, Start):
-            self.monitor = resuming.under(self._plan_of(given), self.monitor)
+            self.monitor = self._under(self._plan_of(given), self.monitor)
             self._start_position, self.owes_checkpoint = position, True
+            outputs += self._reconcile(self.monitor, given.at) if is_new else []
             outputs += resuming.begin(self.monitor, given, self.compiled)
         else:
             outputs += self.monitor.apply(given, self.compiled)
         return outputs + self._report_losses(self.monitor, given.at) if is_new else outputs
 
+    def _under(self, plan: Plan, monitor: Monitor) -> Monitor:
+        try:
+            return resuming.under(plan, monitor)
+        except Exception as error:  # it would fail again at every start
+            self._losses.append(f"all memory ({error!r})")
+            self._must_reconcile, self._mirrors_are_read = True, False
+            return carry_over(plan, ())
+
     def _reconcile(self, monitor: Monitor, now: float) -> list[Output]:
         """Once caught up, and before anything new is judged."""
+        if not self._must_reconcile:
+            return []
         copies = mirrors.AlarmsMirror(), mirrors.SensorsMirror()
         if self._mirroring and not self._mirrors_are_read:
             copies = self._mirroring.read()
         self._must_reconcile, self._mirrors_are_read, self.owes_checkpoint = False, True, True
         stored = self._store.history.told_alarms(after=self._resumed_from)
-        return mirrors.recall(monitor, now, stored, *copies)
+        try:
+            return mirrors.recall(monitor, now, stored, *copies)
+        except Exception as error:  # it would fail again at every start
+            self._losses.append(f"what was told ({error!r})")
+            return []
 
     def _report_losses(self, monitor: Monitor, now: float) -> list[Output]:
         lost = self._losses + [f"{' '.join(p.key)} ({why})" for p, why in monitor.unrestored]

@@ -43,8 +43,9 @@ class Failover:
                 raise
             self.store = store
 
+        refusal = None
         try:
-            self._resume_from_disk(resume)
+            refusal = self._resume_from_disk(resume)
         except sqlite3.Error as error:
             database, notice = self._successor(error)
             resume(database)
@@ -53,7 +54,7 @@ class Failover:
             self.store.outbox.retry_set_aside()
             self.start(setup, reload=False, compiled=compiled)
         except sqlite3.Error as error:
-            notice = self._leave_store(error)
+            notice = self._leave_store(refusal or error)
             self.start(setup, reload=False, compiled=compiled)
         if notice:
             self.store.journal.append([notice])
@@ -61,19 +62,23 @@ class Failover:
             with suppress(OSError):
                 data_folder.keep_reserve(self._data_dir)
 
-    def _resume_from_disk(self, resume: Callable[[Database], None]) -> None:
+    def _resume_from_disk(self, resume: Callable[[Database], None]) -> sqlite3.Error | None:
+        """Returns the reason, if the store can only be read."""
         path = self._data_dir / FILE_NAME
         data_folder.check_not_emptied(self._data_dir)
         with suppress(sqlite3.OperationalError):
-            return resume(Database(path))
+            resume(Database(path))
+            return None
         # Even reading needs a little room, and the monitor's memory is worth the reserve.
         data_folder.spend_reserve(self._data_dir)
         try:
-            return resume(Database(path))
-        except sqlite3.OperationalError:
+            resume(Database(path))
+        except sqlite3.OperationalError as error:
             if not os.access(path, os.R_OK):
                 raise
-        return resume(Database(path, read_only=True))
+            resume(Database(path, read_only=True))
+            return error
+        return None
 
     def start(self, setup: Setup, reload: bool, compiled: bool) -> None:
         now, plan = self._clock(), setup.plan

@@ -1,9 +1,10 @@
 """A connection to the store: the daemon's one writer, or one of any number of readers."""
 
+import os
 import sqlite3
 import threading
 from collections.abc import Iterable, Iterator, Sequence
-from contextlib import closing, contextmanager
+from contextlib import closing, contextmanager, suppress
 from functools import partial
 from importlib.resources import files
 from itertools import chain
@@ -144,16 +145,21 @@ def connect(path: Path | None) -> sqlite3.Connection:
 
 def _connect_to_read(path: Path) -> sqlite3.Connection:
     """Changes nothing, so a store of an older format is only shown as today's."""
-    connection = _open(path, "mode=ro")
     try:
-        try:
-            found = _format_of(connection, path)
-        except sqlite3.OperationalError:
-            # Reading a write-ahead log needs a file beside it, which read-only media refuse.
-            connection.close()
-            connection = _open(path, "mode=ro&immutable=1")
-            found = _format_of(connection, path)
-        if found == 1:
+        return _read(path, "mode=ro")
+    except sqlite3.OperationalError:
+        # Sharing a write-ahead log needs a file beside it, which a full or read-only disk refuses.
+        if os.access(f"{path}-wal", os.F_OK):
+            with suppress(sqlite3.OperationalError):
+                return _read(path, "mode=ro&vfs=unix-none", "PRAGMA locking_mode = EXCLUSIVE")
+        return _read(path, "mode=ro&immutable=1")
+
+
+def _read(path: Path, options: str, first: str = "") -> sqlite3.Connection:
+    connection = _open(path, options)
+    try:
+        connection.executescript(first)
+        if _format_of(connection, path) == 1:
             connection.executescript(_FORMAT_1_AS_TODAYS)
     except BaseException:
         connection.close()

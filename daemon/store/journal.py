@@ -10,7 +10,7 @@ from daemon.monitor.inputs import Input, Message, Notice, Start
 from daemon.store.database import Database
 
 _ENTRIES_AT_ONCE, _BYTES_AT_ONCE = 500, 4 << 20
-_DAMAGE_SHOWN_S = 3600.0
+_DAMAGE_SHOWN_S, _LATEST_S = 3600.0, 1e10
 _encode = msgspec.msgpack.Encoder().encode
 _decode = msgspec.msgpack.Decoder(Input).decode
 _COLUMNS = "position, CAST(at AS REAL), CAST(body AS BLOB), CAST(crc AS INTEGER)"
@@ -33,10 +33,14 @@ def _entry(position: int, at: float | None, body: bytes | None, crc: int | None)
     try:
         if crc is not None and crc != zlib.crc32(body or b""):
             raise ValueError("its checksum is wrong")
-        return Entry(position, _decode(body or b""))
+        entry: Input = _decode(body or b"")
+        if entry.at != at:
+            raise ValueError("its time is wrong")
+        return Entry(position, entry)
     except (ValueError, RecursionError) as error:
         message = f"entry {position} of the journal is damaged, and is left out ({error})"
-        return Entry(position, Notice(at or 0.0, "damaged_journal", message, _DAMAGE_SHOWN_S))
+        at = at if at and 0 < at < _LATEST_S else 0.0
+        return Entry(position, Notice(at, "damaged_journal", message, _DAMAGE_SHOWN_S))
 
 
 class Journal:

@@ -28,8 +28,10 @@ class Scale:
         self._datum, self._calibration, self._on_change = datum, calibration, on_change
         self._thermometer, self._derive, self._inputs = thermometer, derive, inputs
         self._origin_times: list[float] = []
-        self._offsets: list[float] | None = None
         self._dependants: list[Scale] = []
+        self._offsets: list[float] | None = None
+        self._is_identity = False
+        self._refresh()
         for other in (*inputs, *filter(None, [thermometer])):
             other._dependants.append(self)
 
@@ -40,7 +42,7 @@ class Scale:
     @datum.setter
     def datum(self, datum: Datum) -> None:
         self._datum = datum
-        self._forget_offsets()
+        self._refresh()
 
     def value(self, raw: Raw, beside: Raw | None = None) -> float:
         """Counted across jumps.
@@ -48,10 +50,14 @@ class Scale:
         To be compared with the later reading `beside`, one without a current temperature takes
         that reading's: a thermometer that comes back must not look like movement.
         """
+        if self._is_identity:
+            return raw.value
         value = self.calibrated(raw if beside is None else _filled(raw, beside))
         return value + self._offset(raw.time) if self._datum.jumps else value
 
     def calibrated(self, raw: Raw) -> float:
+        if self._is_identity:
+            return raw.value
         number = self.derived(raw.inputs) if raw.inputs else raw.value
         for change in () if raw.inputs else self._datum.unit_changes:
             if raw.time <= change.until:
@@ -172,13 +178,16 @@ class Scale:
         self.changed()
 
     def changed(self) -> None:
-        self._forget_offsets()
+        self._refresh()
         self._on_change()
 
-    def _forget_offsets(self) -> None:
-        self._offsets = None
+    def _refresh(self) -> None:
+        datum, self._offsets = self._datum, None
+        self._is_identity = not (
+            self._calibration or self._derive or datum.jumps or datum.unit_changes
+        )
         for other in self._dependants:
-            other._forget_offsets()
+            other._refresh()
 
 
 def _time_of(jump: Jump) -> float:

@@ -109,6 +109,7 @@ class Faults:
         for name, tracks in by_asset.items():
             asset = self._assets[name]
             self._update_lost(step, asset, tracks)
+            self.losses.recount(step, asset)
             found += self._of_asset(asset, tracks)
             for track in tracks:
                 alarms += self._open_alarms.of_sensor(track.name).values()

@@ -77,7 +77,10 @@ def test_on_a_read_only_folder_alarms_go_on_and_the_broker_remembers_them(tmp_pa
     with MqttPeer(broker, daemon.topic("#")) as peer, daemon:
         send(peer, daemon, "a", 120)
         daemon.wait_for_readings(1)
-        daemon.stop()
+        daemon.kill()
+        # Only the write-ahead log now knows the origin.
+        for name in ("brinkwatch.db-shm", "sensors.json"):
+            (daemon.folder / "data" / name).unlink()
         for path in (*(daemon.folder / "data").iterdir(), daemon.folder / "data"):
             path.chmod(0o555)
         daemon.start(preexec_fn=obey_file_modes)

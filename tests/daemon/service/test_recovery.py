@@ -7,10 +7,10 @@ from contextlib import closing
 import msgspec
 import pytest
 
-from daemon.monitor import codec
+from daemon.monitor import codec, resuming
 from daemon.monitor.conditions.movement import MovementMeasure
 from daemon.monitor.events import ForecastEvent
-from daemon.monitor.inputs import Kernels, Start
+from daemon.monitor.inputs import Kernels, Start, Tick
 from daemon.site.source import SiteSource
 from daemon.store import data_folder, mirror_file
 from daemon.store.outbox import Outbox
@@ -163,6 +163,28 @@ def test_a_flipped_byte_in_the_journal_is_a_fault_and_no_reading(site, flip, jud
     assert site.news() == ["damaged_journal raised"]
     site.read(a=151)
     assert site.news() == ["moved raised"]
+
+
+def test_an_entry_without_a_checksum_is_held_against_its_time(site):
+    site.run(Tick(site.now))
+    site.kill()
+    far_off = msgspec.msgpack.encode(Tick(site.now * 2**16))
+    change(site, "UPDATE journal SET body = ?, crc = NULL WHERE kind = 'tick'", far_off)
+    site.start()
+    assert site.news() == ["damaged_journal raised"]
+
+
+def test_a_bug_in_carrying_over_costs_neither_alarm_nor_origin(site, monkeypatch):
+    site.read(a=160)
+    evacuation = site.open_alarms()["moved"]
+    monkeypatch.setattr(resuming, "carry_over", lambda *_: 1 / 0)
+    site.reload(TABLES + sensor("c"))
+    site.rebuild()
+    site.read(a=160)
+    assert (site.news(), site.open_alarms()["moved"]) == (
+        ["moved raised", "lost_state raised"],
+        evacuation,
+    )
 
 
 @pytest.mark.parametrize("text", ["[site", "colour = 1"])
