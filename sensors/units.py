@@ -3,17 +3,18 @@
 import math
 from typing import Literal, NamedTuple
 
-Dimension = Literal["length", "angle", "strain", "temperature"]
+Dimension = Literal["length", "angle", "strain", "temperature", "pressure"]
 
 
 class Unit(NamedTuple):
     dimension: Dimension
     scale: float
-    """Size in metres, radians, strain or kelvins."""
+    """Size in metres, radians, strain, kelvins or pascals."""
     zero: float = 0.0
 
 
 _DEGREE = math.pi / 180
+_METRE_OF_WATER = 9806.65
 _SPELLINGS: dict[Unit, str] = {
     Unit("length", 1.0): "m meter meters metre metres",
     Unit("length", 1e-2): "cm",
@@ -32,13 +33,24 @@ _SPELLINGS: dict[Unit, str] = {
     Unit("temperature", 1.0, 273.15): "°c degc c cel celsius",
     Unit("temperature", 5 / 9, 459.67 * 5 / 9): "°f degf f fahrenheit",
     Unit("temperature", 1.0): "k kelvin",
+    Unit("pressure", 1.0): "pa",
+    Unit("pressure", 1e2): "hpa mbar",
+    Unit("pressure", 1e3): "kpa kn/m2 kn/m²",
+    Unit("pressure", 1e5): "bar",
+    Unit("pressure", 1e6): "mpa",
+    Unit("pressure", 6894.757): "psi",
+    Unit("pressure", _METRE_OF_WATER): "mh2o mwc",
+    Unit("pressure", 1e-2 * _METRE_OF_WATER): "cmh2o",
+    Unit("pressure", 1e-3 * _METRE_OF_WATER): "mmh2o",
+    Unit("pressure", 0.3048 * _METRE_OF_WATER): "fth2o",
+    Unit("pressure", 0.0254 * _METRE_OF_WATER): "inh2o",
 }
 _UNITS = {spelling: unit for unit, names in _SPELLINGS.items() for spelling in names.split()}
 
 
 def find_unit(spelling: str) -> Unit | None:
     # casefold also turns the micro sign into a Greek mu.
-    return _UNITS.get(spelling.casefold().replace(" ", "").replace("º", "°"))
+    return _UNITS.get(spelling.casefold().replace(" ", "").replace("º", "°").replace("₂", "2"))
 
 
 def convert(value: float, source: str, target: str) -> float | None:

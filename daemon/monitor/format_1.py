@@ -16,7 +16,7 @@ from daemon.monitor.alarms.escalation import Call, Calls
 from daemon.monitor.alarms.rule_watch import RuleWatch
 from daemon.monitor.carry_over import finish
 from daemon.monitor.conditions.displacement import Displacement
-from daemon.monitor.conditions.velocity import VelocityState
+from daemon.monitor.conditions.span import Span
 from daemon.monitor.conditions.votes import Vote, VoteState
 from daemon.monitor.events import AlarmEvent, Output
 from daemon.monitor.health.losses import Loss
@@ -270,7 +270,7 @@ class _Upgrade:
                     vote.state.incomplete = track.rebuild(whole=False)
         elif not track.conditioner.findings.doubted:  # the time of that step is not known
             past = [_raw(track, time, value) for time, value in old["past"]]
-            vote.measure.state = VelocityState(past)
+            vote.measure.state = Span(past)
 
 
 def _inputs(track: ScalarTrack, time: float, values: list[float]) -> tuple[Raw, ...]:

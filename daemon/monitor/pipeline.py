@@ -3,7 +3,7 @@
 from collections.abc import Mapping, Sequence
 
 from daemon.monitor.asset import Asset
-from daemon.monitor.events import HealthEvent
+from daemon.monitor.events import HealthEvent, Reject
 from daemon.monitor.health.clock import ClockWatch
 from daemon.monitor.health.faults import Faults
 from daemon.monitor.health.silence import Silence
@@ -39,7 +39,11 @@ class Pipeline:
     def deliver(self, step: Step, name: str, content: Sample | Packet, node: str | None) -> None:
         track = self._tracks[name]
         if isinstance(track, ScalarTrack) and isinstance(content, Sample):
-            self._read(step, track, track.raw(step, *content))
+            if content.value in track.missing:
+                reason = f"{content.value:.10g} is a code for no measurement"
+                step.outputs.append(Reject(step.now, "", name, reason))
+            else:
+                self._read(step, track, track.raw(step, *content))
         elif isinstance(track, VibrationTrack) and isinstance(content, Packet):
             runs = track.align(step, content, node, self._clock.latest_time(step.now)).runs
             end = runs[-1].time + len(runs[-1].samples) / track.sensor.rate_hz if runs else None

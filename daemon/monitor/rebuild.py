@@ -73,6 +73,8 @@ class Rebuild:
         `number` is the raw value, and `stored` the value that it was given at the time.
         """
         track = self.tracks[sensor]
+        if number in track.missing:
+            return
         raw = track.raw(self._step, time, number)
         if stored is not None and track.scale.datum.origin_values:
             track.scale.recognise(raw, stored)

@@ -51,8 +51,8 @@ def _kind_of(name: str, unit: str | None, chosen: MovementKind | None) -> Scalar
     known = find_unit(unit)
     if known is None:
         return "strain" if chosen == "strain" and unit in ("%", "-") else "other"
-    if known.dimension == "temperature":
-        return "temperature"
+    if known.dimension in ("temperature", "pressure"):
+        return "temperature" if known.dimension == "temperature" else "other"
     by_unit: dict[str, ScalarKind] = {"length": "displacement", "angle": "tilt", "strain": "strain"}
     return chosen or by_unit[known.dimension]
 
@@ -105,7 +105,8 @@ def _scalars(
     def items(shift: float) -> Iterator[Item]:
         for time, column, value in _thermometers_first(log, thermometers) if corrected else log:
             for name, units in feeds[column]:
-                converted = (convert(value, *units) or 0.0) if units else value
+                is_code = value in sensors[name].missing
+                converted = (convert(value, *units) or 0.0) if units and not is_code else value
                 yield time + shift, name, Sample(time + shift, converted)
 
     return Recording(sensors, log.axis, log.first_time, log.last_time, log.size, items, notes)

@@ -12,7 +12,15 @@ from urllib.parse import urlsplit
 from pydantic import AfterValidator, BaseModel, ConfigDict, Field, PlainValidator
 
 from daemon.errors import InputError
-from daemon.site.quantities import Quantity, parse_amount, parse_duration, parse_rate, parse_size
+from daemon.site.quantities import (
+    Quantity,
+    parse_acceleration,
+    parse_amount,
+    parse_duration,
+    parse_level,
+    parse_rate,
+    parse_size,
+)
 from sensors.times import find_zone
 
 
@@ -90,6 +98,8 @@ Bytes = Annotated[float, PlainValidator(parse_size)]
 Moment = Annotated[float, PlainValidator(_moment)]
 Amount = Annotated[Quantity, PlainValidator(parse_amount)]
 Rate = Annotated[Quantity, PlainValidator(parse_rate)]
+Acceleration = Annotated[Quantity, PlainValidator(parse_acceleration)]
+ValueLimit = Annotated[Quantity, PlainValidator(parse_level)]
 Count = Annotated[int, Field(ge=1, le=1000)]
 
 

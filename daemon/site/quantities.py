@@ -22,13 +22,15 @@ class Quantity:
     unit: str
     per: str | None = None
     """The period of a rate, as written."""
+    squared: bool = False
+    """It is an acceleration."""
 
     def __str__(self) -> str:
         return f"{self.amount:g} {self.written_unit}"
 
     @property
     def written_unit(self) -> str:
-        return f"{self.unit}/{self.per}" if self.per else self.unit
+        return f"{self.unit}/{self.per}{'²' * self.squared}" if self.per else self.unit
 
     def in_unit(self, unit: str) -> float | None:
         """The amount in `unit` (a second, for a rate), or None if `unit` measures another thing."""
@@ -36,7 +38,7 @@ class Quantity:
         if end is None or start is None:
             return None
         # A quantity is a change, so the zeros of temperature scales cancel.
-        return (end - start) / (_seconds_in(self.per) if self.per else 1.0)
+        return (end - start) / (_seconds_in(self.per) ** (1 + self.squared) if self.per else 1.0)
 
 
 def parse_duration(text: object) -> float:
@@ -75,6 +77,20 @@ def parse_rate(text: object) -> Quantity:
     return Quantity(amount, unit, per)
 
 
+def parse_acceleration(text: object) -> Quantity:
+    amount, units = _split(text, example="10 mm/d2")
+    if not (match := re.fullmatch(r"(.+?)\s*/\s*([^\W\d²]+)(?:\^?2|²|/\2)", units)):
+        raise ValueError(f'{text!r} is not an acceleration; write it like "10 mm/d2"')
+    _seconds_in(match[2])
+    return Quantity(amount, match[1], match[2], squared=True)
+
+
+def parse_level(text: object) -> Quantity:
+    """A place on a scale, which unlike an amount may be zero or less."""
+    minus = text.replace("−", "-") if isinstance(text, str) else text
+    return Quantity(*_split(minus, example="60 kPa", least=-math.inf))
+
+
 def parse_size(text: object) -> float:
     """Bytes in a size such as "2 GB"."""
     amount, unit = _split(text, example="2 GB")
@@ -83,13 +99,13 @@ def parse_size(text: object) -> float:
     return amount * _BYTES_IN[unit]
 
 
-def _split(text: object, example: str) -> tuple[float, str]:
+def _split(text: object, example: str, least: float = 0.0) -> tuple[float, str]:
     match = _NUMBER_AND_UNIT.fullmatch(text) if isinstance(text, str) else None
     if match is None:
         raise ValueError(f'{text!r} is not a number with a unit; write it like "{example}"')
     amount = float(match[1])
-    if not 0 < amount < math.inf:
-        raise ValueError(f"{text!r} must be more than zero")
+    if not least < amount < math.inf:
+        raise ValueError(f"{text!r} must be {'finite' if least else 'more than zero'}")
     return amount, match[2]
 
 

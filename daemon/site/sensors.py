@@ -11,9 +11,10 @@ from daemon.site.fields import Name, Seconds, Table, one_of
 from daemon.site.sources import Source
 from estimators.failure_time import ForecastSettings
 from sensors.derived import DERIVATIONS
+from sensors.units import convert
 
 MovementKind = Literal["displacement", "tilt", "crack", "strain"]
-ScalarKind = Literal[MovementKind, "temperature", "other"]
+ScalarKind = Literal[MovementKind, "temperature", "rain", "other"]
 
 _MOVEMENT_KINDS = get_args(MovementKind)
 FORECAST_KEYS = tuple(field.name for field in fields(ForecastSettings))
@@ -35,6 +36,9 @@ class _Sensor(Table):
     unit: str | None = None
     silent_after: Seconds
     study: str | None = None
+    description: str | None = None
+    position: Annotated[list[float], Field(min_length=2, max_length=3)] | None = None
+    """In the site's plan coordinates, perhaps with a height."""
     was: Name | None = None
     """Its former name, whose record and memory it keeps."""
 
@@ -50,6 +54,10 @@ class ScalarSensor(_Sensor, ConditioningKeys):
     """Its heading in recorded logs, where that is not its name."""
     derive: Annotated[str, one_of(DERIVATIONS)] | None = None
     inputs: list[Name] = Field(default_factory=list)
+    reports: Literal["interval", "counter"] | None = None
+    """A rain gauge's readings: the rain since the last one, or a running total."""
+    missing: list[float] = Field(default_factory=list)
+    """Raw values that mean "no measurement"."""
     battery_below: float | None = None
     forecast: dict[str, Any] = Field(default_factory=dict)
 
@@ -67,6 +75,18 @@ class ScalarSensor(_Sensor, ConditioningKeys):
             raise ValueError("derive and inputs go together")
         if self.derive and (self.source or self.column or self.raw_unit):
             raise ValueError("a derived sensor has no source, column or raw_unit")
+        return self
+
+    @model_validator(mode="after")
+    def _rain_says_how_it_reports(self) -> Self:
+        if self.kind == "rain" and not self.reports:
+            raise ValueError('a rain gauge needs reports = "interval" or "counter"')
+        if self.kind != "rain" and self.reports:
+            raise ValueError('reports is only for kind = "rain"')
+        if self.kind == "rain" and convert(1.0, self.unit or "", "mm") is None:
+            raise ValueError('a rain gauge needs a length as its unit, like "mm"')
+        if self.missing and self.derive:
+            raise ValueError("a derived sensor has no missing codes; give them to its inputs")
         return self
 
 

@@ -97,6 +97,8 @@ class Status:
             "asset": sensor.asset or name,
             "kind": sensor.kind,
             "unit": sensor.unit,
+            "description": sensor.description,
+            "position": sensor.position,
             **asdict(tally),
             "last_time": None if tally.last_time is None else rfc3339(tally.last_time),
             "health": self.health(name),

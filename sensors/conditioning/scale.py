@@ -24,7 +24,9 @@ class Scale:
         derive: Derive | None = None,
         inputs: Sequence["Scale"] = (),
         on_change: Callable[[], None] = lambda: None,
+        is_length: bool = False,
     ) -> None:
+        self._is_length = is_length and calibration is None
         self._datum, self._calibration, self._on_change = datum, calibration, on_change
         self._thermometer, self._derive, self._inputs = thermometer, derive, inputs
         self._origin_times: list[float] = []
@@ -54,6 +56,20 @@ class Scale:
             return raw.value
         value = self.calibrated(raw if beside is None else _filled(raw, beside))
         return value + self._offset(raw.time) if self._datum.jumps else value
+
+    def movement(
+        self, before: Raw, after: Raw, as_vector: bool, recent: bool = True
+    ) -> list[float]:
+        """From one reading to a later one: one number, or one for each axis of a resultant."""
+        before = _filled(before, after) if recent else before
+        if not (as_vector and self._is_length):
+            return [self.value(after) - self.value(before)]
+        jumps = [j for j in self._datum.jumps if before.time < _time_of(j) <= after.time]
+        ends = [before, *(raw for jump in jumps for raw in (jump.before, jump.after)), after]
+        if not all(raw.inputs for raw in ends):
+            return self.movement(before, after, as_vector=False, recent=False)
+        axes = zip(*(self._vector(raw.inputs) for raw in ends), strict=True)
+        return [sum(axis[1::2]) - sum(axis[::2]) for axis in axes]
 
     def calibrated(self, raw: Raw) -> float:
         if self._is_identity:

@@ -15,3 +15,5 @@ class Derivation(NamedTuple):
     """From the inputs' values now and at first, in the derived sensor's unit."""
     check: Callable[[Sequence[Input], str | None], None]
     """Raises ValueError unless these inputs can give this unit."""
+    is_length: bool = False
+    """Of the inputs as a vector, so that movement is measured between points, not lengths."""

@@ -17,4 +17,4 @@ def _check(inputs: Sequence[Input], unit: str | None) -> None:
         raise ValueError("the axes, and their resultant, must all be in one unit")
 
 
-RESULTANT = Derivation(_compute, _check)
+RESULTANT = Derivation(_compute, _check, is_length=True)

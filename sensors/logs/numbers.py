@@ -5,14 +5,12 @@ import re
 from collections.abc import Iterable
 
 from sensors.logs.options import DecimalMark
-from sensors.readings import LARGEST
+from sensors.readings import LARGEST, LOGGER_CODES
 from sensors.units import find_unit
 
 _MISSING = {"", "-", "--", "—", "–", "na", "n/a", "#n/a", "#nv", "nan", "null", "none", "missing"}
 _SPREADSHEET_ERROR = re.compile(r"#[a-z/0]+[!?]")
 _WITH_UNIT = re.compile(r"(.*\d)\s*([^\d\s.,]+)")
-# What loggers write for a failed measurement.
-_SENTINELS = {-6999.0, -7999.0, -9999.0, -99999.0}
 
 _TIDY = str.maketrans({"−": "-", "\u00a0": " ", "\u202f": " ", "\u2019": "'"})
 _NUMBER = (
@@ -82,7 +80,7 @@ def parse_value(cell: str, mark: DecimalMark) -> float:
         if is_missing(cell):
             return math.nan
         raise
-    return value if abs(value) <= LARGEST and value not in _SENTINELS else math.nan
+    return value if abs(value) <= LARGEST and value not in LOGGER_CODES else math.nan
 
 
 def split_unit(cell: str) -> tuple[str, str | None]:

@@ -3,6 +3,7 @@
 from collections.abc import Iterator, Set
 
 from msgspec import Struct
+from msgspec.structs import replace
 
 from daemon.monitor.alarms.alarm import Alarm, Finding
 from daemon.monitor.alarms.open_alarms import OpenAlarms
@@ -11,6 +12,7 @@ from daemon.monitor.conditions.condition import Delays, Watch
 from daemon.monitor.conditions.votes import Vote
 from daemon.monitor.parts import Part, basis
 from daemon.monitor.step import Step
+from daemon.site.quantities import some_of
 
 
 class RuleState(Struct):
@@ -38,6 +40,7 @@ class RuleWatch:
     def decide(self, step: Step, time: float, lost: Set[str], may_raise: bool = True) -> None:
         answer = self.condition.answer(lost, self._delays)
         if answer is False:
+            self._note_spikes()
             self._open_alarms.release(step, self.key, time)
         elif answer and may_raise and not self.holds and (found := self.condition.evidence()):
             rule = self.rule
@@ -50,6 +53,14 @@ class RuleWatch:
                 **found._asdict(),
             )
             self._open_alarms.trip(step, finding, time)
+
+    def _note_spikes(self) -> None:
+        if self.holds:
+            alarm = self._open_alarms.alarms[self.key]
+            own = (v for v in self.condition.votes if v.sensor in alarm.finding.sensors)
+            if spiked := sorted({vote.sensor for vote in own if vote.state.spike}):
+                remark = f"then {some_of(spiked)} came back to its level, as after a bad reading"
+                alarm.finding = replace(alarm.finding, message=f"{alarm.finding.message}; {remark}")
 
     def presume(self, alarm: Alarm, even_if_judged: Set[str] = frozenset()) -> None:
         """Gives an alarm that holds the votes that it rests on, where those were lost."""

@@ -54,7 +54,7 @@ class _Measure(MovementMeasure):
         if raw and self._track.awaits_temperature(raw):
             return None
         origin = scale.datum.origins.get(self._since)
-        return self._directed(scale.value(raw) - scale.value(origin)) if raw and origin else None
+        return self._directed(self._movement(origin, raw, recent=False)) if raw and origin else None
 
     def describe(self, value: float) -> str:
         return f"has moved {self._against_limit(value)}"

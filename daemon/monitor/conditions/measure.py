@@ -13,6 +13,9 @@ class Measure:
     follows: Literal["reading", "forecast", "risk"] = "reading"
     """What has to be new for it to be measured again. A window counts as a reading."""
 
+    came_back = False
+    """The latest reading has shown those before it to have been a spike."""
+
     state_type: type[Struct] | None = None
     state: Any
     version = 1
@@ -25,6 +28,13 @@ class Measure:
     def describe(self, value: float) -> str:
         """Completes a sentence that begins with the sensor's name."""
         raise NotImplementedError
+
+    def shown(self, value: float) -> float:
+        """For one that measures something else than people read, so that more is worse.
+
+        It must be its own inverse.
+        """
+        return value
 
     def needs_readings_from(self, time: float) -> float | None:
         """A new measure's need for stored readings, up to this time. None if it has none."""

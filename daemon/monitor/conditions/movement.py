@@ -1,11 +1,14 @@
 """What the conditions on a sensor's movement share: a limit with a unit, and a direction."""
 
+import math
+from collections.abc import Sequence
 from typing import TYPE_CHECKING, Literal
 
 from daemon.monitor.conditions.measure import Measure
 from daemon.monitor.conditions.per_sensor import SensorCondition
 from daemon.site.quantities import Quantity, describe_number
 from daemon.site.sensors import ScalarSensor, Sensor
+from sensors.conditioning.datum import Raw
 
 if TYPE_CHECKING:
     from daemon.monitor.tracks.scalar import ScalarTrack
@@ -18,7 +21,9 @@ class MovementCondition(SensorCondition):
     direction: Literal["increasing", "decreasing"] | None = None
 
     def fits(self, sensor: Sensor) -> bool:
-        return isinstance(sensor, ScalarSensor) and bool(self.above.in_unit(sensor.unit or ""))
+        if not isinstance(sensor, ScalarSensor) or sensor.kind == "rain":
+            return False
+        return bool(self.above.in_unit(sensor.unit or ""))
 
 
 class MovementMeasure(Measure):
@@ -28,10 +33,17 @@ class MovementMeasure(Measure):
         self._factor = above.amount / (above.in_unit(track.sensor.unit or "") or 1.0)
         self.threshold, self.release_below = above.amount, above.amount * (1 - condition.deadband)
 
-    def _directed(self, change: float) -> float:
+    def _movement(self, before: Raw, after: Raw, recent: bool = True) -> list[float]:
+        """A direction is along the sensor's own value, so with one a resultant is no vector."""
+        return self._track.scale.movement(before, after, self._direction is None, recent)
+
+    def _size(self, movement: Sequence[float]) -> float:
+        return math.hypot(*movement) * self._factor
+
+    def _directed(self, movement: Sequence[float]) -> float:
         if self._direction is None:
-            return abs(change) * self._factor
-        return (change if self._direction == "increasing" else -change) * self._factor
+            return self._size(movement)
+        return movement[0] * (self._factor if self._direction == "increasing" else -self._factor)
 
     def _against_limit(self, value: float) -> str:
         return f"{describe_number(value)} {self._unit} (limit {self.threshold:g} {self._unit})"

@@ -2,11 +2,15 @@
 
 from typing import Any
 
+from daemon.monitor.conditions.acceleration import Acceleration
 from daemon.monitor.conditions.combination import Combination
 from daemon.monitor.conditions.condition import Condition
 from daemon.monitor.conditions.displacement import Displacement
 from daemon.monitor.conditions.forecast import FailureForecast
+from daemon.monitor.conditions.intensity_duration import IntensityDuration
+from daemon.monitor.conditions.rain_total import RainTotal
 from daemon.monitor.conditions.risk import ProbabilityOfFailure
+from daemon.monitor.conditions.value import Value
 from daemon.monitor.conditions.velocity import Velocity
 from daemon.monitor.conditions.vibration import Vibration
 from daemon.site.parsing import read_kind
@@ -15,6 +19,10 @@ CONDITIONS: dict[str, type[Condition]] = {
     "forecast": FailureForecast,
     "velocity": Velocity,
     "displacement": Displacement,
+    "acceleration": Acceleration,
+    "value": Value,
+    "total": RainTotal,
+    "intensity_duration": IntensityDuration,
     "vibration": Vibration,
     "probability_of_failure": ProbabilityOfFailure,
     "all": Combination,

@@ -1,70 +1,69 @@
-"""`when = "velocity"`: the mean velocity over a span reaches a limit."""
+"""`when = "velocity"`: the speed over a span reaches a limit."""
 
 from collections.abc import Sequence
-from typing import TYPE_CHECKING
+from typing import TYPE_CHECKING, Literal
 
-from msgspec import Struct
-
+from daemon.monitor.conditions.fits import Floats, robust_slopes, slope_error
 from daemon.monitor.conditions.measure import Measure
-from daemon.monitor.conditions.movement import MovementCondition, MovementMeasure
-from daemon.monitor.parts import basis
+from daemon.monitor.conditions.movement import MovementCondition
+from daemon.monitor.conditions.span import SpanMeasure
 from daemon.site.fields import Rate, Seconds
 from daemon.site.quantities import describe_duration
 from daemon.site.sensors import Sensor
-from sensors.conditioning.datum import Raw
 
 if TYPE_CHECKING:
     from daemon.monitor.tracks.scalar import ScalarTrack
 
-_POINTS_OVER_A_SPAN = 64
+_FEWEST_FOR_PART_OF_A_SPAN, _ERRORS_IN_HAND = 5, 3
 
 
 class Velocity(MovementCondition):
     above: Rate
     over: Seconds
+    fit: Literal["ends", "robust"] = "ends"
 
     def __str__(self) -> str:
-        return f"velocity ≥ {self.above} over {describe_duration(self.over)}"
+        robust = "robust " * (self.fit == "robust")
+        return f"{robust}velocity ≥ {self.above} over {describe_duration(self.over)}"
 
     def delay_s(self, sensor: Sensor, references: Sequence[bytes]) -> float:
         return self.over
 
     def measure(self, track: "ScalarTrack") -> Measure:
-        return _Measure(self, track)
+        spike = self.above.amount * (1 - self.deadband) * self.over
+        return (_Robust if self.fit == "robust" else _FromEnds)(self, track, self.over, spike)
 
 
-class VelocityState(Struct):
-    past: list[Raw] = []
-
-
-class _Measure(MovementMeasure):
-    """From the last remembered reading that is at least `over` old."""
-
-    state_type = VelocityState
-    state: VelocityState
-
-    def __init__(self, condition: Velocity, track: "ScalarTrack") -> None:
-        super().__init__(condition, track)
-        self._over, self.state = condition.over, VelocityState()
-        self.basis = basis(self._over, track.sensor.derive, sensors=track.calibrated_by.sensors)
+class _FromEnds(SpanMeasure):
+    """Part of a span, at the start or after a gap, can prove the limit passed but not kept."""
 
     def measure(self, time: float) -> float | None:
-        raw, scale, past = self._track.state.judged, self._track.scale, self.state.past
-        assert raw
-        if not past or time - past[-1].time >= self._over / _POINTS_OVER_A_SPAN:
-            past.append(raw)
-        while len(past) > 1 and time - past[1].time >= self._over:
-            del past[0]
-        span, change = time - past[0].time, scale.value(raw) - scale.value(past[0], beside=raw)
-        velocity = self._directed(change) / max(span, self._over)
-        # A record shorter than `over` can prove that the limit is passed, but not that it holds.
+        raw, past = self._advance(), self.state.past
+        span = time - past[0].time
+        velocity = self._directed(self._movement(past[0], raw)) / max(span, self._over)
+        if self._begins_with_a_gap:
+            velocity = max(velocity, self._directed(self._movement(past[1], raw)) / self._over)
         return velocity if span >= self._over or velocity >= self.threshold else None
 
     def describe(self, value: float) -> str:
         return f"moves at {self._against_limit(value)}"
 
-    def needs_readings_from(self, time: float) -> float:
-        return time - self._over - self._track.silent_after
 
-    def forget(self) -> None:
-        self.state.past.clear()
+class _Robust(_FromEnds):
+    def measure(self, time: float) -> float | None:
+        times, positions = self._points(self._advance())
+        is_whole, gap = -times[0] >= self._over, self._begins_with_a_gap
+        proven = (
+            self._proven(times[int(gap) :], positions[int(gap) :]) if gap or not is_whole else 0
+        )
+        if proven >= self.threshold:
+            return proven
+        return self._directed(robust_slopes(times, positions).tolist()) if is_whole else None
+
+    def _proven(self, times: Floats, positions: Floats) -> float:
+        """The speed over a whole span that these readings show beyond their own scatter."""
+        if len(times) < _FEWEST_FOR_PART_OF_A_SPAN:
+            return 0.0
+        slopes = robust_slopes(times, positions)
+        doubt = _ERRORS_IN_HAND * self._size(slope_error(times, positions, slopes).tolist())
+        return (self._directed(slopes.tolist()) - doubt) * float(-times[0]) / self._over

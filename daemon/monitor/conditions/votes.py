@@ -24,6 +24,8 @@ class VoteState(Struct):
     """Its latest reading could be judged, and the sensor has not been lost since."""
     counts_after: float = -math.inf
     """Readings up to here were judged before, by a person or by an earlier run."""
+    spike: bool = False
+    """It was last tripped by readings that then came back."""
     incomplete: bool = False
     """Its measure waits for the stored readings."""
 
@@ -52,9 +54,9 @@ class Vote:
         state.decided, state.until = True, time
         if value >= measure.threshold:
             state.since = min(state.since, time) if state.tripped else time
-            state.tripped, state.value = True, value
+            state.tripped, state.value, state.spike = True, value, False
         elif state.tripped and value < measure.release_below:
-            state.tripped, state.since = False, time
+            state.tripped, state.since, state.spike = False, time, measure.came_back
 
     def _may_deny(self) -> bool:
         state = self.state
@@ -63,7 +65,14 @@ class Vote:
     def presume(self, since: float, value: float | None) -> None:
         """For an alarm that is known without its evidence. New readings keep or return it."""
         incomplete = self.state.incomplete
-        self.state = VoteState(True, value, since, since, False, self.track.time, incomplete)
+        self.state = VoteState(
+            True,
+            None if value is None else self.measure.shown(value),
+            since,
+            since,
+            counts_after=self.track.time,
+            incomplete=incomplete,
+        )
 
     def dismiss(self, forget: bool) -> None:
         """A person has judged all that the sensor has said so far."""
@@ -129,12 +138,15 @@ class Votes:
         tripped = [vote for vote in self.votes if vote.state.tripped]
         if not tripped:
             return None
-        worst = max(tripped, key=lambda vote: vote.state.value or 0.0)
+        worst = max(tripped, key=lambda vote: -math.inf if (v := vote.state.value) is None else v)
         value, measure = worst.state.value, worst.measure
         what = "was past the limit" if value is None else measure.describe(value)
         others = f"; {len(tripped)} sensors agree" if len(tripped) > 1 else ""
         sensors = tuple(vote.sensor for vote in tripped)
-        return Evidence(f"{worst.sensor} {what}{others}", sensors, value, measure.threshold)
+        shown = None if value is None else measure.shown(value)
+        return Evidence(
+            f"{worst.sensor} {what}{others}", sensors, shown, measure.shown(measure.threshold)
+        )
 
     def is_blind(self, lost: Set[str]) -> bool:
         return self._sensors <= lost

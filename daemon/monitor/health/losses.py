@@ -64,7 +64,7 @@ class Losses:
     def _raise(self, step: Step, asset: "Asset", track: ScalarTrack, loss: Loss) -> None:
         tripped = [watch for watch, vote in asset.votes_of[track.name] if vote.state.tripped]
         alarms = {watch.rule.level for watch in tripped if watch.holds}
-        if not tripped and not track.moving:
+        if (not tripped and not track.moving) or track.sensor.kind == "rain":
             return
         fate = f"became {loss.trouble}" if loss.trouble else "jumped"
         was = "in alarm" if alarms else "accelerating" if track.moving else "past a rule's limit"

@@ -15,6 +15,7 @@ from sensors.conditioning.conditioner import Conditioner, Filters, Findings
 from sensors.conditioning.datum import Datum, Raw
 from sensors.conditioning.scale import Scale
 from sensors.derived import DERIVATIONS
+from sensors.readings import LOGGER_CODES
 
 _LONGEST_TAIL = 2000
 
@@ -58,6 +59,7 @@ class ScalarTrack(Track):
         self.inputs = [others[each] for each in sensor.inputs if each in others]
         settings = sensor.conditioning(sensor.moves, sensor.kind == "temperature", plan.zone)
         self._rezeros = settings.rezeros
+        self.missing = frozenset() if sensor.derive else LOGGER_CODES.union(sensor.missing)
         declared = [plan.sensors[each] for each in (*sensor.inputs, name)]
         rezeros = [r for each in declared if isinstance(each, ScalarSensor) for r in each.rezero]
         self._declared = basis(rezeros, str(plan.zone)).settings if rezeros else ""
@@ -73,12 +75,19 @@ class ScalarTrack(Track):
             else None,
             [each.scale for each in self.inputs],
             on_lasting_change,
+            is_length=bool(derivation and derivation.is_length),
         )
         self.conditioner = Conditioner(settings, self.scale)
         self.source = basis(sensor.derive, sensors=tuple(sensor.inputs))
         others_used = [*self.inputs, *filter(None, [self.thermometer])]
         self.calibrated_by: Basis = basis(
-            (sensor.unit, sensor.incoming_unit, settings.calibration, sensor.derive),
+            (
+                sensor.unit,
+                sensor.incoming_unit,
+                settings.calibration,
+                sensor.derive,
+                sensor.missing,
+            ),
             [each.calibrated_by.settings for each in others_used],
             sensors=tuple(plan.dependencies(name)),
         )
@@ -197,10 +206,28 @@ class ScalarTrack(Track):
                 findings.last = findings.last and findings.last.without_temperature()
         if datum.rezeros != self._declared:
             self._follow_declarations()
+        self._forget_codes()
         if datum.first:
             scale.note(datum.first)  # a new rule's origin, if the sensor is younger than its time
         if self.state.rebuild:
             self.rebuild(whole=False)  # one under way was for the site file before
+
+    def is_code(self, raw: Raw) -> bool:
+        """It, or a reading that it is derived from, only says that there was no measurement."""
+        return raw.value in self.missing or any(map(ScalarTrack.is_code, self.inputs, raw.inputs))
+
+    def _forget_codes(self) -> None:
+        """That were taken for readings, before `missing` named them."""
+        datum, state, findings = self.scale.datum, self.state, self.conditioner.findings
+        if state.judged and self.is_code(state.judged):
+            state.judged = findings.last = None
+            if state.rebuild:
+                state.rebuild.tail = [raw for raw in state.rebuild.tail if not self.is_code(raw)]
+        if any(map(self.is_code, filter(None, (datum.first, *datum.origins.values())))):
+            datum.origins = {s: raw for s, raw in datum.origins.items() if not self.is_code(raw)}
+            datum.first = None if datum.first is None or self.is_code(datum.first) else datum.first
+            self.scale.changed()
+            self.rebuild()
 
     def _follow_declarations(self) -> None:
         datum, rezeros = self.scale.datum, self._rezeros

@@ -23,6 +23,16 @@ from tests.sites import (
 from tests.wire import sourced
 
 SLOPE = HEAD + sensor("a")
+RAIN = HEAD + sensor("r", 'kind = "rain"\nreports = "counter"')
+HIGH = rule("x", "watch", 'when = "value"\nabove = "2 m"')
+
+
+def curve(points):
+    return rule("x", "watch", f'when = "intensity_duration"\ncurve = [{points}]')
+
+
+def combined(conditions):
+    return rule("x", "watch", f'when = "all"\nconditions = [{conditions}]')
 
 
 @pytest.mark.parametrize(
@@ -56,6 +66,20 @@ SLOPE = HEAD + sensor("a")
         (SLOPE + rule("x", "watch", 'when = "vibration"'), r"alarms\[x\].when: .* does not fit"),
         (SLOPE + COLLAPSE.replace("0.5", "50"), r"alarms\[collapse\].probability: .* less than 1"),
         (SLOPE + COLLAPSE.replace("0.5", "nan"), r"alarms\[collapse\].probability"),
+        (SLOPE + 'kind = "rain"', "sensors.a: a rain gauge needs reports"),
+        (RAIN + fast(), r"alarms\[fast\].above: .* does not fit r \(rain"),
+        (RAIN + curve('["1 h", "30 mm"]'), r"alarms\[x\].curve: give two or more points"),
+        (RAIN + curve('["1 h", "30 mm"], ["9 h", "9 mm/h"]'), "curve: point 2: .* no depth"),
+        (RAIN + curve('["1 h", "30 mm"], ["9 h", "9 mm"]'), "point 2: .* totals, not intensities"),
+        (RAIN + curve('["9 h", "30 mm"], ["1 h", "90 mm"]'), "point 2: the durations must rise"),
+        (SLOPE + rule("x", "watch", 'when = "value"'), r"alarms\[x\]: give either above or below"),
+        (SLOPE + "range = [0, 9]\n" + HIGH, r"alarms\[x\].above: 2 m is outside the range of a"),
+        (SLOPE + sensor("w", 'kind = "other"') + HIGH, r"alarms\[x\].sensors: .* name those"),
+        (SLOPE + combined('{ when = "total" }'), r"alarms\[x\].conditions\[1\].above: required"),
+        (SLOPE + combined('{ when = "vibration" }'), r"\[x\].conditions\[1\].when: .* not fit"),
+        (SLOPE + combined(""), r"alarms\[x\].conditions: must not be empty"),
+        (SLOPE + fast(keys='assets = ["slope"]'), "give either asset or assets"),
+        (SLOPE + sensor("b", 'was = "a"'), "sensors.b.was: 'a' is still a sensor"),
         (SLOPE + 'raw_unit = "kg"', "sensors.a: raw_unit kg needs a calibration"),
         (SLOPE + 'rezero = ["13-01"]', "sensors.a.rezero"),
         (SLOPE + 'thermal = { sensor = "t", reference = 1 }', "sensors.a.thermal.sensor"),
