@@ -1,5 +1,8 @@
 """Where a valid site file still leaves a gap in safety, and how late its rules can be."""
 
+import re
+
+from daemon.errors import InputError
 from daemon.monitor.alarms.rules import Rule
 from daemon.monitor.carry_over import has_origin
 from daemon.monitor.conditions.votes import count_independent, sources_of
@@ -9,15 +12,16 @@ from daemon.monitor.mirrors import AlarmsMirror, SensorsMirror
 from daemon.monitor.plan import Plan
 from daemon.site.contacts import Level
 from daemon.site.model import Site
-from daemon.site.sensors import Accelerometer, ScalarSensor, Sensor
+from daemon.site.sensors import Accelerometer, ScalarSensor, Sensor, stable_points
 from daemon.site.web import is_loopback
 
 
 def find_gaps(site: Site, plan: Plan) -> list[str]:
-    warnings = []
+    warnings, inputs = _near_names(site), stable_points(site.sensors)
+    inputs |= {node for chain in site.chains.values() for node in chain.nodes}
     for asset, sensors in site.assets.items():
         rules = [rule for rule in plan.rules if rule.asset == asset]
-        warnings += _untold(site, asset, rules) + _gaps(asset, sensors, rules)
+        warnings += _untold(site, asset, rules) + _gaps(asset, sensors, rules, inputs)
     if site.influxdb is None:
         warnings.append("there is no [influxdb] table, so the data stay on the gateway")
     if site.watchdog is None:
@@ -25,6 +29,34 @@ def find_gaps(site: Site, plan: Plan) -> list[str]:
     if site.web and not is_loopback(site.web.host) and not site.web.certificate_file:
         warnings.append("web has no certificate_file, so passwords cross the network unencrypted")
     return warnings
+
+
+def _near_names(site: Site) -> list[str]:
+    """Two spellings of one asset leave half of its sensors outside its rules."""
+    warnings = []
+    for kind, names in (("assets", site.assets), ("sensors", site.listed)):
+        alike: dict[str, list[str]] = {}
+        for name in names:
+            alike.setdefault(re.sub(r"[\s_-]|(?<![\d.])0+(?=\d)", "", name.casefold()), []).append(
+                name
+            )
+        spellings = (" and ".join(map(repr, same)) for same in alike.values() if len(same) > 1)
+        warnings += [
+            f"the {kind} {each} are nearly alike; is one a misspelling?" for each in spellings
+        ]
+    return warnings
+
+
+def refuse_idle_rules(plan: Plan) -> None:
+    """Only `check` does, since a site file that has once run must always start."""
+    for rule in plan.rules:
+        sensors = plan.assets[rule.asset]
+        for _, each in rule.condition.simple_conditions():
+            reasons = [each.why_never(name, sensors[name]) for name in each.watched(sensors)]
+            if all(reasons):
+                raise InputError(
+                    f"alarms[{rule.name}]: can never fire on {rule.asset}: {reasons[0]}"
+                )
 
 
 def _untold(site: Site, asset: str, rules: list[Rule]) -> list[str]:
@@ -67,9 +99,10 @@ def find_vanishing(plan: Plan, alarms: AlarmsMirror, sensors: SensorsMirror) -> 
     ]
 
 
-def _gaps(asset: str, sensors: dict[str, Sensor], rules: list[Rule]) -> list[str]:
+def _gaps(asset: str, sensors: dict[str, Sensor], rules: list[Rule], inputs: set[str]) -> list[str]:
     gaps = []
-    watched = {name for rule in rules for name in rule.condition.watched(sensors)}
+    watched = inputs | {name.rpartition(".")[0] for name in inputs}
+    watched |= {name for rule in rules for name in rule.condition.watched(sensors)}
     for name, sensor in sensors.items():
         if name not in watched and not (isinstance(sensor, ScalarSensor) and not sensor.moves):
             gaps.append(f"no rule watches {name}, so only its faults raise alarms")

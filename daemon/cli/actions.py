@@ -6,6 +6,7 @@ from typing import TYPE_CHECKING, Annotated
 from typer import Argument, Option
 
 from daemon.cli.options import SitePath
+from daemon.errors import InputError
 
 if TYPE_CHECKING:
     from daemon.monitor.inputs import Action
@@ -57,6 +58,23 @@ def renew(site: SitePath, sensor: SensorName, by: By, comment: Comment = None) -
     _order(site, "renew", sensor, by, comment, f"{sensor} is learning, and untested until then.")
 
 
+def window(
+    site: SitePath,
+    asset: Annotated[str, Argument(metavar="ASSET", help="The asset that is worked on.")],
+    by: By,
+    until: Annotated[
+        str | None, Option(metavar="TIME", help='Its end, or a duration like "1 h".')
+    ] = None,
+    end: Annotated[bool, Option("--end", help="End the declared window now.")] = False,
+    comment: Comment = None,
+) -> None:
+    """Declare blasting or work: a step is expected, and all but evacuations wait."""
+    if end == bool(until):
+        raise InputError("give either --until TIME or --end")
+    done = f"The window on {asset} has ended." if end else f"On {asset}, all but evacuations wait."
+    _order(site, "window", asset, by, comment, done, until)
+
+
 def _order(
     path: Path,
     action: "Action",
@@ -71,7 +89,6 @@ def _order(
 
     from daemon.cli.console import out
     from daemon.cli.site_argument import running_site
-    from daemon.errors import InputError
     from daemon.monitor.command_text import compose
     from daemon.service.commands import deliver
     from daemon.wording import printable

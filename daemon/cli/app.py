@@ -32,7 +32,7 @@ _COMMANDS: tuple[Callable[..., None], ...] = (
     *(demo, replay, read, baseline, fit_temperature, risk),
     *(init, check, run, status, publish, notify, alarms),
     *(actions.ack, actions.reset, actions.shelve, actions.unshelve),
-    *(actions.suspend, actions.resume, actions.renew),
+    *(actions.suspend, actions.resume, actions.renew, actions.window),
     *(record.audit, record.export, record.backup, record.release),
 )
 for command in _COMMANDS:

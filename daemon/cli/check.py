@@ -24,12 +24,15 @@ def check(
     from daemon.cli.check_coverage import print_coverage
     from daemon.cli.check_links import try_links
     from daemon.cli.console import out
+    from daemon.coverage import refuse_idle_rules
     from daemon.links.notify.contact_types import read_contact
     from daemon.service.planning import load_plan
-    from daemon.site.loading import load_site
+    from daemon.site.loading import blaming, load_site
 
     site_file = load_site(site)
     plan = load_plan(site_file)
+    with blaming(site_file.path):
+        refuse_idle_rules(plan)
     for name in site_file.site.contacts:
         read_contact(site_file, name)
     out.print(f"{site_file.path} is valid.")

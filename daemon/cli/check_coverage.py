@@ -6,7 +6,7 @@ from daemon.monitor.plan import Plan
 from daemon.service.mirroring import Mirroring
 from daemon.site.contacts import Subscription
 from daemon.site.loading import SiteFile
-from daemon.site.quantities import describe_duration
+from daemon.site.quantities import describe_duration, some_of
 
 
 def print_coverage(site_file: SiteFile, plan: Plan) -> None:
@@ -15,14 +15,14 @@ def print_coverage(site_file: SiteFile, plan: Plan) -> None:
         rules = [rule for rule in plan.rules if rule.asset == asset]
         rows = table("", "", "")
         rows.show_header = False
-        for name, sensor in sensors.items():
+        for name, sensor in (item for item in sensors.items() if item[0] in site.listed):
             unit = f" in {sensor.unit}" if sensor.unit else ""
             silence = describe_duration(sensor.silent_after)
             rows.add_row("  sensor", name, f"{sensor.kind}{unit}; a fault if silent for {silence}")
         for rule in rules:
             watched = rule.condition.watched(sensors)
             delay = describe_duration(worst_delay(rule, plan))
-            text = f"{rule.level} when {rule.condition}, on {', '.join(watched)}"
+            text = f"{rule.level} when {rule.condition}, on {some_of(watched, most=8)}"
             text += f"; worst-case delay {delay}"
             rows.add_row("  rule", rule.name, text)
         for each in site.subscriptions:

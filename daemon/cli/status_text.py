@@ -19,7 +19,7 @@ def print_status(status: Status, now: float) -> None:
     sensors = table(
         "Sensor", "Health", "State", "Last reading", "Readings", "Late", "Repeats", "Rejects"
     )
-    for name, sensor in status.site.sensors.items():
+    for name, sensor in status.site.listed.items():
         tally, latest = status.tally(name), status.latest.get(name)
         last = (
             "never" if tally.last_time is None else f"{wording.duration(now - tally.last_time)} ago"

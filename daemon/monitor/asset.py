@@ -11,6 +11,7 @@ from daemon.monitor.plan import Plan
 from daemon.monitor.step import Step
 from daemon.monitor.tracks.scalar import ScalarTrack
 from daemon.monitor.tracks.track import Track
+from daemon.monitor.work_windows import WorkWindows
 
 _ALL_BUT_RISK = ("reading", "forecast")
 
@@ -32,6 +33,7 @@ class Asset:
             for vote in watch.condition.votes:
                 self.votes_of[vote.sensor].append((watch, vote))
         self.forecast = AssetForecast(name, tracks if plan.asset_forecasts else {})
+        self.windows = WorkWindows(name, plan)
         self.lost: set[str] = set()
         """Sensors that cannot be relied on now: absent, faulty or out of service."""
         self._absent: set[str] = set()
@@ -59,9 +61,18 @@ class Asset:
     def judge(
         self, step: Step, sensor: str, time: float, news: tuple[str, ...] = _ALL_BUT_RISK
     ) -> None:
+        at_work = self.windows.end_after(time) is not None
         for watch, vote in self.votes_of[sensor]:
             if vote.measure.follows in news:
-                watch.observe(step, vote, time, self.lost)
+                watch.observe(step, vote, time, self.lost, at_work)
+
+    def expects_a_step(self, sensor: str, time: float) -> bool:
+        """Not of a sensor in a warning: its loss may be an evacuation, and that never waits."""
+        warned = (
+            w.holds and v.state.tripped and w.rule.level != "watch"
+            for w, v in self.votes_of[sensor]
+        )
+        return self.windows.end_after(time) is not None and not any(warned)
 
     def judge_risk(self, step: Step, track: Track) -> None:
         for time in track.risk.update(step) if track.risk else ():
@@ -75,7 +86,8 @@ class Asset:
         if raw and track.is_settled and step.now - raw.time <= track.silent_after:
             for watch, vote in self.votes_of[track.name]:
                 if watch.state.changed or not only_changed_rules:
-                    watch.observe(step, vote, raw.time, self.lost)
+                    at_work = self.windows.end_after(raw.time) is not None
+                    watch.observe(step, vote, raw.time, self.lost, at_work)
 
     def start(self, step: Step) -> None:
         """A changed rule need not wait for the next reading."""
@@ -100,6 +112,6 @@ class Asset:
         return self.lost.union(refused) if refused else self.lost
 
     def parts(self) -> Iterator[Part]:
-        yield self.forecast.part()
+        yield from (self.forecast.part(), self.windows.part())
         for watch in self.rules:
             yield from watch.parts()

@@ -11,7 +11,7 @@ from daemon.monitor.events import HealthEvent, Reject
 from daemon.monitor.inputs import Message
 from daemon.monitor.parts import Part, basis
 from daemon.monitor.plan import Plan
-from daemon.site.sensors import Accelerometer
+from daemon.site.sensors import Accelerometer, ScalarSensor
 from daemon.site.sources import Source
 from daemon.site.topics import Topics, matches
 from sensors.payloads import native
@@ -64,12 +64,21 @@ class Decoder:
                 for known_as, node in product(sensor.names(name), (None, *sensor.nodes)):
                     read = partial(_read_packet, channels=len(sensor.columns_of(node)))
                     self._add(topics.data(known_as, node), _Route(name, read, node))
+            elif sensor.components:
+                for topic, (index, axis) in product(
+                    map(topics.data, sensor.names(name)), enumerate(sensor.inputs)
+                ):
+                    one = partial(native.decode_component, index=index, count=len(sensor.inputs))
+                    self._add(topic, _Route(axis, one))
             elif not sensor.derive:
-                for topic in map(topics.data, sensor.names(name)):
-                    if not sensor.source or sensor.source.topic != topic:
-                        self._add(topic, _Route(name, _read_native))
-                if sensor.source:
-                    self._add_source(name, sensor.source, sensor.incoming_unit)
+                self._add_scalar(name, sensor, topics)
+
+    def _add_scalar(self, name: str, sensor: ScalarSensor, topics: Topics) -> None:
+        for topic in map(topics.data, sensor.names(name)):
+            if not sensor.source or sensor.source.topic != topic:
+                self._add(topic, _Route(name, _read_native))
+        if sensor.source:
+            self._add_source(name, sensor.source, sensor.incoming_unit)
 
     def _add_source(self, name: str, source: Source, unit: str | None) -> None:
         mapping, decode = source.mapping(unit), source.wire_format.decode

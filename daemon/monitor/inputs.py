@@ -6,7 +6,9 @@ from msgspec import Struct
 
 from daemon.site.source import SiteSource
 
-Action = Literal["acknowledge", "reset", "shelve", "unshelve", "suspend", "resume", "renew"]
+Action = Literal[
+    "acknowledge", "reset", "shelve", "unshelve", "suspend", "resume", "renew", "window"
+]
 
 
 class _Input(Struct, frozen=True, tag=str.lower, omit_defaults=True):
@@ -50,7 +52,7 @@ class Start(_Input, frozen=True):
 class Command(_Input, frozen=True):
     action: Action
     target: str
-    """An alarm's id; a sensor's name for suspend, resume and renew."""
+    """An alarm's id; a sensor's name for suspend, resume and renew; an asset's for a window."""
     by: str
     comment: str | None = None
     until: float | None = None

@@ -68,7 +68,10 @@ class Pipeline:
                 vote.restart_time()
         if step.compiled and track.is_behind:
             self.catch_up(step, track)
+        shocks = track.conditioner.findings.shocks
         usable = track.read(step, raw)
+        if step.to_review and asset.expects_a_step(name, time):
+            track.expect_step(shocks)
         step.reading = (name, time) if time > previous else None
         asset.forecast.to_refresh.add(name)
         self._hear(step, name, time if time > previous else None)

@@ -8,8 +8,9 @@ from functools import cached_property
 from typing import TYPE_CHECKING, Any
 
 from daemon.site.contacts import Subscription
-from daemon.site.sensors import ScalarSensor, Sensor, by_asset
+from daemon.site.sensors import ScalarSensor, Sensor, by_asset, reading_order, stable_points
 from daemon.site.source import SiteSource
+from daemon.site.windows import Window
 
 if TYPE_CHECKING:
     from daemon.monitor.alarms.rules import Rule
@@ -24,6 +25,7 @@ class Plan:
     references: Mapping[str, Sequence[bytes]] = field(default_factory=dict)
     studies: Mapping[str, str] = field(default_factory=dict)
     subscriptions: Sequence[Subscription] = ()
+    windows: Sequence[Window] = ()
     future_tolerance_s: float = math.inf
     zone: tzinfo = UTC
     source: SiteSource = field(default_factory=lambda: SiteSource(""))
@@ -51,6 +53,10 @@ class Plan:
         known = (other for other in direct if other in self.sensors)
         return list(dict.fromkeys(n for other in known for n in (*self.dependencies(other), other)))
 
+    @cached_property
+    def _stable_points(self) -> set[str]:
+        return stable_points(self.sensors)
+
     def rank(self, sensor: str) -> int:
-        """Among readings of one time, a thermometer's goes before those that it corrects."""
-        return self.sensors[sensor].kind != "temperature"
+        """Among readings of one time, those that correct others go first."""
+        return reading_order(sensor, self.sensors[sensor], self._stable_points)

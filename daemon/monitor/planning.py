@@ -11,7 +11,7 @@ from estimators.vibration import BadReference, Detector, Reference
 
 
 def plan_site(source: SiteSource) -> Plan:
-    site = parse_site(source.text)
+    site = parse_site(source.text, source.files)
     references, studies = {}, {}
     for name, sensor in site.sensors.items():
         if sensor.study:
@@ -29,6 +29,7 @@ def plan_site(source: SiteSource) -> Plan:
         subscriptions=site.subscriptions,
         future_tolerance_s=site.site.future_tolerance,
         zone=site.site.zone,
+        windows=site.windows,
         source=source,
         site_hash=source.digest(),
         version=VERSION,

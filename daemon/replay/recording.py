@@ -8,7 +8,15 @@ from operator import itemgetter
 from pathlib import Path
 
 from daemon.errors import InputError
-from daemon.site.sensors import Accelerometer, MovementKind, ScalarKind, ScalarSensor, Sensor
+from daemon.site.sensors import (
+    Accelerometer,
+    MovementKind,
+    ScalarKind,
+    ScalarSensor,
+    Sensor,
+    reading_order,
+    stable_points,
+)
 from sensors.logs import Log, LogError, LogOptions, read_accelerations
 from sensors.logs.log import column_for
 from sensors.readings import Packet, Sample
@@ -99,11 +107,12 @@ def _scalars(
             raise InputError(f"column {column!r} is in {logged}, but sensors.{name} in {wanted}")
         feeds[column].append((name, units))
 
-    thermometers = {columns[name] for name, s in sensors.items() if s.kind == "temperature"}
-    corrected = any(sensor.thermal for sensor in sensors.values())
+    points = stable_points(sensors)
+    order = {columns[name]: reading_order(name, s, points) for name, s in sensors.items()}
+    corrected = any(sensor.depends_on for sensor in sensors.values())
 
     def items(shift: float) -> Iterator[Item]:
-        for time, column, value in _thermometers_first(log, thermometers) if corrected else log:
+        for time, column, value in _in_order(log, order) if corrected else log:
             for name, units in feeds[column]:
                 is_code = value in sensors[name].missing
                 converted = (convert(value, *units) or 0.0) if units and not is_code else value
@@ -112,9 +121,9 @@ def _scalars(
     return Recording(sensors, log.axis, log.first_time, log.last_time, log.size, items, notes)
 
 
-def _thermometers_first(log: Log, thermometers: set[str]) -> Iterator[tuple[float, str, float]]:
+def _in_order(log: Log, order: Mapping[str, int]) -> Iterator[tuple[float, str, float]]:
     for _, row in groupby(log, key=itemgetter(0)):
-        yield from sorted(row, key=lambda reading: reading[1] not in thermometers)
+        yield from sorted(row, key=lambda reading: order.get(reading[1], 0))
 
 
 def of_accelerations(

@@ -25,7 +25,8 @@ def site_in_force(path: Path, only_if_refused: bool = False) -> SiteFile | None:
             return None
         _, start = store.journal.start_in_force(store.journal.end())
         if start:
-            return SiteFile(path, start.source.text, parse_site(start.source.text), start.source)
+            source = start.source
+            return SiteFile(path, source.text, parse_site(source.text, source.files), stored=source)
     return None
 
 

@@ -17,6 +17,7 @@ from daemon.site.quantities import (
     parse_acceleration,
     parse_amount,
     parse_duration,
+    parse_length,
     parse_level,
     parse_rate,
     parse_size,
@@ -100,6 +101,7 @@ Amount = Annotated[Quantity, PlainValidator(parse_amount)]
 Rate = Annotated[Quantity, PlainValidator(parse_rate)]
 Acceleration = Annotated[Quantity, PlainValidator(parse_acceleration)]
 ValueLimit = Annotated[Quantity, PlainValidator(parse_level)]
+Length = Annotated[float, PlainValidator(parse_length)]
 Count = Annotated[int, Field(ge=1, le=1000)]
 
 

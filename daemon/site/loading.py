@@ -2,13 +2,16 @@
 
 from collections.abc import Iterator
 from contextlib import contextmanager
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 from pathlib import Path
+
+import msgspec
 
 from daemon import toml_text
 from daemon.errors import InputError
+from daemon.site.group_table import read_group_table
 from daemon.site.model import Site
-from daemon.site.parsing import parse_site
+from daemon.site.parsing import groups_in, parse_site
 from daemon.site.sensors import Accelerometer
 from daemon.site.source import SiteSource
 
@@ -21,6 +24,8 @@ class SiteFile:
     path: Path
     text: str
     site: Site
+    tables: dict[str, bytes] = field(default_factory=dict)
+    """Of its groups, by path."""
     stored: SiteSource | None = None
     """For one that comes from the store, and not from `path`."""
 
@@ -35,7 +40,7 @@ class SiteFile:
     def source(self) -> SiteSource:
         if self.stored:
             return self.stored
-        files = {}
+        files = dict(self.tables)
         for name, sensor in self.site.sensors.items():
             for path in sensor.reference if isinstance(sensor, Accelerometer) else ():
                 files[path] = self._read(f"sensors.{name}.reference", path, _MAKE_A_REFERENCE)
@@ -62,7 +67,14 @@ def load_site(path: Path) -> SiteFile:
     except OSError as error:
         raise InputError(f"{path}: {error.strerror}; `brinkwatch init` writes one") from None
     with blaming(path):
-        return SiteFile(path, text, parse_site(text))
+        tables = {}
+        for name, group in groups_in(text).items():
+            try:
+                table = read_group_table(path.parent / group.table)
+            except InputError as error:
+                raise InputError(f"groups.{name}.table: {error}") from None
+            tables[group.table] = msgspec.json.encode(table)
+        return SiteFile(path, text, parse_site(text, tables), tables)
 
 
 @contextmanager

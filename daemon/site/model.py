@@ -6,11 +6,21 @@ from typing import Annotated, Any, Self
 
 from pydantic import Field, model_validator
 
+from daemon.site.chains import Chain
 from daemon.site.contacts import Subscription, Watchdog
 from daemon.site.fields import Bytes, Name, Seconds, Table, Zone
 from daemon.site.links import Influx, Mqtt
-from daemon.site.sensors import Accelerometer, ScalarSensor, Sensor, by_asset, forecast_settings
+from daemon.site.sensors import (
+    Accelerometer,
+    Component,
+    ScalarSensor,
+    Sensor,
+    by_asset,
+    forecast_settings,
+)
+from daemon.site.vectors import expand_vector
 from daemon.site.web import Web
+from daemon.site.windows import Window
 from sensors.derived import DERIVATIONS
 from sensors.derived.derivation import Input
 from sensors.times import find_zone
@@ -40,6 +50,8 @@ class Site(Table):
     web: Web | None = None
     forecast: dict[str, Any] = Field(default_factory=dict)
     sensors: Annotated[dict[Name, Sensor], Field(min_length=1)]
+    chains: dict[Name, Chain] = Field(default_factory=dict)
+    windows: list[Window] = Field(default_factory=list)
     alarms: list[dict[str, Any]] = Field(default_factory=list)
     """Their keys depend on `when`, so `daemon.monitor.conditions` reads them."""
     contacts: dict[Name, dict[str, Any]] = Field(default_factory=dict)
@@ -53,6 +65,11 @@ class Site(Table):
         return by_asset(self.sensors)
 
     @cached_property
+    def listed(self) -> dict[str, Sensor]:
+        """As people count them: a vector is one sensor."""
+        return {name: s for name, s in self.sensors.items() if not isinstance(s, Component)}
+
+    @cached_property
     def foreign_topics(self) -> list[str]:
         sources = (s.source for s in self.sensors.values() if isinstance(s, ScalarSensor))
         return sorted({topic for source in sources if source for topic in source.topics})
@@ -60,6 +77,7 @@ class Site(Table):
     @model_validator(mode="after")
     def _tables_agree(self) -> Self:
         self._check_forecast("forecast", {})
+        self._expand()
         self._check_former_names()
         for name, sensor in self.sensors.items():
             if isinstance(sensor, Accelerometer):
@@ -70,11 +88,44 @@ class Site(Table):
                 self._check_thermometer(f"sensors.{name}.thermal.sensor", sensor.thermal.sensor)
             if sensor.derive:
                 self._check_inputs(f"sensors.{name}.inputs", sensor)
+            self._check_stable_points(name, sensor)
+        for window in self.windows:
+            for asset in set(window.assets or ()) - self.assets.keys():
+                raise ValueError(f"windows[{window.name}].assets: no sensor is on {asset!r}")
         for index, each in enumerate(self.subscriptions):
             self._check_subscription(
                 f"subscriptions[{each.name}]", each, self.subscriptions[:index]
             )
         return self
+
+    def _expand(self) -> None:
+        """Adds the sensors that vectors and chains stand for."""
+        for name, sensor in list(self.sensors.items()):
+            if isinstance(sensor, ScalarSensor) and sensor.components:
+                try:
+                    expanded = expand_vector(name, sensor)
+                except ValueError as error:
+                    raise ValueError(f"sensors.{name}.{error}") from None
+                self.sensors[name] = expanded.pop(name)
+                self._add(f"sensors.{name}.components", expanded)
+        for name, chain in self.chains.items():
+            depths = chain.sensors(name)
+            self._check_inputs(f"chains.{name}.nodes", [*depths.values()][-1])
+            self._add(f"chains.{name}", depths)
+
+    def _add(self, key: str, sensors: dict[str, ScalarSensor]) -> None:
+        for name in sensors.keys() & self.sensors.keys():
+            raise ValueError(f"{key}: it needs the name {name!r}, which another sensor has")
+        self.sensors.update(sensors)
+
+    def _check_stable_points(self, name: str, sensor: ScalarSensor) -> None:
+        key = f"sensors.{sensor.of if isinstance(sensor, Component) else name}.relative_to"
+        for other in sensor.relative_to:
+            point = self.sensors.get(other)
+            if not isinstance(point, ScalarSensor) or point.derive or point.relative_to:
+                raise ValueError(f"{key}: {other!r} must be a measured sensor without relative_to")
+            if point.unit != sensor.unit:
+                raise ValueError(f"{key}: {other!r} must have the same unit, {sensor.unit}")
 
     def _check_former_names(self) -> None:
         heirs: dict[str, str] = {}
@@ -112,7 +163,9 @@ class Site(Table):
                     f"{key}: {name!r} must be a measured sensor of the site, named once"
                 )
         try:
-            DERIVATIONS[derived.derive or ""].check(inputs, derived.unit)
+            DERIVATIONS[derived.derive or ""].check(
+                inputs, derived.derivation_settings(self.sensors)
+            )
         except ValueError as error:
             raise ValueError(f"{key}: {error}") from None
 

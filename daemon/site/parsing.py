@@ -5,12 +5,14 @@ from collections.abc import Iterator, Mapping
 from functools import lru_cache
 from typing import Any, TypeVar
 
+import msgspec
 from pydantic import ValidationError
 from pydantic_core import ErrorDetails
 
 from daemon import toml_text
 from daemon.errors import InputError
 from daemon.site.fields import Table, not_one_of
+from daemon.site.groups import Group, GroupTable, sensors_of
 from daemon.site.model import Site
 
 ATable = TypeVar("ATable", bound=Table)
@@ -27,9 +29,44 @@ _TYPES = {
 }
 
 
-@lru_cache(maxsize=1)  # a start asks several times, and a large site takes a while
-def parse_site(text: str) -> Site:
-    return read_table(Site, toml_text.parse(text))
+def parse_site(text: str, files: Mapping[str, bytes] | None = None) -> Site:
+    """`files` holds the groups' tables, as `GroupTable` in JSON."""
+    tables = tuple((files or {}).get(group.table, b"") for group in groups_in(text).values())
+    return _parse_site(text, tables)
+
+
+# A start asks several times, and a large site takes a while.
+_document = lru_cache(maxsize=1)(toml_text.parse)
+
+
+def groups_in(text: str) -> dict[str, Group]:
+    groups = _document(text).get("groups", {})
+    if not isinstance(groups, dict) or not all(isinstance(g, dict) for g in groups.values()):
+        raise InputError("groups: write each as a table of its own, like [groups.prisms]")
+    return {name: read_table(Group, keys, f"groups.{name}") for name, keys in groups.items()}
+
+
+@lru_cache(maxsize=1)
+def _parse_site(text: str, tables: tuple[bytes, ...]) -> Site:
+    document = {key: value for key, value in _document(text).items() if key != "groups"}
+    own, places = document.get("sensors", {}), dict[str, str]()
+    sensors = dict(own) if isinstance(own, dict) else {}
+    for (key, group), table in zip(groups_in(text).items(), tables, strict=True):
+        where = f"groups.{key}: {group.table}"
+        try:
+            for line, name, keys in sensors_of(group, msgspec.json.decode(table, type=GroupTable)):
+                if sensors.setdefault(name, keys) is not keys:
+                    raise ValueError(f"line {line}: there is already a sensor {name!r}; rename one")
+                places[name] = f"{where}: line {line}"
+        except ValueError as error:
+            raise InputError(f"{where}: {error}") from None
+    try:
+        return read_table(Site, document | {"sensors": sensors} if places else document)
+    except InputError as error:
+        named = (n for n in places if str(error).startswith((f"sensors.{n}.", f"sensors.{n}:")))
+        if faulty := max(named, key=len, default=None):
+            raise InputError(f"{places[faulty]}: {str(error).removeprefix('sensors.')}") from None
+        raise
 
 
 def read_table(model: type[ATable], table: dict[str, Any], key: str = "") -> ATable:

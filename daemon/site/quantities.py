@@ -91,6 +91,14 @@ def parse_level(text: object) -> Quantity:
     return Quantity(*_split(minus, example="60 kPa", least=-math.inf))
 
 
+def parse_length(text: object) -> float:
+    """Metres in a length or a depth such as "0.5 m"."""
+    metres = convert(*_split(text, example="0.5 m", least=-math.inf), "m")
+    if metres is None or metres < 0:
+        raise ValueError(f'{text!r} is not a length; write it like "0.5 m"')
+    return metres
+
+
 def parse_size(text: object) -> float:
     """Bytes in a size such as "2 GB"."""
     amount, unit = _split(text, example="2 GB")

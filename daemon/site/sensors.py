@@ -1,16 +1,17 @@
 """The site file's `[sensors.NAME]` and `[forecast]` tables."""
 
-from collections.abc import Mapping
+from collections.abc import Container, Mapping
 from dataclasses import fields
 from typing import Annotated, Any, Literal, Self, get_args
 
 from pydantic import BeforeValidator, Discriminator, Field, Tag, model_validator
 
 from daemon.site.conditioning import ConditioningKeys
-from daemon.site.fields import Name, Seconds, Table, one_of
+from daemon.site.fields import Length, Name, Seconds, Table, one_of
 from daemon.site.sources import Source
 from estimators.failure_time import ForecastSettings
 from sensors.derived import DERIVATIONS
+from sensors.derived.derivation import Settings
 from sensors.units import convert
 
 MovementKind = Literal["displacement", "tilt", "crack", "strain"]
@@ -54,6 +55,12 @@ class ScalarSensor(_Sensor, ConditioningKeys):
     """Its heading in recorded logs, where that is not its name."""
     derive: Annotated[str, one_of(DERIVATIONS)] | None = None
     inputs: list[Name] = Field(default_factory=list)
+    lengths: list[Length] = Field(default_factory=list)
+    """Of a chain's segments, in the order of `inputs`."""
+    components: list[Name] = Field(default_factory=list)
+    """Of a vector. Each becomes a `Component`, and the sensor itself their resultant."""
+    relative_to: list[Name] = Field(default_factory=list)
+    """Stable points, whose median movement is the instrument's own and is taken out."""
     reports: Literal["interval", "counter"] | None = None
     """A rain gauge's readings: the rain since the last one, or a running total."""
     missing: list[float] = Field(default_factory=list)
@@ -67,12 +74,23 @@ class ScalarSensor(_Sensor, ConditioningKeys):
 
     @property
     def depends_on(self) -> list[str]:
-        return [*self.inputs, *([self.thermal.sensor] if self.thermal else [])]
+        return [*self.inputs, *([self.thermal.sensor] if self.thermal else []), *self.relative_to]
+
+    def derivation_settings(self, sensors: Mapping[str, "Sensor"]) -> Settings:
+        return Settings(self.unit or "", sensors[self.inputs[0]].unit or "", self.lengths)
 
     @model_validator(mode="after")
     def _derived_or_measured(self) -> Self:
         if bool(self.derive) != bool(self.inputs):
             raise ValueError("derive and inputs go together")
+        if self.lengths and self.derive != "chain":
+            raise ValueError('lengths is only for derive = "chain"')
+        if self.components and len(set(self.components)) not in {2, 3} & {len(self.components)}:
+            raise ValueError('components names two or three axes, like ["east", "north", "up"]')
+        if self.components and not self.moves:
+            raise ValueError("only a sensor of movement has components")
+        if self.derive and (self.components or self.relative_to):
+            raise ValueError("a derived sensor has no components or relative_to; its inputs may")
         if self.derive and (self.source or self.column or self.raw_unit):
             raise ValueError("a derived sensor has no source, column or raw_unit")
         return self
@@ -88,6 +106,12 @@ class ScalarSensor(_Sensor, ConditioningKeys):
         if self.missing and self.derive:
             raise ValueError("a derived sensor has no missing codes; give them to its inputs")
         return self
+
+
+class Component(ScalarSensor):
+    """One axis of a vector sensor, named SENSOR.AXIS. Only a rule that names it judges it."""
+
+    of: str
 
 
 def _listed(value: object) -> object:
@@ -144,3 +168,13 @@ def by_asset(sensors: Mapping[str, Sensor]) -> dict[str, dict[str, Sensor]]:
     for name, sensor in sensors.items():
         assets.setdefault(sensor.asset or name, {})[name] = sensor
     return assets
+
+
+def stable_points(sensors: Mapping[str, Sensor]) -> set[str]:
+    scalars = (sensor for sensor in sensors.values() if isinstance(sensor, ScalarSensor))
+    return {point for sensor in scalars for point in sensor.relative_to}
+
+
+def reading_order(name: str, sensor: Sensor, points: Container[str]) -> int:
+    """Thermometers, then stable points, then the sensors that both correct."""
+    return 0 if sensor.kind == "temperature" else 1 if name in points else 2

@@ -39,7 +39,7 @@ class Source(Table):
             if (setting := getattr(self, key)) and key not in wire_format.keys:
                 raise ValueError(f"{key} has no meaning in the format {self.format}")
             if setting and key != "device" and wire_format.has_paths:
-                compile_path(setting)
+                compile_path(setting.replace("{component}", "x"))
         if "value" in wire_format.keys and not self.value:
             raise ValueError(f"value is required: it finds the reading in a {self.format} message")
         wire_format.topics(self.topic)

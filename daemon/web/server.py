@@ -50,6 +50,7 @@ def build_app(access: Access, backend: Backend) -> web.Application:
             web.get("/api/alarms", api.alarms),
             web.post("/api/alarms/{target}/{action:ack|reset|shelve|unshelve}", api.order),
             web.post("/api/sensors/{target:[^/]+}/{action:suspend|resume}", api.order),
+            web.post("/api/assets/{target:[^/]+}/{action:window}", api.order),
             web.get("/api/audit.csv", api.audit),
             web.get("/healthz", api.health),
             web.get("/metrics", api.metrics),

@@ -16,6 +16,8 @@ class Raw(Struct, frozen=True, array_like=True, gc=False):
     """The thermometer had failed, so `temperature` is an old one."""
     inputs: "tuple[Raw, ...]" = ()
     """Of a derived sensor."""
+    points: "tuple[tuple[str, Raw], ...]" = ()
+    """The latest readings of the stable points that it is relative to, by name."""
 
     def without_temperature(self) -> "Raw":
         return structs.replace(self, temperature=None)

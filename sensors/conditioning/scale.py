@@ -1,8 +1,9 @@
 """From any of a sensor's raw readings, past or present, to its value under today's calibration."""
 
 from bisect import bisect_right, insort
-from collections.abc import Callable, Sequence
+from collections.abc import Callable, Mapping, Sequence
 from itertools import accumulate
+from statistics import median
 
 from msgspec.structs import replace
 
@@ -25,7 +26,9 @@ class Scale:
         inputs: Sequence["Scale"] = (),
         on_change: Callable[[], None] = lambda: None,
         is_length: bool = False,
+        points: Mapping[str, "Scale"] | None = None,
     ) -> None:
+        self._points = points or {}
         self._is_length = is_length and calibration is None
         self._datum, self._calibration, self._on_change = datum, calibration, on_change
         self._thermometer, self._derive, self._inputs = thermometer, derive, inputs
@@ -34,7 +37,7 @@ class Scale:
         self._offsets: list[float] | None = None
         self._is_identity = False
         self._refresh()
-        for other in (*inputs, *filter(None, [thermometer])):
+        for other in (*inputs, *filter(None, [thermometer]), *self._points.values()):
             other._dependants.append(self)
 
     @property
@@ -78,12 +81,18 @@ class Scale:
         for change in () if raw.inputs else self._datum.unit_changes:
             if raw.time <= change.until:
                 number = number * change.factor + change.offset
-        if self._calibration is None:
-            return number
-        temperature = raw.temperature or self._datum.first_temperature
-        if temperature is None or self._thermometer is None:
-            return self._calibration.apply(number, None)
-        return self._calibration.apply(number, self._thermometer.value(temperature))
+        if self._calibration:
+            thermometer, at = self._thermometer, raw.temperature or self._datum.first_temperature
+            number = self._calibration.apply(
+                number, thermometer.value(at) if thermometer and at else None
+            )
+        return number - self._drift(raw) if raw.points else number
+
+    def _drift(self, raw: Raw) -> float:
+        """The median, so that of three points one may be knocked."""
+        known = ((self._points[name], own) for name, own in raw.points if name in self._points)
+        moved = [scale.value(own) - scale.value(scale.datum.first or own) for scale, own in known]
+        return median(moved) if moved else 0.0
 
     def derived(self, inputs: Sequence[Raw]) -> float:
         first = self._datum.first
@@ -200,7 +209,7 @@ class Scale:
     def _refresh(self) -> None:
         datum, self._offsets = self._datum, None
         self._is_identity = not (
-            self._calibration or self._derive or datum.jumps or datum.unit_changes
+            self._calibration or self._derive or self._points or datum.jumps or datum.unit_changes
         )
         for other in self._dependants:
             other._refresh()
@@ -213,12 +222,18 @@ def _time_of(jump: Jump) -> float:
 def _is_better(raw: Raw, kept: Raw | None) -> bool:
     if kept is None or raw.time < kept.time:
         return True
-    return raw.time == kept.time and raw.temperature is not None and kept.temperature is None
+    return raw.time == kept.time and _corrections(raw) > _corrections(kept)
+
+
+def _corrections(raw: Raw) -> int:
+    return bool(raw.temperature) + bool(raw.points) + sum(map(_corrections, raw.inputs))
 
 
 def _filled(raw: Raw, beside: Raw) -> Raw:
     if raw.inputs and len(raw.inputs) == len(beside.inputs):
         raw = replace(raw, inputs=tuple(map(_filled, raw.inputs, beside.inputs)))
+    if beside.points and not raw.points:
+        raw = replace(raw, points=beside.points)
     if beside.temperature is not None and (raw.held or raw.temperature is None):
         return replace(raw, temperature=beside.temperature)
     return raw

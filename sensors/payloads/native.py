@@ -51,6 +51,23 @@ def decode(envelope: Envelope, mapping: Mapping) -> Extract:
     return found
 
 
+def decode_component(envelope: Envelope, index: int, count: int) -> Extract:
+    """One axis of {"time": T, "values": [...]}, or of an array of those."""
+    document = parse_json(envelope.payload)
+    items, found = document if isinstance(document, list) else [document], Extract()
+    for item in items:
+        try:
+            time, values = _fields(item, "values")
+            if not isinstance(values, list) or len(values) != count:
+                raise PayloadError(f"values must be a list of {count} numbers, one a component")
+            found.samples.append(Sample(time, to_number(values[index])))
+        except PayloadError as error:
+            found.problems.append(str(error))
+    if isinstance(document, dict) and index == 0:
+        found.battery, found.signal = (level([document.get(k)]) for k in ("battery", "signal"))
+    return found
+
+
 def encode_samples(samples: Iterable[Sample]) -> bytes:
     return msgspec.json.encode([{"time": time, "value": value} for time, value in samples])
 

@@ -65,7 +65,9 @@ def test_a_wire_format_with_memory(monkeypatch):
 
 
 def test_a_derived_sensor(monkeypatch):
-    difference = Derivation(lambda now, first, unit: now[0] - now[1], lambda inputs, unit: None)
+    difference = Derivation(
+        lambda now, first, settings: now[0] - now[1], lambda inputs, settings: None
+    )
     monkeypatch.setitem(DERIVATIONS, "difference", difference)
     site = Timeline(
         sensor("x") + sensor("y") + sensor("a", 'derive = "difference"\ninputs = ["x", "y"]')

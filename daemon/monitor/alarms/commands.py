@@ -10,8 +10,10 @@ from daemon.monitor.events import Answer
 from daemon.monitor.health.faults import Faults
 from daemon.monitor.inputs import Command
 from daemon.monitor.step import Step
+from daemon.monitor.tracks.scalar import ScalarTrack
 from daemon.monitor.tracks.track import Track
 from daemon.monitor.tracks.vibration import VibrationTrack
+from daemon.site.windows import LONGEST_WINDOW_S
 
 LONGEST_SHELF_S = 30 * 86400.0
 NEEDS_OVERRIDE = "to reset all the same, override with a comment"
@@ -22,6 +24,8 @@ class Commands:
         self._assets, self._faults, self._open_alarms = assets, faults, open_alarms
 
     def obey(self, step: Step, command: Command) -> Answer:
+        if command.action == "window":
+            return Answer(command, self._on_window(step, command))
         if command.action in ("suspend", "resume", "renew"):
             for asset in self._assets.values():
                 if track := asset.tracks.get(command.target):
@@ -76,12 +80,25 @@ class Commands:
                 return refusal
         elif track.suspended == (command.action == "suspend"):
             return f"{track.name} is already {'out of' if track.suspended else 'in'} service"
-        else:
-            track.set_suspended(step, command.action == "suspend")
-        if command.action != "resume":
-            self._withdraw(step, command, asset, track)
+        axes = track.inputs if isinstance(track, ScalarTrack) and track.sensor.components else []
+        for each in (track, *axes):
+            if command.action != "renew":
+                each.set_suspended(step, command.action == "suspend")
+            if command.action != "resume":
+                self._withdraw(step, command, asset, each)
+            step.to_review.add(each.name)
         step.changed_assets.add(asset.name)
-        step.to_review.add(track.name)
+        return None
+
+    def _on_window(self, step: Step, command: Command) -> str | None:
+        if (asset := self._assets.get(command.target)) is None:
+            return f"the site has no asset {command.target!r}"
+        if command.until is not None and not 0 < command.until - step.now <= LONGEST_WINDOW_S:
+            return f"a window must end within the next {LONGEST_WINDOW_S / 3600:.0f} h"
+        if command.until is None and not asset.windows.state.until > step.now:
+            return "no window has been declared for it"
+        asset.windows.declare(step.now, command.until or step.now)
+        step.changed_assets.add(asset.name)
         return None
 
     def _withdraw(self, step: Step, command: Command, asset: Asset, track: Track) -> None:

@@ -32,9 +32,13 @@ class RuleWatch:
     def holds(self) -> bool:
         return self._open_alarms.holds(self.key)
 
-    def observe(self, step: Step, vote: Vote, time: float, lost: Set[str]) -> None:
+    def observe(self, step: Step, vote: Vote, time: float, lost: Set[str], at_work: bool) -> None:
+        """In a work window, a lower level waits. An evacuation never does."""
+        waits = at_work and self.rule.level != "evacuate" and not self.holds
+        if waits:
+            vote.measure.expect_step()
         vote.observe(time)
-        if vote.state.decided and (vote.state.tripped or self.holds):
+        if not waits and vote.state.decided and (vote.state.tripped or self.holds):
             self.decide(step, time, lost)
 
     def decide(self, step: Step, time: float, lost: Set[str], may_raise: bool = True) -> None:

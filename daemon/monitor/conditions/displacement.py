@@ -23,6 +23,9 @@ class Displacement(MovementCondition):
     def __str__(self) -> str:
         return f"displacement ≥ {self.above}"
 
+    def why_never(self, name: str, sensor: Sensor) -> str | None:
+        return self._beyond_reach(name, sensor, 1.0)
+
     def narrowed(
         self, of_asset: Mapping[str, Sensor], recorded: Set[str], dated: bool
     ) -> Self | None:
@@ -51,13 +54,16 @@ class _Measure(MovementMeasure):
         raw, scale = self._track.state.judged, self._track.scale
         if time < self._since:
             return 0.0
-        if raw and self._track.awaits_temperature(raw):
+        if raw and self._track.awaits_correction(raw):
             return None
         origin = scale.datum.origins.get(self._since)
-        return self._directed(self._movement(origin, raw, recent=False)) if raw and origin else None
+        if not (raw and origin) or self._track.awaits_stable_points(origin):
+            return None
+        return self._directed(self._movement(origin, raw, recent=False))
 
     def describe(self, value: float) -> str:
-        return f"has moved {self._against_limit(value)}"
+        origin = self._track.scale.datum.origins.get(self._since)
+        return f"has moved {self._against_limit(value)}{self._towards(origin)}"
 
     def needs_readings_from(self, time: float) -> float:
         return self._since - self._track.silent_after  # with the temperature before the origin

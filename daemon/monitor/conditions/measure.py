@@ -44,5 +44,8 @@ class Measure:
         """Whether it still knows what it knew at that time, and so may contradict it."""
         return True
 
+    def expect_step(self) -> None:
+        """The movement up to the next reading is work's, and must not be taken for a speed."""
+
     def forget(self) -> None:
         """Drops recent evidence, so that only new readings can pass the limit again."""

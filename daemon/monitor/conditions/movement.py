@@ -25,6 +25,23 @@ class MovementCondition(SensorCondition):
             return False
         return bool(self.above.in_unit(sensor.unit or ""))
 
+    def _beyond_reach(self, name: str, sensor: Sensor, seconds: float) -> str | None:
+        """`seconds` turns the limit into the movement that it takes."""
+        if not isinstance(sensor, ScalarSensor):
+            return None
+        if sensor.components and self.direction == "decreasing":
+            return f"{name} is a vector; for a direction, name one axis, like {sensor.inputs[0]}"
+        needed = (self.above.in_unit(sensor.unit or "") or 0.0) * seconds
+        if (
+            sensor.range
+            and not sensor.rezero
+            and needed > 1.2 * (sensor.range[1] - sensor.range[0])
+        ):
+            return (
+                f"it takes {needed:g} {sensor.unit}, more than the range of {name}; check the unit"
+            )
+        return None
+
 
 class MovementMeasure(Measure):
     def __init__(self, condition: MovementCondition, track: "ScalarTrack") -> None:
@@ -44,6 +61,10 @@ class MovementMeasure(Measure):
         if self._direction is None:
             return self._size(movement)
         return movement[0] * (self._factor if self._direction == "increasing" else -self._factor)
+
+    def _towards(self, start: Raw | None) -> str:
+        latest = self._track.state.judged
+        return self._track.towards(self._movement(start, latest)) if start and latest else ""
 
     def _against_limit(self, value: float) -> str:
         return f"{describe_number(value)} {self._unit} (limit {self.threshold:g} {self._unit})"

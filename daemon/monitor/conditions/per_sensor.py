@@ -10,7 +10,7 @@ from daemon.monitor.conditions.measure import Measure
 from daemon.monitor.conditions.votes import Vote, Votes
 from daemon.monitor.tracks.track import Track
 from daemon.site.fields import Count, Name
-from daemon.site.sensors import ScalarSensor, Sensor
+from daemon.site.sensors import Component, ScalarSensor, Sensor
 
 
 class SensorCondition(Condition):
@@ -33,16 +33,23 @@ class SensorCondition(Condition):
         """How long it can take to show, on top of the time between readings."""
         return 0.0
 
+    def why_never(self, name: str, sensor: Sensor) -> str | None:
+        """The reason, if this sensor fits but could never trip it."""
+        return None
+
     def simple_conditions(self, path: str = "") -> Iterator[tuple[str, "SensorCondition"]]:
         yield path + self.when, self
 
     def watched(self, of_asset: Mapping[str, Sensor]) -> list[str]:
         if self.sensors:
             return list(dict.fromkeys(self.sensors))
-        fitting = {name: sensor for name, sensor in of_asset.items() if self.fits(sensor)}
+        fitting = self._fitting(of_asset)
         # A rain gauge also reads millimetres, but a rule on an asset's movement does not mean it.
         moving = [name for name, s in fitting.items() if isinstance(s, ScalarSensor) and s.moves]
         return moving or list(fitting)
+
+    def _fitting(self, of_asset: Mapping[str, Sensor]) -> dict[str, Sensor]:
+        return {n: s for n, s in of_asset.items() if self.fits(s) and not isinstance(s, Component)}
 
     def check(self, asset: str, of_asset: Mapping[str, Sensor]) -> None:
         for name in self.sensors or ():

@@ -89,5 +89,8 @@ class SpanMeasure(MovementMeasure):
     def needs_readings_from(self, time: float) -> float:
         return time - self._over - self.fewest_points * self._track.silent_after
 
+    def expect_step(self) -> None:
+        self.forget()
+
     def forget(self) -> None:
         self.state = Span()

@@ -42,7 +42,7 @@ class Value(SensorCondition):
 
     def check(self, asset: str, of_asset: Mapping[str, Sensor]) -> None:
         key = "above" if self.above else "below"
-        fitting = {name: sensor.kind for name, sensor in of_asset.items() if self.fits(sensor)}
+        fitting = {name: sensor.kind for name, sensor in self._fitting(of_asset).items()}
         if not self.sensors and len(set(fitting.values())) > 1:
             each = ", ".join(f"{name} ({kind})" for name, kind in fitting.items())
             raise ValueError(f"sensors: {self.limit} fits {each}; name those that are meant")
@@ -67,7 +67,7 @@ class _Measure(Measure):
 
     def measure(self, time: float) -> float | None:
         track, raw = self._track, self._track.state.judged
-        if raw is None or track.awaits_temperature(raw):
+        if raw is None or track.awaits_correction(raw):
             return None
         value = convert(track.scale.value(raw), track.sensor.unit or "", self._limit.unit)
         # Converting a unit must not leave a reading that equals the limit just short of it.

@@ -29,6 +29,9 @@ class Velocity(MovementCondition):
     def delay_s(self, sensor: Sensor, references: Sequence[bytes]) -> float:
         return self.over
 
+    def why_never(self, name: str, sensor: Sensor) -> str | None:
+        return self._beyond_reach(name, sensor, self.over)
+
     def measure(self, track: "ScalarTrack") -> Measure:
         spike = self.above.amount * (1 - self.deadband) * self.over
         return (_Robust if self.fit == "robust" else _FromEnds)(self, track, self.over, spike)
@@ -46,7 +49,9 @@ class _FromEnds(SpanMeasure):
         return velocity if span >= self._over or velocity >= self.threshold else None
 
     def describe(self, value: float) -> str:
-        return f"moves at {self._against_limit(value)}"
+        return f"moves at {self._against_limit(value)}" + self._towards(
+            next(iter(self.state.past), None)
+        )
 
 
 class _Robust(_FromEnds):

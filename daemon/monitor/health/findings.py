@@ -61,11 +61,12 @@ def of_sensor(track: Track, seen: Presence) -> Iterator[Finding]:
     messages = {cause: f"{name}: {problem}" for cause, problem in track.faults.items()}
     if track.risk and track.risk.refusal:
         messages["study"] = f"{name}: its study cannot run: {track.risk.refusal}"
-    if seen.absence in ("stale", "behind"):
+    absence = None if track.is_component else seen.absence
+    if absence in ("stale", "behind"):
         messages["stale"] = f"{name} has sent only old times for {describe_duration(limit)}"
-    elif seen.absence and seen.heard_at is None:
+    elif absence and seen.heard_at is None:
         messages["silent"] = f"{name} has never reported"
-    elif seen.absence:
+    elif absence:
         messages["silent"] = f"{name} has sent nothing usable for {describe_duration(limit)}"
     for cause, message in messages.items():
         yield Finding(

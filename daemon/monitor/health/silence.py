@@ -133,7 +133,8 @@ class Silence:
     def _find_outage(self, step: Step, working: list[str]) -> None:
         """It has the sensors that are overdue as it begins. A later loss is news of its own."""
         presence = self.presence
-        working = [n for n in working if not presence[n].outage and not self._tracks[n].suspended]
+        counted = (self._tracks[name] for name in working if not presence[name].outage)
+        working = [track.name for track in counted if not (track.suspended or track.is_component)]
         if not any(presence[name].absence == "silent" for name in working):
             return
         overdue = [n for n in working if step.now >= self._deadline(n, presence[n].heard_at, 0.5)]

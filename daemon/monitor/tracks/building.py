@@ -7,8 +7,10 @@ from daemon.monitor.tracks.movement import MovementTrack
 from daemon.monitor.tracks.risk import RiskTrack
 from daemon.monitor.tracks.scalar import ScalarTrack
 from daemon.monitor.tracks.track import Track
+from daemon.monitor.tracks.vector import VectorTrack
 from daemon.monitor.tracks.vibration import VibrationTrack
 from daemon.site.sensors import Accelerometer
+from sensors.derived import DERIVATIONS
 
 
 def build_scalar_tracks(
@@ -23,6 +25,9 @@ def build_scalar_tracks(
         sensor = plan.sensors[name]
         if name not in tracks and not isinstance(sensor, Accelerometer):
             kind = MovementTrack if sensor.moves and name in forecast else ScalarTrack
+            derivation = DERIVATIONS.get(sensor.derive or "")
+            if kind is MovementTrack and derivation and derivation.is_length:
+                kind = VectorTrack
             tracks[name] = kind(name, sensor, plan, tracks, on_lasting_change)
     return tracks
 

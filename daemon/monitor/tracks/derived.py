@@ -21,6 +21,9 @@ class InputGatherer:
     def offer(self, step: Step, axis: str, readings: Sequence[Raw]) -> Raw | None:
         """The derived sensor's reading, once every input has reported anew."""
         track, fresh = self.track, self.state.fresh
+        if track.sensor.components:  # one point is measured at one time
+            for name in [name for name, own in fresh.items() if own[0].time != readings[0].time]:
+                del fresh[name]
         fresh[axis] = list(readings)
         if len(fresh) < len(track.sensor.inputs):
             return None

@@ -1,7 +1,7 @@
 """One scalar sensor's readings: calibrated, checked, and remembered as they came."""
 
 import math
-from collections.abc import Callable, Iterator, Mapping
+from collections.abc import Callable, Iterator, Mapping, Sequence
 
 from msgspec import Struct
 
@@ -15,6 +15,7 @@ from sensors.conditioning.conditioner import Conditioner, Filters, Findings
 from sensors.conditioning.datum import Datum, Raw
 from sensors.conditioning.scale import Scale
 from sensors.derived import DERIVATIONS
+from sensors.derived.derivation import Settings
 from sensors.readings import LOGGER_CODES
 
 _LONGEST_TAIL = 2000
@@ -57,6 +58,7 @@ class ScalarTrack(Track):
         self.sensor, self.state = sensor, ScalarState()
         self.thermometer = others.get(sensor.thermal.sensor) if sensor.thermal else None
         self.inputs = [others[each] for each in sensor.inputs if each in others]
+        self.points = [others[each] for each in sensor.relative_to if each in others]
         settings = sensor.conditioning(sensor.moves, sensor.kind == "temperature", plan.zone)
         self._rezeros = settings.rezeros
         self.missing = frozenset() if sensor.derive else LOGGER_CODES.union(sensor.missing)
@@ -64,22 +66,22 @@ class ScalarTrack(Track):
         rezeros = [r for each in declared if isinstance(each, ScalarSensor) for r in each.rezero]
         self._declared = basis(rezeros, str(plan.zone)).settings if rezeros else ""
         derivation = DERIVATIONS.get(sensor.derive or "")
+        geometry = sensor.derivation_settings(plan.sensors) if derivation else Settings("", "")
         self.scale: Scale = Scale(
             Datum.new(
                 self._raw_unit, self.thermometer.name if self.thermometer else None, self._declared
             ),
             settings.calibration,
             self.thermometer.scale if self.thermometer else None,
-            (lambda now, first: derivation.compute(now, first, sensor.unit or ""))
-            if derivation
-            else None,
+            (lambda now, first: derivation.compute(now, first, geometry)) if derivation else None,
             [each.scale for each in self.inputs],
             on_lasting_change,
+            points={n: each.scale for each in self.points for n in each.sensor.names(each.name)},
             is_length=bool(derivation and derivation.is_length),
         )
         self.conditioner = Conditioner(settings, self.scale)
         self.source = basis(sensor.derive, sensors=tuple(sensor.inputs))
-        others_used = [*self.inputs, *filter(None, [self.thermometer])]
+        others_used = [*self.inputs, *filter(None, [self.thermometer]), *self.points]
         self.calibrated_by: Basis = basis(
             (
                 sensor.unit,
@@ -87,6 +89,7 @@ class ScalarTrack(Track):
                 settings.calibration,
                 sensor.derive,
                 sensor.missing,
+                sensor.lengths,
             ),
             [each.calibrated_by.settings for each in others_used],
             sensors=tuple(plan.dependencies(name)),
@@ -129,19 +132,49 @@ class ScalarTrack(Track):
         """False from a change of unit until a reading has shown what it means for the past."""
         return self.scale.unit_is_settled and all(each.is_settled for each in self.inputs)
 
-    def awaits_temperature(self, raw: Raw) -> bool:
-        """Its thermometer's memory was lost, and that has neither reported since nor failed."""
+    def towards(self, movement: Sequence[float]) -> str:
+        """A movement's direction in words, if the sensor has more than one."""
+        return ""
+
+    def awaits_correction(self, raw: Raw) -> bool:
+        """What corrects it has lost its memory, and has neither reported since nor failed."""
         known_before = self.thermometer and self.scale.datum.first_temperature
-        own = bool(known_before) and raw.temperature is None and not raw.held
-        return own or any(map(ScalarTrack.awaits_temperature, self.inputs, raw.inputs))
+        if known_before and raw.temperature is None and not raw.held:
+            return True
+        if not raw.points and any(
+            p.scale.datum.first and not p.state.withheld for p in self.points
+        ):
+            return True
+        return any(map(ScalarTrack.awaits_correction, self.inputs, raw.inputs))
+
+    def awaits_stable_points(self, old: Raw) -> bool:
+        """The reading is from before it had stable points, and a rebuild is to supply them."""
+        if self.points and self.state.rebuild and not old.points:
+            return True
+        return any(map(ScalarTrack.awaits_stable_points, self.inputs, old.inputs))
 
     def raw(self, step: Step, time: float, value: float, inputs: tuple[Raw, ...] = ()) -> Raw:
+        points = self._latest_points(step) if self.points else ()
         if self.thermometer is None:
-            return Raw(time, value, None, False, inputs)
+            return Raw(time, value, None, False, inputs, points)
         state = self.thermometer.state
         problem = f"its thermal correction is held, since {self.thermometer.name} is at fault"
         self.set_fault(step, "thermal", problem if state.withheld else None)
-        return Raw(time, value, state.judged, bool(state.withheld), inputs)
+        return Raw(time, value, state.judged, bool(state.withheld), inputs, points)
+
+    def _latest_points(self, step: Step) -> tuple[tuple[str, Raw], ...]:
+        working = [each for each in self.points if not each.state.withheld]
+        problem = "its correction is held, since none of its stable points works"
+        self.set_fault(step, "relative_to", None if working else problem)
+        return tuple((p.name, p.state.judged) for p in working or self.points if p.state.judged)
+
+    def expect_step(self, shocks_before: int) -> None:
+        """In a work window, a jump is movement that somebody made, and no sign of a lost sensor."""
+        findings = self.conditioner.findings
+        if findings.shocks > shocks_before and not findings.doubted[:-1]:
+            findings.shocks, findings.doubted = shocks_before, []
+            for cause in ("step", "halt"):
+                findings.faults.pop(cause, None)
 
     def read(self, step: Step, raw: Raw) -> bool:
         """Stores the reading. True if it is new and has a value."""

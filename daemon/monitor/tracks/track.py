@@ -9,6 +9,7 @@ from daemon.monitor.parts import Basis, Part
 from daemon.monitor.plan import Plan
 from daemon.monitor.step import Step
 from daemon.monitor.tracks.risk import RiskTrack
+from daemon.site.sensors import Component
 
 _PERIODS_KEPT = 100
 
@@ -26,6 +27,8 @@ class Track:
         self.silent_after = plan.sensors[name].silent_after
         self.source = Basis()
         """What makes two of its raw readings comparable."""
+        self.is_component = isinstance(plan.sensors[name], Component)
+        """Its vector speaks for it, when it is silent."""
         self.risk: RiskTrack | None = None
         self.service = _Service()
         self._on_lasting_change = on_lasting_change
