@@ -17,6 +17,7 @@ from sensors.readings import LARGEST
 # A sensor pulled to its limit reads just beyond it; a broken wire reads far beyond.
 _SHARE_OF_RANGE_AT_LIMIT = 0.1
 _DECLARED_JUMP = 5  # times the ordinary change
+_ALIKE = 1 / 3
 
 
 @dataclass(frozen=True)
@@ -37,6 +38,8 @@ class Findings(Struct):
     """The latest that had a value."""
     unchanged: Raw | None = None
     """The first of the latest run of equal raw values."""
+    jumped: bool = False
+    """The latest change was large enough for a declared re-zero."""
     doubted: list[Jump] = []
     """Steps that nobody has confirmed yet."""
     shocks: int = 0
@@ -155,11 +158,31 @@ class Conditioner:
     def _splice_declared(self, jump: Jump, previous: float, rezeros: Rezeros) -> None:
         steps, times = self.filters.steps, (jump.before.time, jump.after.time)
         change = self._scale.value(jump.after) - previous
-        if change and rezeros.between(*times, steps.is_jump(change, _DECLARED_JUMP)):
+        jumped = steps.is_jump(change, _DECLARED_JUMP)
+        stands_alone = jumped and self._is_only_jump(jump, change, rezeros)
+        self.findings.jumped = jumped
+        if change and rezeros.between(*times, stands_alone):
             self._scale.add_jump(jump)
             self.rezeroed_by = change
             if steps.start is not None:
                 steps.start = previous + self.filters.shift
+
+    def _is_only_jump(self, jump: Jump, change: float, rezeros: Rezeros) -> bool:
+        """A day has one re-zero. If another jump follows at once, the first was none either."""
+        scale, days = self._scale, rezeros.days_touched(jump.before.time, jump.after.time)
+        for other in reversed(scale.datum.jumps) if days else ():
+            times = (other.before.time, other.after.time)
+            size = scale.calibrated(other.after) - scale.calibrated(other.before)
+            if (
+                other.declared
+                and days & rezeros.days_touched(*times)
+                and not rezeros.has_time(*times)
+                and self.filters.steps.is_jump(size, _DECLARED_JUMP)
+            ):
+                if other.after.time == jump.before.time and abs(change) > _ALIKE * abs(size):
+                    scale.remove_jump(other)
+                return False
+        return not self.findings.jumped
 
     def _note(self, shock: Shock, jump: Jump, moving: bool) -> None:
         findings, filters = self.findings, self.filters

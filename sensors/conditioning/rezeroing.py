@@ -19,13 +19,18 @@ class Rezeros:
 
         Where a day has many readings, it is the one that `jumped`.
         """
-        if any(previous < time <= now for time in self.times):
-            return True
-        for start in self._days_around(previous, now) if self.days else ():
-            overlaps = previous < start + DAY_S and start <= now
-            if overlaps and (jumped or (previous < start and now - previous > DAY_S / 2)):
-                return True
-        return False
+        return self.has_time(previous, now) or any(
+            jumped or (previous < start and now - previous > DAY_S / 2)
+            for start in self.days_touched(previous, now)
+        )
+
+    def has_time(self, previous: float, now: float) -> bool:
+        return any(previous < time <= now for time in self.times)
+
+    def days_touched(self, previous: float, now: float) -> set[float]:
+        """The starts of the declared days that overlap the time between two readings."""
+        starts = self._days_around(previous, now) if self.days else ()
+        return {start for start in starts if previous < start + DAY_S and start <= now}
 
     def _days_around(self, previous: float, now: float) -> list[float]:
         epoch = datetime(1970, 1, 1, tzinfo=UTC)

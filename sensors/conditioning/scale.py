@@ -119,6 +119,10 @@ class Scale:
             insort(self._datum.jumps, jump, key=_time_of)
             self.changed()
 
+    def remove_jump(self, jump: Jump) -> None:
+        self._datum.jumps.remove(jump)
+        self.changed()
+
     def keep_origin(self, since: float) -> None:
         self._origin_times.append(since)
 

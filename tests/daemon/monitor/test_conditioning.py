@@ -62,6 +62,27 @@ def test_on_a_declared_day_only_the_jump_is_the_rezero():
     assert values(site)[-1] == pytest.approx(9.8)
 
 
+@pytest.mark.parametrize(
+    ("jumps", "counted"),
+    [
+        ([20, 20, 20, 20, 20], 100),
+        ([-100, 20, 20, 20], 60),
+        ([-100, 0, 0, 30, 0, 30], 60),
+        ([90, -90, 0, -100], 0),
+    ],
+    ids=["collapse", "rezero-then-collapse", "rezero-then-slips", "spike-then-rezero"],
+)
+def test_a_declared_day_hides_one_lone_jump_and_no_collapse(timeline, jumps, counted):
+    site = timeline(sensor("a", "rezero = [2027-01-15]") + fast())
+    creep(site, 0)
+    raw = start = values(site)[-1]
+    for jump in jumps:
+        raw += jump
+        site.read(a=raw)
+    assert values(site)[-1] - start == pytest.approx(counted)
+    assert ("fast raised" in site.news()) == bool(counted)
+
+
 def test_an_undeclared_rezero_is_a_fault_until_a_person_confirms_it(timeline):
     site = timeline(sensor("a") + MOVED)
     creep(site, 0)
