@@ -3,14 +3,15 @@
 PYTHON ?= python3
 BIN := .venv/bin
 
-.PHONY: demo install test lint servers constraints
+.PHONY: demo install test lint kernels servers constraints
 
 demo: install
 	$(BIN)/brinkwatch demo $(ARGS)
 
 install: .venv/has-demo
 
-test: lint servers
+test: .venv/has-test servers
+	$(MAKE) --no-print-directory --jobs=2 lint kernels
 	OPENBLAS_NUM_THREADS=1 $(BIN)/pytest --numprocesses=2 --dist=worksteal $(ARGS)
 
 lint: .venv/has-test
@@ -18,6 +19,10 @@ lint: .venv/has-test
 	$(BIN)/ruff format --check
 	$(BIN)/mypy
 	$(BIN)/lint-imports
+
+# A daemon that has to compile them puts its forecasts off.
+kernels: .venv/has-test
+	$(BIN)/python -m daemon.service.kernels
 
 servers:
 	scripts/need-packages mosquitto influxdb chromium chromium-driver git
