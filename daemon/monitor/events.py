@@ -99,6 +99,8 @@ class AssetEvent(_Event, frozen=True, tag="asset"):
     level: Level | None
     valid_until: float
     out_of_service: tuple[str, ...] = ()
+    window_until: float | None = None
+    """The end of the work window that is open."""
 
 
 Event = (
@@ -156,7 +158,15 @@ Output = Event | Reading | PacketSeen | Reject | Answer | Notification
 
 
 _TIME_KEYS = frozenset(
-    {"time", "valid_until", "segment_start", "raised_at", "received_at", "shelved_until"}
+    {
+        "time",
+        "valid_until",
+        "segment_start",
+        "raised_at",
+        "received_at",
+        "shelved_until",
+        "window_until",
+    }
     | {"t_f", "t_f_low", "t_f_high", "inverse_velocity_t_f"}
     | {"critical_time", "critical_time_low", "critical_time_high"}
 )

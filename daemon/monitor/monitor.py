@@ -258,7 +258,8 @@ class Monitor:
         level = self.open_alarms.level(name)
         level = level or ("fault" if asset and asset.has_absent_sensors else None)
         idle = asset.out_of_service if asset else ()
-        return AssetEvent(step.now, name, None, level, valid_until, idle)
+        window_until = asset.windows.end_after(step.now) if asset else None
+        return AssetEvent(step.now, name, None, level, valid_until, idle, window_until)
 
     @cached_property
     def parts(self) -> list[Part]:

@@ -44,7 +44,9 @@ class AssetCard:
 
 def asset_cards(status: Status, history: History, now: float, wording: Wording) -> list[AssetCard]:
     """Worst first."""
-    levels = {event.asset: event.level for event in history.standing(AssetEvent)}
+    standing = history.standing(AssetEvent)
+    levels = {event.asset: event.level for event in standing}
+    windows = {event.asset: event.window_until for event in standing}
     forecasts = {f.asset: f for f in history.standing(ForecastEvent) if f.sensor is None}
     risks, cards = history.standing(RiskEvent), []
     for name, sensors in status.site.assets.items():
@@ -73,6 +75,9 @@ def asset_cards(status: Status, history: History, now: float, wording: Wording) 
             -(forecast.t_f if forecast and forecast.t_f else math.inf),
         )
         figures = figures or [Figure("State", "No estimate yet")]
+        if (until := windows.get(name)) and until > now:
+            note = "only an evacuation can be raised by a rule"
+            figures.append(Figure("Work window", f"Until {wording.time(until)}", note))
         cards.append(AssetCard(name, level, action, figures, alarms, list(sensors), gravity))
     return sorted(cards, key=lambda card: card.gravity, reverse=True)
 

@@ -34,11 +34,15 @@ def test_an_alarm_appears_is_acknowledged_and_the_page_goes_stale(tmp_path, brok
         browser.get(f"http://127.0.0.1:{port}/")
         assert "bridge" in text(browser, ".card h2")
         assert "JST" in text(browser, "header")
+        brinkwatch("window", daemon.site, "slope", "--by", "shotfirer", "--until", "1 h")
+        eventually(lambda: "work window" in text(browser, "[data-asset=slope]").lower())
 
         daemon.trip(peer)
         eventually(lambda: text(browser, ".card .action") == "Close the road")
         assert "EVACUATE slope" in text(browser, ".card h2")
         assert browser.title.startswith("EVACUATE")
+        brinkwatch("window", daemon.site, "slope", "--by", "shotfirer", "--end")
+        eventually(lambda: "work window" not in text(browser, "[data-asset=slope]").lower())
         assert browser.execute_script("return document.body.scrollWidth <= innerWidth")
 
         give_order(browser, "reset")
