@@ -14,6 +14,10 @@ _ORDINARY_CHANGES, _FEWEST_CHANGES = 64, 8
 _JUMP = 25  # times the ordinary change
 _STILL, _STILL_READINGS = 1 / 50, 3  # of the lurch
 _LEVELS = 3  # a level counts once so many readings agree, so that a spike's fall is no step
+# An angle computed from several axes shifts a little when another axis steps, which makes one
+# whole count look like a jump. It is known by coming twice, at no more than this many shifts.
+_MOST_SHIFTS_IN_A_COUNT, _SAME_SIZE = 100, 0.1
+_COUNTS = 2.5  # the least jump
 
 
 class StepWatch(Struct):
@@ -25,13 +29,21 @@ class StepWatch(Struct):
     counted: int = 0
     start_before_step: float = 0.0
     step: float = 0.0
-    """The size of the last step."""
+    """The size of the last step, or of all those that a return has undone."""
     since_step: int = _LEVELS
     lurch: float = 0.0
     still: int = 0
+    levels_before_step: list[float] = []
+    stepped: float = 0.0
+    """The sum of the steps since those levels."""
+    repeats: bool = False
+    """Whether two readings running have been equal, as only a coarse sensor's are."""
+    last_large: float = 0.0
+    count: float = 0.0
+    """One count of a coarse sensor, or 0 unless its ordinary changes are smaller."""
 
     def is_jump(self, change: float, times: float = _JUMP) -> bool:
-        return 0 < times * self.ordinary < abs(change)
+        return 0 < times * self.ordinary < abs(change) > _COUNTS * self.count
 
     def observe(self, value: float, least_step: float | None) -> Shock | None:
         """`least_step` replaces the test of a step's size against the ordinary changes."""
@@ -40,6 +52,7 @@ class StepWatch(Struct):
             return None
         change, shock = value - self.levels[-1], None
         self.since_step += 1
+        self._learn_count(abs(change))
         if least_step or self.lurch or self.since_step <= _LEVELS or self.is_jump(change):
             shock = self._step(value, change, least_step) or self._halt(change)
         self.levels.append(value)
@@ -53,8 +66,8 @@ class StepWatch(Struct):
 
     def _step(self, value: float, change: float, least_step: float | None) -> Shock | None:
         assert self.start is not None
-        if self.since_step <= _LEVELS and abs(change + self.step) < abs(self.step) / 4:
-            self.start = self.start_before_step
+        if self.since_step <= _LEVELS and self._has_returned(value, change):
+            self.start, self.step = self.start_before_step, self.stepped or self.step
             self.levels, self.since_step = [value], _LEVELS
             return "return"
         if abs(change) < least_step if least_step else not self.is_jump(change):
@@ -66,10 +79,18 @@ class StepWatch(Struct):
         # Before it has travelled, a sensor has no direction, and any jump is a movement.
         if not (large and half_way and given_back * travel > 0 and self.is_jump(travel, _JUMP / 2)):
             return None
+        if self.since_step > _LEVELS:
+            self.start_before_step, self.levels_before_step = self.start, self.levels
+            self.stepped = 0.0
+        self.stepped += change
         self.step, self.since_step, self.lurch = change, 0, 0.0
-        self.start_before_step = self.start
         self.restart(value)  # the next re-zero will return to this level
         return "step"
+
+    def _has_returned(self, value: float, change: float) -> bool:
+        """To where it was before the step, even by way of other wild readings."""
+        misses = [value - level for level in self.levels_before_step] or [change + self.step]
+        return min(map(abs, misses)) < abs(self.stepped or self.step) / 4
 
     def _halt(self, change: float) -> Shock | None:
         if self.is_jump(change) and abs(change) > _STILL * self.lurch:
@@ -82,6 +103,18 @@ class StepWatch(Struct):
         else:
             self.lurch = 0.0
         return None
+
+    def _learn_count(self, size: float) -> None:
+        if size == 0:
+            self.repeats = True
+        elif self.count / 4 < size < self.count / 2:
+            self.count = 0.0  # no coarse sensor reads between two counts
+        elif self.repeats and self.changes and not self.count:
+            shifts = size / min(self.changes)
+            if _JUMP / 2 < shifts < _MOST_SHIFTS_IN_A_COUNT:
+                if abs(size - self.last_large) < _SAME_SIZE * size:
+                    self.count = size
+                self.last_large = size
 
     def _learn(self, size: float) -> None:
         self.changes.append(size)
