@@ -26,7 +26,7 @@ def combine(forecasts: Mapping[str, Forecast], time: float) -> tuple[str, Foreca
     if not forecasts:
         raise ValueError("there are no forecasts to combine")
     name = min(forecasts, key=lambda sensor: (*_urgency(forecasts[sensor]), sensor))
-    governing = replace(forecasts[name], time=time, reset=None)
+    governing = replace(forecasts[name], time=time, reset=None, disturbances=())
     # Only sensors on the same side of the gate count, or an unproven one could set off a rule.
     peers = [each._quantiles for each in forecasts.values() if each.state == governing.state]
     earliest = tuple(map(min, zip_longest(*peers, fillvalue=math.inf)))

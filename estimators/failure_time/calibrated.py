@@ -7,42 +7,47 @@ from msgspec import Struct
 
 from estimators.failure_time.compiled import Floats
 from estimators.failure_time.empirical import least_squares
-from estimators.failure_time.history import COUNT, LAST, VALUE, History, HistoryState
+from estimators.failure_time.forecast import Disturbance
+from estimators.failure_time.history import COUNT, LAST, VALUE
 from estimators.failure_time.materials import MATERIALS
-from estimators.failure_time.model import Acceleration, Finding, FitWatch
-from estimators.failure_time.noise import Noise, widest_swing
+from estimators.failure_time.model import Acceleration, Finding, FitWatch, Jump, Unclear
+from estimators.failure_time.noise import widest_swing
 from estimators.failure_time.posterior import Posterior, geometric_nodes, nodes_with_mass
+from estimators.failure_time.quiet import QuietCheck
 from estimators.failure_time.rates import (
     Rates,
     clearest_rise,
     has_stalled,
-    measure_rates,
     moved_within,
     present_velocity,
 )
+from estimators.failure_time.record import Record, RecordState
 from estimators.failure_time.settings import FEWEST_READINGS, ForecastSettings
 from estimators.failure_time.stored import from_plain
+from estimators.failure_time.surges import Surges
 from estimators.failure_time.velocity import recent_velocity
 from estimators.failure_time.voight import Evidence, weigh
 
 _FEWEST_SPEEDS = 3
 _LEAST_LOG_SPEED_RISE = 0.01
 _NODES = 24
+# Failure may come this soon, in spans of the newest speed. Noise makes that span long.
+_SOONEST_IN_SPANS = 0.1
 _HORIZON_IN_RECORDS = 10.0
 # The segment must have moved this many times the sensor's ordinary swings over such a time.
 _SWINGS = 8.0
 # Acceleration is declared at the first probability, and stands until it is below the second.
 _ONSET_PROBABILITY, _STANDING_PROBABILITY = 0.8, 0.5
 _CONVINCING_PROBABILITY = 0.995
-# Under this many readings, each one may change the picture.
-_SHORT_RECORD = 100
+_FEWEST_READINGS_FOR_A_COURSE = 20
 # A reading this far off course is looked at straight away.
 _LEEWAY_NOISE_SDS, _LEEWAY_SHARE_OF_MOVEMENT = 6.03, 0.301
 
 
 class CalibratedState(Struct):
-    history: HistoryState
-    noise: Noise
+    record: RecordState
+    surges: Surges
+    quiet: QuietCheck
     best_r2: float | None
     accelerating: bool
     segment_start: float | None
@@ -57,42 +62,66 @@ class CalibratedState(Struct):
 class CalibratedModel:
     def __init__(self, settings: ForecastSettings) -> None:
         self._material = MATERIALS[settings.material]
-        self._history = History()
-        self._noise = Noise.unknown()
+        self._record = Record()
+        self._surges = Surges.none()
+        self._quiet = QuietCheck(0.0)
         self._watch = FitWatch(settings.r2_drop)
         self._accelerating = False
         self._segment_start: float | None = None
         self._reset_at = 0.0
         # Time, value, velocity and noise sd at the last look: where readings are expected.
         self._course: list[float] = []
+        # Of the latest reading, for the look that follows it.
+        self._off_course = False
 
     @property
     def bins(self) -> Floats:
-        return self._history.bins
+        return self._record.bins
 
-    def add(self, time: float, value: float) -> bool:
-        self._history.add(time, value)
-        self._noise.add(time, value)
-        if not self._course:
-            return True
-        then, value_then, velocity, noise_sd = self._course
-        expected = velocity * (time - then)
-        leeway = _LEEWAY_NOISE_SDS * noise_sd + _LEEWAY_SHARE_OF_MOVEMENT * abs(expected)
-        return abs(value - value_then - expected) > leeway
+    @property
+    def offset(self) -> float:
+        return self._record.screen.offset
+
+    @property
+    def sustained_speed(self) -> float:
+        return self._surges.sustained_speed
+
+    def take_disturbances(self) -> list[Disturbance]:
+        screen = self._record.screen
+        found, screen.found = screen.found, []
+        return found
+
+    def add(self, time: float, value: float, temperature: float | None) -> bool:
+        screen = self._record.screen
+        was_held = bool(screen.held)
+        for reading in screen.take((time, value, temperature)):
+            value = self._record.keep(reading)
+        self._off_course = was_held or bool(screen.held) or self._is_off_course(time, value)
+        return self._off_course or not self._course or self._record.is_short
 
     def look(self) -> Finding | None:
-        bins, noise = self.bins, self._noise.variances()
-        now, readings = float(bins[-1, LAST]), bins[:, COUNT].sum()
-        if readings < FEWEST_READINGS:
+        if (jump_velocity := self._record.screen.jump_velocity) is not None:
+            return Finding(
+                Jump(self._acceleration_with_jump()), jump_velocity, math.nan, abrupt=True
+            )
+        bins, noise = self.bins, self._record.variances()
+        if len(bins) < FEWEST_READINGS:
             return None
-        rates = measure_rates(bins, noise)
+        now = float(bins[-1, LAST])
+        rates = self._record.rates(bins, noise)
         velocity = present_velocity(rates) if rates.direction else recent_velocity(bins)
-        if readings >= _SHORT_RECORD and math.isfinite(velocity):
+        if len(bins) >= _FEWEST_READINGS_FOR_A_COURSE and math.isfinite(velocity):
             self._course = [now, float(bins[-1, VALUE]), velocity, math.sqrt(noise[0])]
-        found = self._find_acceleration(now, rates, noise)
+        self._surges.note_speed(abs(velocity) if math.isfinite(velocity) else 0.0)
+        found = self._find_acceleration(bins, rates, noise)
         self._accelerating = isinstance(found, Acceleration)
-        if isinstance(found, str):
-            return self._follow_lapsed_segment(now, found, velocity)
+        if not isinstance(found, Acceleration):
+            self._surges.note_no_acceleration(now)
+            resolution = self._record.screen.resolution.size
+            objection = self._quiet.objection(bins, rates, noise, resolution, velocity)
+            return self._follow_lapsed_segment(now, objection or found, velocity)
+        if self._material.surges and not found.doubt:
+            self._surges.note_acceleration(now - found.start)
         r2 = self._r2_since(found.start)
         # A flicker of doubtful acceleration must not cut short the watch on a false start.
         if self._watch.best is None or not found.doubt:
@@ -102,8 +131,9 @@ class CalibratedModel:
 
     def state(self) -> CalibratedState:
         return CalibratedState(
-            history=self._history.state(),
-            noise=self._noise,
+            record=self._record.state(),
+            surges=self._surges,
+            quiet=self._quiet,
             best_r2=self._watch.best,
             accelerating=self._accelerating,
             segment_start=self._segment_start,
@@ -113,20 +143,40 @@ class CalibratedModel:
 
     def restore(self, plain: object) -> None:
         state = from_plain(plain, CalibratedState)
-        self._history.restore(state.history)
-        self._noise = state.noise
+        self._record = Record(state.record)
+        self._surges = state.surges
+        self._quiet = state.quiet
         self._watch.best = state.best_r2
         self._accelerating = state.accelerating
         self._segment_start = state.segment_start
         self._reset_at = state.reset_at
         self._course = state.course
 
-    def _find_acceleration(self, now: float, rates: Rates, noise: Floats) -> Acceleration | str:
+    def _is_off_course(self, time: float, value: float) -> bool:
+        if not self._course:
+            return False
+        then, value_then, velocity, noise_sd = self._course
+        expected = velocity * (time - then)
+        leeway = _LEEWAY_NOISE_SDS * noise_sd + _LEEWAY_SHARE_OF_MOVEMENT * abs(expected)
+        return abs(value - value_then - expected) > leeway
+
+    def _acceleration_with_jump(self) -> Acceleration | None:
+        if not (self._accelerating and (readings := self._record.screen.least_movement())):
+            return None
+        bins, noise = self._record.bins_with(readings), self._record.variances()
+        found = self._find_acceleration(bins, self._record.rates(bins, noise), noise)
+        return found if isinstance(found, Acceleration) else None
+
+    def _find_acceleration(self, bins: Floats, rates: Rates, noise: Floats) -> Acceleration | str:
         """The acceleration under way, or the reason why there is none."""
+        now = float(bins[-1, LAST])
+        rates = self._surges.since_last(rates, now)
         if reason := _plainly_not_accelerating(rates):
             return reason
         behaviours, oldest_onset = self._material.behaviours, now - self._reset_at
-        soonest, latest = (rates.age[-2] - rates.age[-1]) / 2, _HORIZON_IN_RECORDS * rates.age[0]
+        span, interval = rates.age[-2] - rates.age[-1], self._record.screen.interval
+        soonest = max(_SOONEST_IN_SPANS * span, min(interval, span) / 2)
+        latest = _HORIZON_IN_RECORDS * rates.age[0]
         remaining = geometric_nodes(soonest, latest, _NODES)
         evidence = weigh(rates, remaining, behaviours, oldest_onset)
         failing = evidence.failing.sum() * np.log(remaining[1] / remaining[0])
@@ -143,33 +193,35 @@ class CalibratedModel:
         quarter_before = moved_within(rates, elapsed / 2) - last_quarter
         if not last_quarter > self._material.least_speed_ratio * quarter_before:
             return "no longer speeding up"
-        readings = self._bins_since(now - elapsed)[:, COUNT].sum()
+        readings = _since(bins, now - elapsed)[:, COUNT].sum()
         if not moved_within(rates, elapsed) > _SWINGS * widest_swing(noise, 2 * readings):
             return "movement is within this sensor's usual swings"
         convincing = probability > _CONVINCING_PROBABILITY and readings >= FEWEST_READINGS
         doubt = None if convincing else "it could still be a passing surge"
         cv = posterior.interval_cv(elapsed)
-        return Acceleration(now - elapsed, posterior, cv, probability, doubt)
+        precedent = self._surges.compare(elapsed)
+        return Acceleration(now - elapsed, posterior, cv, probability, doubt, precedent)
 
-    def _follow_lapsed_segment(self, now: float, reason: str, velocity: float) -> Finding:
+    def _follow_lapsed_segment(self, now: float, reason: Unclear | str, velocity: float) -> Finding:
         """A segment that no longer accelerates may yet resume, until its R² gives way."""
         if self._segment_start is None or self._watch.best is None:
-            return Finding(reason, velocity, math.nan)
+            return Finding(reason, velocity, math.nan, abrupt=self._off_course)
         r2 = self._r2_since(self._segment_start)
         reset = self._watch.check(r2)
         if reset:
             self._reset_at = now
-        return Finding(reason, velocity, r2, reset=reset)
+        return Finding(reason, velocity, r2, reset, self._off_course)
 
     def _r2_since(self, start: float) -> float:
         """Of Eq. 6, so that δ means the same in both models."""
-        segment = self._bins_since(start)
+        segment = _since(self.bins, start)
         span = segment[-1, LAST] - segment[0, LAST]
         return least_squares(segment, 1e-5 * span, 20 * span).r2
 
-    def _bins_since(self, start: float) -> Floats:
-        """At least the four that a fit needs."""
-        return self.bins[min(int(self.bins[:, LAST].searchsorted(start)), len(self.bins) - 4) :]
+
+def _since(bins: Floats, start: float) -> Floats:
+    """At least the four that a fit needs."""
+    return bins[min(int(bins[:, LAST].searchsorted(start)), len(bins) - 4) :]
 
 
 def _plainly_not_accelerating(rates: Rates) -> str | None:

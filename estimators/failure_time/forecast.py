@@ -3,7 +3,7 @@
 import math
 from bisect import bisect_right
 from dataclasses import dataclass, field
-from typing import Literal
+from typing import Any, Literal
 
 State = Literal["unknown", "quiet", "accelerating", "final", "overdue"]
 
@@ -11,7 +11,7 @@ State = Literal["unknown", "quiet", "accelerating", "final", "overdue"]
 LEVELS = (0.001, 0.01, 0.025, *(step / 20 for step in range(1, 20)), 0.975, 0.99, 0.999)
 LOW, MEDIAN, HIGH = (LEVELS.index(level) for level in (0.05, 0.5, 0.95))
 
-_TIMES = (
+TIMES = (
     "time",
     "t_f",
     "t_f_low",
@@ -33,6 +33,21 @@ class SegmentReset:
 
 
 @dataclass(frozen=True)
+class Disturbance:
+    """A jump that was kept out of the forecast.
+
+    Attributes:
+        kind: An `outlier` came back, and was dropped. A `knock` stayed, and is subtracted.
+        time: Of the reading that jumped.
+        size: Signed, in value units: how far that reading was from where it was expected.
+    """
+
+    kind: Literal["outlier", "knock"]
+    time: float
+    size: float
+
+
+@dataclass(frozen=True)
 class Forecast:
     """What is known at `time`. All times are on the readings' own axis.
 
@@ -46,6 +61,7 @@ class Forecast:
         inverse_velocity_t_f: Where a line through the segment's inverse velocities meets zero.
         critical_time, critical_time_low, critical_time_high: Median, 5 % and 95 % points of the
             time at which `critical_value` is reached.
+        disturbances: The outliers and knocks recognised since the forecast before.
     """
 
     time: float
@@ -63,6 +79,7 @@ class Forecast:
     critical_time: float | None = None
     critical_time_low: float | None = None
     critical_time_high: float | None = None
+    disturbances: tuple[Disturbance, ...] = ()
     # t_f at each of LEVELS, as far as it is bounded.
     _quantiles: tuple[float, ...] = field(default=(), repr=False)
 
@@ -80,14 +97,14 @@ class Forecast:
         return LEVELS[passed - 1] + share * (LEVELS[passed] - LEVELS[passed - 1])
 
 
-def shifted(forecast: Forecast, origin: float) -> Forecast:
-    """The forecast with `origin` added to its times."""
+def shifted(forecast: Forecast, origin: float, **changes: Any) -> Forecast:
+    """The forecast with `origin` added to its times, and then these fields replaced."""
     values = vars(forecast).copy()
-    for name in _TIMES:
+    for name in TIMES:
         if values[name] is not None:
             values[name] += origin
     values["_quantiles"] = tuple([origin + time for time in forecast._quantiles])
-    return Forecast(**values)
+    return Forecast(**values | changes)
 
 
 def finite(number: float) -> float | None:

@@ -3,26 +3,29 @@
 import math
 from collections.abc import Callable
 from dataclasses import replace
+from datetime import UTC, datetime
 from typing import Any
 
 import numpy as np
 
 from estimators.failure_time.calibrated import CalibratedModel
-from estimators.failure_time.forecast import HIGH, LOW, MEDIAN, Forecast, State, finite, shifted
-from estimators.failure_time.model import Acceleration, Finding, Model
+from estimators.failure_time.forecast import HIGH, LOW, MEDIAN, Forecast, finite, shifted
+from estimators.failure_time.gate import gate
+from estimators.failure_time.model import Acceleration, Finding, Jump, Model, Unclear
 from estimators.failure_time.paper import PaperModel
 from estimators.failure_time.posterior import Posterior
 from estimators.failure_time.settings import ForecastSettings
-from estimators.failure_time.snapshot import VERSION, Snapshot, StoredForecast
+from estimators.failure_time.snapshot import VERSION, Snapshot, StoredForecast, StoredWarning
 from estimators.failure_time.stored import to_plain
+from estimators.failure_time.upgrade import read_snapshot
 from estimators.failure_time.velocity import inverse_velocity_t_f
-from estimators.failure_time.warning import uphold
+from estimators.failure_time.warning import Warned, during_jump, uphold
 
 _MOST_READINGS_BETWEEN_FORECASTS = 10
 _REFRESH_SHARE_OF_REMAINING = 0.01
-# Once passed, the gate is this much wider for as long as the speed goes on rising.
-_GATE_SLACK = 1.5
 _BEYOND_ROUNDING = 1.0013
+# A speed that has abruptly changed by this factor is news, even if the state has not changed.
+_NEW_SPEED = 2.003
 # Beyond any measurement, yet small enough that products of sums of squares stay finite.
 _LARGEST = 1e60
 _MODELS: dict[str, Callable[[ForecastSettings], Model]] = {
@@ -45,21 +48,25 @@ class Forecaster:
         self._readings_since_forecast = 0
         # These two count time from the origin, as the model does.
         self._refresh_at: float | None = None
-        self._warning: Forecast | None = None
+        self._warning: Warned | None = None
 
     @property
     def latest(self) -> Forecast | None:
         """The forecast that stands; None before the first reading."""
         return self._latest
 
-    def update(self, time: float, value: float) -> Forecast | None:
-        """Take a reading. Returns a forecast at each refresh and change of state, else None.
+    def update(
+        self, time: float | datetime, value: float, temperature: float | None = None
+    ) -> Forecast | None:
+        """Take a reading. Returns a forecast at each refresh and whenever there is news, else None.
 
-        Raises ValueError, and changes nothing, unless both are finite and time has advanced.
+        A `datetime` counts as Unix seconds, in UTC if it has no zone. `temperature`, in any unit,
+        is the sensor's own; one that is not a finite number counts as missing.
+
+        Raises ValueError, and changes nothing, unless time and value are finite and time has
+        advanced.
         """
-        time, value = float(time), float(value)
-        if not (math.isfinite(time) and math.isfinite(value)):
-            raise ValueError(f"time and value must be finite, not {time} and {value}")
+        time, value = _numbers(time, value)
         if self._last_time is None:
             self._origin, self._first_value = time, value
         elif time <= self._last_time:
@@ -67,25 +74,26 @@ class Forecaster:
         self._last_time = time
         self._readings_since_forecast += 1
         now = min(time - self._origin, _LARGEST)
-        surprising = self._model.add(now, max(-_LARGEST, min(value, _LARGEST)))
+        if temperature is not None:
+            temperature = _measured(temperature)
+        surprising = self._model.add(now, max(-_LARGEST, min(value, _LARGEST)), temperature)
         due = self._is_due(now)
         if not (due or surprising):
             return None
         with np.errstate(all="ignore"):
-            fresh = self._assess(now)
-        self._warning, forecast = uphold(self._warning, fresh, self._warned)
-        if (
-            not due
-            and self._latest
-            and forecast.t_f is None
-            and forecast.state == self._latest.state
-        ):
+            finding = self._model.look()
+            forecast = self._assess(now, finding)
+        found = self._model.take_disturbances()
+        if not (due or found or self._is_news(forecast, finding)):
             return None
         self._readings_since_forecast = 0
         self._refresh_at = None
         if forecast.t_f is not None and forecast.state != "overdue":
             self._refresh_at = now + _REFRESH_SHARE_OF_REMAINING * (forecast.t_f - now)
-        self._latest = replace(shifted(forecast, self._origin), time=time)
+        if found and found[0].time == 0:
+            self._first_value -= found[0].size
+        reported = tuple([replace(each, time=each.time + self._origin) for each in found])
+        self._latest = shifted(forecast, self._origin, time=time, disturbances=reported)
         return self._latest
 
     def snapshot(self) -> dict[str, Any]:
@@ -94,30 +102,30 @@ class Forecaster:
             version=VERSION,
             model=self._settings.model,
             model_state=self._model.state(),
-            latest=StoredForecast.of(self._latest),
+            latest=StoredForecast.of(self._latest) if self._latest else None,
             origin=self._origin,
             last_time=self._last_time,
             readings_since_forecast=self._readings_since_forecast,
             first_value=self._first_value,
             refresh_at=self._refresh_at,
-            warning=StoredForecast.of(self._warning),
+            warning=StoredWarning.of(self._warning) if self._warning else None,
         )
         return dict(to_plain(state))
 
     def restore(self, snapshot: dict[str, Any]) -> None:
-        """Carry on from a snapshot.
+        """Carry on from a snapshot of this release or an earlier one.
 
-        Raises ValueError, and changes nothing, if it is damaged or of another version or model.
+        Raises ValueError, and changes nothing, if it is damaged, newer, or of another model.
         """
-        state = Snapshot.read(snapshot, self._settings.model)
+        state = read_snapshot(snapshot, self._settings.model)
         self._model.restore(state.model_state)
-        self._latest = state.latest.forecast() if state.latest else None
+        self._latest = state.latest.restored() if state.latest else None
         self._origin = state.origin
         self._last_time = state.last_time
         self._readings_since_forecast = state.readings_since_forecast
         self._first_value = state.first_value
         self._refresh_at = state.refresh_at
-        self._warning = state.warning.forecast() if state.warning else None
+        self._warning = state.warning.restored() if state.warning else None
 
     @property
     def _warned(self) -> bool:
@@ -130,23 +138,47 @@ class Forecaster:
             or (self._refresh_at is not None and now >= self._refresh_at)
         )
 
-    def _assess(self, now: float) -> Forecast:
-        """What the readings say by themselves."""
-        finding = self._model.look()
+    def _is_news(self, forecast: Forecast, finding: Finding | None) -> bool:
+        latest = self._latest
+        if latest is None or forecast.t_f is not None or forecast.state != latest.state:
+            return True
+        if forecast.state == "unknown" and forecast.reason != latest.reason:
+            return True
+        if not (finding and finding.abrupt):
+            return False
+        slower, faster = sorted((abs(forecast.velocity or 0.0), abs(latest.velocity or 0.0)))
+        return faster > _NEW_SPEED * slower
+
+    def _assess(self, now: float, finding: Finding | None) -> Forecast:
+        """What the readings say, and what becomes of a warning by that."""
         if finding is None:
             return Forecast(now, "unknown", "too few readings")
-        velocity = finite(finding.velocity)
+        verdict, velocity = finding.verdict, finite(finding.velocity)
+        if isinstance(verdict, Jump):
+            assert self._latest is not None
+            ahead = self._forecast(now, finding, verdict.ahead) if verdict.ahead else None
+            standing = shifted(self._latest, -self._origin, time=now, reset=None)
+            return during_jump(standing, finding.velocity, ahead)
         if finding.reset:
             reason = "the fit broke down, so a new segment begins"
-            return Forecast(now, "unknown", reason, velocity=velocity, reset=finding.reset)
-        if isinstance(finding.verdict, str):
-            return Forecast(now, "quiet", finding.verdict, velocity=velocity)
-        return self._forecast(now, finding, finding.verdict)
+            fresh = Forecast(now, "unknown", reason, velocity=velocity, reset=finding.reset)
+        elif isinstance(verdict, Acceleration):
+            fresh = self._forecast(now, finding, verdict)
+        elif isinstance(verdict, Unclear):
+            fresh = Forecast(now, "unknown", verdict.reason, velocity=velocity)
+        else:
+            fresh = Forecast(now, "quiet", verdict, velocity=velocity)
+        if self._warning or fresh.state == "final":
+            sustained = self._model.sustained_speed
+            self._warning, fresh = uphold(self._warning, fresh, sustained, self._warned)
+        return fresh
 
     def _forecast(self, now: float, finding: Finding, acceleration: Acceleration) -> Forecast:
         remaining = acceleration.posterior.remaining_quantiles(acceleration.probability)
         quantiles = (now + remaining).tolist()
-        state, reason = self._gate(acceleration, finding.velocity)
+        share_left = remaining[MEDIAN] / (now - acceleration.start)
+        passed = self._has_sped_up_since_warning(finding.velocity)
+        state, reason = gate(acceleration, self._settings.cv_critical, share_left, passed)
         critical_low, critical, critical_high = self._critical_times(now, acceleration.posterior)
         return Forecast(
             time=now,
@@ -166,20 +198,39 @@ class Forecaster:
             _quantiles=tuple(quantiles),
         )
 
-    def _gate(self, acceleration: Acceleration, velocity: float) -> tuple[State, str]:
-        limit, doubt = self._settings.cv_critical, acceleration.doubt
-        warning_speed = abs(self._warning.velocity or 0.0) if self._warning else math.inf
-        if self._warned and abs(velocity) > _BEYOND_ROUNDING * warning_speed:
-            limit, doubt = _GATE_SLACK * limit, None
-        if not acceleration.cv < limit:
-            return "accelerating", "speeding up, but the time of failure is still uncertain"
-        if doubt:
-            return "accelerating", f"speeding up, but {doubt}"
-        return "final", "speeding up, and the time of failure has converged"
+    def _has_sped_up_since_warning(self, velocity: float) -> bool:
+        if self._warning is None or not self._warned:
+            return False
+        return abs(velocity) > _BEYOND_ROUNDING * abs(self._warning.forecast.velocity or 0.0)
 
     def _critical_times(self, now: float, posterior: Posterior) -> list[float | None]:
         """5 %, 50 % and 95 % points; None without a critical value, or when moving away from it."""
-        critical = self._settings.critical_value
-        if critical is None or (critical > self._first_value) != (posterior.velocity[0] > 0):
+        critical, offset = self._settings.critical_value, self._model.offset
+        rising = posterior.velocity[0] > 0
+        if critical is None or (critical > self._first_value) != rising:
             return [None, None, None]
+        # A knock forwards may have been a slip, so it brings the value nearer. One back does not
+        # put it off.
+        if (offset > 0) == rising:
+            critical -= offset
         return [finite(now + wait) for wait in posterior.wait_for(critical)]
+
+
+def _numbers(time: float | datetime, value: float) -> tuple[float, float]:
+    try:
+        if isinstance(time, datetime):
+            time = (time if time.tzinfo else time.replace(tzinfo=UTC)).timestamp()
+        time, value = float(time), float(value)
+        if math.isfinite(time) and math.isfinite(value):
+            return time, value
+    except (TypeError, ValueError):
+        pass
+    raise ValueError(f"time and value must be finite numbers, not {time!r} and {value!r}")
+
+
+def _measured(temperature: float) -> float | None:
+    """A thermometer's fault must not cost the reading."""
+    try:
+        return float(temperature) if abs(temperature) < _LARGEST else None
+    except TypeError:
+        return None

@@ -24,13 +24,16 @@ class HistoryState(Struct):
     bins: Floats
 
     def __post_init__(self) -> None:
-        check_shape("bins", self.bins, range(CAPACITY + 1), COLUMNS)
+        check_shape("bins", self.bins, min(len(self.bins), CAPACITY), COLUMNS)
 
 
 class History:
     def __init__(self) -> None:
         self._rows = np.zeros((CAPACITY + 1, COLUMNS))
         self._size = 0
+
+    def __len__(self) -> int:
+        return self._size
 
     @property
     def bins(self) -> Floats:

@@ -36,11 +36,13 @@ class Material(NamedTuple):
         log_odds_against: The ln of the prior odds that the rise is only a passing one.
         least_speed_ratio: Of the segment's last quarter to the one before. Ground that levels off
             usually holds; loaded metal often breaks all the same.
+        surges: Whether an acceleration that stopped tells of the next. Under a set load it cannot.
     """
 
     behaviours: tuple[Behaviour, ...]
     log_odds_against: float
     least_speed_ratio: float
+    surges: bool = False
 
 
 MATERIALS = {
@@ -53,6 +55,7 @@ MATERIALS = {
         ),
         log_odds_against=1.5,
         least_speed_ratio=1.02,
+        surges=True,
     ),
     "metal": Material(
         behaviours=(

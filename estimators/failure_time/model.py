@@ -7,10 +7,18 @@ from typing import Protocol
 from msgspec import Struct
 
 from estimators.failure_time.compiled import Floats
-from estimators.failure_time.forecast import SegmentReset
+from estimators.failure_time.forecast import Disturbance, SegmentReset
 from estimators.failure_time.posterior import Posterior
 
 LEAST_R2 = 0.8
+
+
+@dataclass(frozen=True)
+class Precedent:
+    """An acceleration's speed and length, over the highest of the surges that stopped."""
+
+    faster: float
+    longer: float
 
 
 @dataclass(frozen=True)
@@ -24,17 +32,35 @@ class Acceleration:
     probability: float = 1.0
     # Why the gate must stay shut whatever the CV.
     doubt: str | None = None
+    precedent: Precedent | None = None
+
+
+@dataclass(frozen=True)
+class Unclear:
+    """No acceleration can be shown, but neither can the ground be called quiet."""
+
+    reason: str
+
+
+@dataclass(frozen=True)
+class Jump:
+    """The latest readings are held back until the next ones show what they are."""
+
+    # Where they lead at the least, if they are movement.
+    ahead: Acceleration | None
 
 
 @dataclass(frozen=True)
 class Finding:
     """One look at the readings. NaN stands for what could not be computed."""
 
-    # The acceleration under way, or the reason why there is none.
-    verdict: Acceleration | str
+    # A string is the reason why the ground is quiet.
+    verdict: Acceleration | Unclear | Jump | str
     velocity: float
     r2: float
     reset: SegmentReset | None = None
+    # Whether the latest reading was far off the course of those before.
+    abrupt: bool = False
 
 
 class FitWatch:
@@ -66,7 +92,18 @@ class Model(Protocol):
     def bins(self) -> Floats:
         """The readings that are kept."""
 
-    def add(self, time: float, value: float) -> bool:
+    @property
+    def offset(self) -> float:
+        """What knocks have added to the readings, and the bins leave out."""
+
+    @property
+    def sustained_speed(self) -> float:
+        """The speed of late, leaving out a slip. Infinite if the model cannot tell."""
+
+    def take_disturbances(self) -> list[Disturbance]:
+        """Those recognised since the last call."""
+
+    def add(self, time: float, value: float, temperature: float | None) -> bool:
         """Keep a reading, and say whether it calls for a look before the next is due."""
 
     def look(self) -> Finding | None:

@@ -2,7 +2,8 @@
 
 Averaging tames electronic noise but not a daily thermal cycle, so each doubling of the length
 keeps its own variance. That comes from third differences of block means, which steady movement
-and steady acceleration both leave at zero.
+and steady acceleration both leave at zero. A surge does not, but noise goes both ways and ground
+goes one: over long spans, only what also goes back counts as noise.
 """
 
 import numpy as np
@@ -23,34 +24,27 @@ _FEWEST_BLOCKS = 10
 _LARGEST_SURPRISE = 9.0
 # And it is forgotten once half of the latest squares are below this share of the variance.
 _CALM = 0.02
+# From means of 2⁴ readings on, the variance may exceed that of the length before by this factor,
+# or be this many times the square of the way back.
+_FIRST_LONG_LEVEL, _ONE_WAY_GROWTH, _WAY_BACK = 4, 1.5, 2.0
 
 
 class Noise(Struct):
     rows: Floats
-    last_value: float | None
-    smallest_step: float
-    quantised: bool
 
     def __post_init__(self) -> None:
-        check_shape("rows", self.rows, range(DOUBLINGS, DOUBLINGS + 1), _COLUMNS)
+        check_shape("rows", self.rows, DOUBLINGS, _COLUMNS)
 
     @classmethod
     def unknown(cls) -> "Noise":
-        return cls(np.zeros((DOUBLINGS, _COLUMNS)), None, 0.0, False)
+        return cls(np.zeros((DOUBLINGS, _COLUMNS)))
 
-    def add(self, time: float, value: float) -> None:
-        if self.last_value is not None:
-            step = abs(value - self.last_value)
-            if step == 0:
-                self.quantised = True
-            elif step < self.smallest_step or self.smallest_step == 0:
-                self.smallest_step = step
-        self.last_value = value
-        _add_block(self.rows, time, value, self.smallest_step)
+    def add(self, time: float, value: float, resolution: float) -> None:
+        _add_block(self.rows, time, value, resolution)
 
-    def variances(self) -> Floats:
+    def variances(self, resolution: float) -> Floats:
         """[DOUBLINGS]: the variance of a mean of 1, 2, 4, … readings."""
-        return _variances(self.rows, self.smallest_step if self.quantised else 0.0)
+        return _variances(self.rows, resolution)
 
 
 def widest_swing(variances: Floats, readings: float) -> float:
@@ -69,14 +63,18 @@ def variance_of_mean(variances: Floats, readings: float) -> float:
 @kernel
 def _add_block(rows: Floats, time: float, value: float, resolution: float) -> None:
     """Each second block of one length makes, with the one before, a block of the next."""
-    for row in rows:
+    for level, row in enumerate(rows):
         times, values = row[_TIMES:_VALUES], row[_VALUES:_SQUARES]
         for index in range(3):
             times[index], values[index] = times[index + 1], values[index + 1]
         times[3], values[3] = time, value
         row[_BLOCKS] += 1
         if row[_BLOCKS] >= 4:
-            _learn(row, _third_difference(times, values) ** 2, resolution**2 / 12)
+            square = _third_difference(times, values) ** 2
+            if level >= _FIRST_LONG_LEVEL:
+                one_way = max(_ONE_WAY_GROWTH * rows[level - 1, _VARIANCE], resolution**2 / 12)
+                square = min(square, max(one_way, _WAY_BACK * _way_back(values) ** 2))
+            _learn(row, square, resolution**2 / 12)
         if row[_BLOCKS] % 2:
             return
         time, value = (times[2] + times[3]) / 2, (values[2] + values[3]) / 2
@@ -93,6 +91,16 @@ def _learn(row: Floats, square: float, least_variance: float) -> None:
     row[_VARIANCE] += (square - row[_VARIANCE]) / min(seen, _MEMORY_BLOCKS)
     if seen >= _RECENT and seen % 4 == 0:
         row[_VARIANCE] = min(row[_VARIANCE], np.median(row[_SQUARES:]) / _CALM)
+
+
+@kernel
+def _way_back(values: Floats) -> float:
+    """How far these values go against their main direction."""
+    up = down = 0.0
+    for index in range(1, len(values)):
+        up += max(values[index] - values[index - 1], 0.0)
+        down += max(values[index - 1] - values[index], 0.0)
+    return min(up, down)
 
 
 @kernel

@@ -6,6 +6,7 @@ from msgspec import Struct
 
 from estimators.failure_time.compiled import Floats
 from estimators.failure_time.empirical import grid_posterior, least_squares, priors_for
+from estimators.failure_time.forecast import Disturbance
 from estimators.failure_time.history import COUNT, FIRST, LAST, History, HistoryState
 from estimators.failure_time.metropolis import sampled_posterior
 from estimators.failure_time.model import LEAST_R2, Acceleration, Finding, FitWatch
@@ -26,6 +27,11 @@ class PaperState(Struct):
 
 
 class PaperModel:
+    """It takes every reading as it comes."""
+
+    offset = 0.0
+    sustained_speed = math.inf
+
     def __init__(self, settings: ForecastSettings) -> None:
         self._settings = settings
         self._solve = grid_posterior if settings.solver == "grid" else sampled_posterior
@@ -37,7 +43,10 @@ class PaperModel:
     def bins(self) -> Floats:
         return self._segment.bins
 
-    def add(self, time: float, value: float) -> bool:
+    def take_disturbances(self) -> list[Disturbance]:
+        return []
+
+    def add(self, time: float, value: float, temperature: float | None) -> bool:
         self._segment.add(time, value)
         return False
 

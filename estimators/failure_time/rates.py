@@ -46,6 +46,12 @@ class Rates(NamedTuple):
     log_speed_variance: Floats
     fastest_now: float
 
+    def since(self, group: int) -> "Rates":
+        """Without the groups before this one."""
+        groups = self.age[group:], self.age_variance[group:], self.value[group:]
+        speeds = self.log_speed[group:], self.log_speed_variance[group:]
+        return Rates(self.direction, *groups, *speeds, self.fastest_now)
+
 
 @kernel
 def measure_rates(bins: Floats, noise: Floats) -> Rates:
@@ -71,6 +77,17 @@ def moved_within(rates: Rates, duration: float) -> float:
     """The distance covered in so long, up to the newest group."""
     before = np.interp(-rates.age[-1] - duration, -rates.age, rates.value)
     return float(abs(rates.value[-1] - before))
+
+
+@kernel
+def hangs_on_one_count(rates: Rates, count: float) -> bool:
+    """Whether the newest speed is of no more than a count, and stands apart from those before."""
+    speeds = rates.log_speed
+    if not len(speeds) or abs(rates.value[-1] - rates.value[-2]) > 1.03 * count:
+        return False
+    return (
+        len(speeds) < 3 or abs(speeds[-1] - speeds[-3]) > 1.003 or speeds[-1] > speeds[-2] + 0.703
+    )
 
 
 @kernel

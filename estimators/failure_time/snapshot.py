@@ -1,18 +1,13 @@
-"""What a forecaster's snapshot holds. Stored snapshots outlive the code: add, and never change."""
+"""What a forecaster's snapshot holds. Changing it, or any state in it, takes a new version."""
 
 from typing import Any
 
 from msgspec import Struct, structs
 
-from estimators.failure_time.forecast import Forecast, SegmentReset, State
-from estimators.failure_time.stored import from_plain
+from estimators.failure_time.forecast import Disturbance, Forecast, SegmentReset, State
+from estimators.failure_time.warning import Term, Warned
 
-VERSION = 1
-
-
-class _StoredReset(Struct):
-    r2_before: float
-    r2_after: float
+VERSION = 2
 
 
 class StoredForecast(Struct):
@@ -28,30 +23,33 @@ class StoredForecast(Struct):
     cv: float | None
     r2: float | None
     segment_start: float | None
-    reset: _StoredReset | None
+    reset: SegmentReset | None
     inverse_velocity_t_f: float | None
     critical_time: float | None
     critical_time_low: float | None
     critical_time_high: float | None
+    disturbances: tuple[Disturbance, ...]
     _quantiles: tuple[float, ...]
 
     @classmethod
-    def of(cls, forecast: Forecast | None) -> "StoredForecast | None":
-        if forecast is None:
-            return None
-        reset = _StoredReset(**vars(forecast.reset)) if forecast.reset else None
-        values: dict[str, Any] = vars(forecast) | {"reset": reset}
-        return cls(**values)
+    def of(cls, forecast: Forecast) -> "StoredForecast":
+        return cls(**vars(forecast))
 
-    def forecast(self) -> Forecast:
-        reset = SegmentReset(**structs.asdict(self.reset)) if self.reset else None
-        values: dict[str, Any] = structs.asdict(self) | {"reset": reset}
-        return Forecast(**values)
+    def restored(self) -> Forecast:
+        return Forecast(**structs.asdict(self))
 
 
-class _Heading(Struct):
-    version: Any
-    model: Any
+class StoredWarning(Struct):
+    forecast: StoredForecast
+    sustained_speed: float
+    term: Term
+
+    @classmethod
+    def of(cls, warning: Warned) -> "StoredWarning":
+        return cls(StoredForecast.of(warning.forecast), warning.sustained_speed, warning.term)
+
+    def restored(self) -> Warned:
+        return Warned(self.forecast.restored(), self.sustained_speed, self.term)
 
 
 class Snapshot(Struct):
@@ -65,14 +63,4 @@ class Snapshot(Struct):
     readings_since_forecast: int
     first_value: float
     refresh_at: float | None
-    warning: StoredForecast | None
-
-    @classmethod
-    def read(cls, plain: object, model: str) -> "Snapshot":
-        """Raises ValueError if it is damaged, or of another version or model."""
-        heading = from_plain(plain, _Heading)
-        if heading.version != VERSION:
-            raise ValueError(f"the snapshot's version is {heading.version!r}, not {VERSION}")
-        if heading.model != model:
-            raise ValueError(f"the snapshot's model is {heading.model!r}, not {model!r}")
-        return from_plain(plain, cls)
+    warning: StoredWarning | None

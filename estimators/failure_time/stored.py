@@ -1,5 +1,6 @@
 """Typed state to and from a snapshot: dicts and lists of plain values and NumPy arrays."""
 
+from dataclasses import is_dataclass
 from typing import Any, TypeVar
 
 import msgspec
@@ -16,6 +17,8 @@ def to_plain(state: object) -> Any:
     if isinstance(state, Struct):
         values = map(to_plain, msgspec.structs.astuple(state))
         return dict(zip(state.__struct_encode_fields__, values, strict=True))
+    if is_dataclass(state):
+        return dict(vars(state))
     if isinstance(state, list | tuple):
         return [to_plain(item) for item in state]
     return state.copy() if isinstance(state, np.ndarray) else state
@@ -29,9 +32,9 @@ def from_plain(plain: object, kind: type[_State]) -> _State:
         raise ValueError(f"the snapshot is damaged: {error}") from None
 
 
-def check_shape(name: str, array: Floats, rows: range, columns: int) -> None:
+def check_shape(name: str, array: Floats, *shape: int) -> None:
     """Kernels do not check their bounds, so a stored array's shape is checked once, here."""
-    if array.ndim != 2 or len(array) not in rows or array.shape[1] != columns:
+    if array.shape != shape:
         raise ValueError(f"`{name}` cannot have the shape {array.shape}")
 
 

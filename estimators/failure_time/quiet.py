@@ -1,0 +1,123 @@
+"""When ground that shows no acceleration still cannot be called quiet."""
+
+import math
+from typing import NamedTuple
+
+import numpy as np
+from msgspec import Struct
+
+from estimators.failure_time.compiled import Floats, kernel
+from estimators.failure_time.history import COUNT, FIRST, LAST, TIME, VALUE
+from estimators.failure_time.model import Unclear
+from estimators.failure_time.rates import Rates
+from estimators.failure_time.settings import FEWEST_READINGS
+
+# Speeds in multiples of the mean before: one that is news in itself, and one that needs watching.
+_FAST, _FASTER = 2.03, 1.503
+# For each multiple, it stays news for this share of the record before it.
+_NEWS_SHARE = 0.0253
+_STANDARD_ERRORS = 2.83
+# It must have gone so many ordinary swings, or counts, beyond where the record has been.
+_SWINGS, _COUNTS = 4.03, 2.61
+# A speed is measured coarsely if its span is this share of the whole record.
+_COARSE = 0.0153
+# A gap is long if it is this share of the whole record, and this many usual intervals.
+_GAP_SHARE, _GAP_INTERVALS = 0.1253, 5.03
+# Noise has grown if its sd is this many times the lowest, which is forgotten over so many fits.
+_NOISIER, _MEMORY_FITS = 10.03, 500
+_FEWEST_READINGS_FOR_NOISE = 64
+_FEWEST_READINGS_FOR_CREEP = 100
+
+
+class _Stretch(NamedTuple):
+    """The newest part of the record, at about the present speed.
+
+    Attributes:
+        ratio: That speed over the mean speed before; 0 if it has slowed, or is no longer news.
+        moved, beyond: The distance covered, and how much of it is new ground.
+        swing: The largest sd of a mean of as many readings as the newest speed needs, or more.
+    """
+
+    ratio: float
+    moved: float
+    beyond: float
+    swing: float
+
+
+class QuietCheck(Struct):
+    lowest_noise: float
+    """The sd of one reading at its lowest, or 0 until that is known."""
+
+    def objection(
+        self, bins: Floats, rates: Rates, noise: Floats, resolution: float, velocity: float
+    ) -> Unclear | None:
+        readings, interval, length = _sampling(bins)
+        sd = math.sqrt(noise[0])
+        if readings >= _FEWEST_READINGS_FOR_NOISE:
+            self.lowest_noise = min(sd, self.lowest_noise * (1 + 1 / _MEMORY_FITS) or sd)
+        if rates.direction:
+            stretch = _newest_stretch(bins, rates, noise, abs(velocity))
+            if _is_faster(stretch, rates, resolution, readings):
+                if stretch.ratio > _FAST and stretch.moved > 2 * _SWINGS * max(sd, stretch.swing):
+                    return Unclear("faster than before, but not on a curve towards failure")
+                if stretch.ratio > 2 * _FAST or rates.age[-2] - rates.age[-1] > _COARSE * length:
+                    cause = "too noisy" if rates.age[-1] else "read too seldom"
+                    return Unclear(f"faster than before, but {cause} to show an acceleration")
+        # Fast ground is rough in itself, and hides nothing by that.
+        usual = max(self.lowest_noise, abs(velocity) * interval, resolution / 3)
+        if self.lowest_noise and sd > _NOISIER * usual:
+            return Unclear("the sensor has become too noisy to show an acceleration")
+        if readings >= _FEWEST_READINGS_FOR_CREEP and sd > resolution and rates.direction:
+            throughout = rates.age[0] > 0.603 * length
+            travel = abs(rates.value[-1] - rates.value[0]) / (rates.age[0] - rates.age[-1]) * length
+            if throughout and travel < _SWINGS * sd:
+                return Unclear("creeping, but too noisy to show an acceleration")
+        if interval > length * max(_GAP_SHARE, _GAP_INTERVALS / readings):
+            return Unclear("read too seldom to show an acceleration")
+        return None
+
+
+def _is_faster(stretch: _Stretch, rates: Rates, resolution: float, readings: float) -> bool:
+    error = math.sqrt(rates.log_speed_variance[-1])
+    # A few readings can show too little noise by chance.
+    swing = stretch.swing * (1 + (FEWEST_READINGS / (readings - 3)) ** 2)
+    least = max(_SWINGS * swing, _COUNTS * resolution)
+    far = max(stretch.beyond, stretch.moved / 4) > least
+    return far and stretch.ratio * (1 - _STANDARD_ERRORS * error) > 1
+
+
+@kernel
+def _sampling(bins: Floats) -> tuple[float, float, float]:
+    """The number of readings, the interval before the last, and the length of the record."""
+    now = bins[-1, LAST]
+    return bins[:, COUNT].sum(), now - bins[-2, LAST], now - bins[0, FIRST]
+
+
+@kernel
+def _newest_stretch(bins: Floats, rates: Rates, noise: Floats, speed: float) -> _Stretch:
+    now, first, log_speed = bins[-1, LAST], len(rates.log_speed) - 1, np.log(speed)
+    peak = rates.log_speed[first]
+    while first > 0 and rates.log_speed[first - 1] > log_speed - 0.403:
+        first -= 1
+        peak = max(peak, rates.log_speed[first])
+    before = now - rates.age[first] - bins[0, TIME]
+    start, newest = rates.value[first], 0.0
+    ratio = speed * before / abs(start - bins[0, VALUE])
+    # A coarsely measured speed cannot show how long it has lasted.
+    lasted = rates.age[first] - rates.age[-2]
+    news = rates.age[first] < 1.003 * before and lasted < _NEWS_SHARE * ratio * before
+    if not (news and ratio > _FASTER and peak < log_speed + 0.703):
+        return _Stretch(0.0, 0.0, 0.0, 0.0)
+    # The farthest that the record had been, on average over as long as the newest speed's span.
+    span, farthest, total, count, since = rates.age[-2] - rates.age[-1], 0.0, 0.0, 0.0, 0.0
+    for row in bins:
+        if now - row[TIME] > 1.003 * rates.age[first]:
+            total, count = total + row[COUNT] * (row[VALUE] - start), count + row[COUNT]
+            if row[LAST] - since > 0.903 * span:
+                farthest = max(farthest, rates.direction * total / count)
+                total, count, since = 0.0, 0.0, row[LAST]
+        elif now - row[TIME] < 0.903 * span:
+            newest += row[COUNT]
+    moved = abs(rates.value[-1] - start)
+    swing = np.sqrt(noise[min(int(np.log2(max(newest, 1.0)) + 0.003), len(noise) - 1) :].max())
+    return _Stretch(ratio, moved, moved - farthest, swing)
