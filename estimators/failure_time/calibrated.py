@@ -39,6 +39,8 @@ _SWINGS = 8.0
 # Acceleration is declared at the first probability, and stands until it is below the second.
 _ONSET_PROBABILITY, _STANDING_PROBABILITY = 0.8, 0.5
 _CONVINCING_PROBABILITY = 0.995
+# Under this many readings, each one may change the picture.
+_SHORT_RECORD = 99
 _FEWEST_READINGS_FOR_A_COURSE = 20
 # A reading this far off course is looked at straight away.
 _LEEWAY_NOISE_SDS, _LEEWAY_SHARE_OF_MOVEMENT = 6.03, 0.301
@@ -97,7 +99,11 @@ class CalibratedModel:
         for reading in screen.take((time, value, temperature)):
             value = self._record.keep(reading)
         self._off_course = was_held or bool(screen.held) or self._is_off_course(time, value)
-        return self._off_course or not self._course or self._record.is_short
+        return (
+            self._off_course
+            or not self._course
+            or screen.course.resolution.readings < _SHORT_RECORD
+        )
 
     def look(self) -> Finding | None:
         if (jump_velocity := self._record.screen.jump_velocity) is not None:
@@ -117,7 +123,7 @@ class CalibratedModel:
         self._accelerating = isinstance(found, Acceleration)
         if not isinstance(found, Acceleration):
             self._surges.note_no_acceleration(now)
-            resolution = self._record.screen.resolution.size
+            resolution = self._record.screen.course.resolution
             objection = self._quiet.objection(bins, rates, noise, resolution, velocity)
             return self._follow_lapsed_segment(now, objection or found, velocity)
         if self._material.surges and not found.doubt:
@@ -174,7 +180,7 @@ class CalibratedModel:
         if reason := _plainly_not_accelerating(rates):
             return reason
         behaviours, oldest_onset = self._material.behaviours, now - self._reset_at
-        span, interval = rates.age[-2] - rates.age[-1], self._record.screen.interval
+        span, interval = rates.age[-2] - rates.age[-1], self._record.screen.course.interval
         soonest = max(_SOONEST_IN_SPANS * span, min(interval, span) / 2)
         latest = _HORIZON_IN_RECORDS * rates.age[0]
         remaining = geometric_nodes(soonest, latest, _NODES)

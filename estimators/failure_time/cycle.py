@@ -24,7 +24,9 @@ from estimators.failure_time.stored import check_shape
 
 _SERIES, _POOLED, _KEPT = 7, 4, 128
 _TIME, _VALUE, _TEMPERATURE = range(3)
+# A series is searched every so many means while it is young, and less often later.
 _FEWEST_MEANS, _MEANS_BETWEEN_SEARCHES = 48, 24
+_YOUNG_MEANS, _MEANS_BETWEEN_LATE_SEARCHES = 240, 120
 # Shorter cycles are left to the series before, which shows more of their shape.
 _FEWEST_MEANS_IN_A_CYCLE, _FEWEST_READINGS_IN_A_CYCLE = 7.03, 2.83
 # The first harmonic's squared amplitude, in variances of its terms.
@@ -32,10 +34,11 @@ _SIGNIFICANT = 50.0
 # Ground goes one way, however regular its surges: a cycle must go back by this many amplitudes.
 _LEAST_RETURN, _COUNTS = 0.503, 1.03
 _SAME_PERIOD, _STRONGER, _PERIOD_KEPT = 0.1, 1.2, 0.95
-_FITTED_CYCLES, _FITS_IN_A_CYCLE = 4.03, 3.9
+_FITTED_CYCLES, _FITS_IN_A_CYCLE = 4.03, 2.1
 # Weather changes the cycle by this share from one fit to the next, and leaves this share unknown.
-_CHANGE, _UNKNOWN = 0.1, 0.2
-_LEAST_EXPLAINED = 0.3
+_CHANGE, _UNKNOWN = 0.14, 0.2
+# A thermometer counts if this share of its readings came, and explains this share of the misfit.
+_LEAST_KNOWN, _LEAST_EXPLAINED = 0.703, 0.3
 _ORDERS = np.arange(1.0, HARMONICS + 1)
 
 
@@ -130,8 +133,9 @@ class Cycle(Struct):
     ) -> None:
         before, self.thermometer = self.thermometer, None
         known = np.isfinite(temperatures)
-        if not known.all():
+        if np.count_nonzero(known) < _LEAST_KNOWN * len(known):
             return
+        temperatures = np.interp(cycles, cycles[known], temperatures[known])
         heat = self._fit(cycles, temperatures)
         product = float(heat.residuals @ fit.residuals)
         gain = product / (heat.residuals @ heat.residuals)
@@ -176,7 +180,8 @@ class CycleSearch(Struct):
                 count, rest = divmod(self.readings, _POOLED**series)
                 if rest or count % _MEANS_BETWEEN_SEARCHES or count < _FEWEST_MEANS:
                     break
-                self._search(series, resolution)
+                if count < _YOUNG_MEANS or count % _MEANS_BETWEEN_LATE_SEARCHES == 0:
+                    self._search(series, resolution)
         if self.cycle and time >= self.fit_at:
             self.fit_at = time + self.cycle.period / _FITS_IN_A_CYCLE
             with np.errstate(all="ignore"):

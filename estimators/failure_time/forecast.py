@@ -37,7 +37,7 @@ class Disturbance:
     """A jump that was kept out of the forecast.
 
     Attributes:
-        kind: An `outlier` came back, and was dropped. A `knock` stayed, and is subtracted.
+        kind: An `outlier` came back, and is ignored. A `knock` stayed, and is subtracted.
         time: Of the reading that jumped.
         size: Signed, in value units: how far that reading was from where it was expected.
     """
@@ -104,7 +104,10 @@ def shifted(forecast: Forecast, origin: float, **changes: Any) -> Forecast:
         if values[name] is not None:
             values[name] += origin
     values["_quantiles"] = tuple([origin + time for time in forecast._quantiles])
-    return Forecast(**values | changes)
+    # Several times as fast as the constructor, which guards each frozen field.
+    moved = object.__new__(Forecast)
+    vars(moved).update(values, **changes)
+    return moved
 
 
 def finite(number: float) -> float | None:

@@ -66,17 +66,20 @@ class Forecaster:
         Raises ValueError, and changes nothing, unless time and value are finite and time has
         advanced.
         """
-        time, value = _numbers(time, value)
+        if not (type(time) is type(value) is float and math.isfinite(time + value)):
+            time, value = _numbers(time, value)
         if self._last_time is None:
             self._origin, self._first_value = time, value
         elif time <= self._last_time:
             raise ValueError(f"time must increase, but {time} follows {self._last_time}")
         self._last_time = time
         self._readings_since_forecast += 1
-        now = min(time - self._origin, _LARGEST)
+        now = time - self._origin
+        if now > _LARGEST or abs(value) > _LARGEST:
+            now, value = min(now, _LARGEST), max(-_LARGEST, min(value, _LARGEST))
         if temperature is not None:
             temperature = _measured(temperature)
-        surprising = self._model.add(now, max(-_LARGEST, min(value, _LARGEST)), temperature)
+        surprising = self._model.add(now, value, temperature)
         due = self._is_due(now)
         if not (due or surprising):
             return None

@@ -32,9 +32,6 @@ class History:
         self._rows = np.zeros((CAPACITY + 1, COLUMNS))
         self._size = 0
 
-    def __len__(self) -> int:
-        return self._size
-
     @property
     def bins(self) -> Floats:
         """[bins, COLUMNS], oldest first. A view, good until the next change."""

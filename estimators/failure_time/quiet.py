@@ -10,10 +10,12 @@ from estimators.failure_time.compiled import Floats, kernel
 from estimators.failure_time.history import COUNT, FIRST, LAST, TIME, VALUE
 from estimators.failure_time.model import Unclear
 from estimators.failure_time.rates import Rates
+from estimators.failure_time.resolution import Resolution
 from estimators.failure_time.settings import FEWEST_READINGS
 
 # Speeds in multiples of the mean before: one that is news in itself, and one that needs watching.
 _FAST, _FASTER = 2.03, 1.503
+_SAME_LOG_SPEED, _LOG_OF_TWO = 0.403, 0.703
 # For each multiple, it stays news for this share of the record before it.
 _NEWS_SHARE = 0.0253
 _STANDARD_ERRORS = 2.83
@@ -27,13 +29,15 @@ _GAP_SHARE, _GAP_INTERVALS = 0.1253, 5.03
 _NOISIER, _MEMORY_FITS = 10.03, 500
 _FEWEST_READINGS_FOR_NOISE = 64
 _FEWEST_READINGS_FOR_CREEP = 100
+# The middle of the oldest group is at least this far back if movement fills the record.
+_THROUGHOUT = 0.603
 
 
 class _Stretch(NamedTuple):
     """The newest part of the record, at about the present speed.
 
     Attributes:
-        ratio: That speed over the mean speed before; 0 if it has slowed, or is no longer news.
+        ratio: That speed over the mean speed before.
         moved, beyond: The distance covered, and how much of it is new ground.
         swing: The largest sd of a mean of as many readings as the newest speed needs, or more.
     """
@@ -49,55 +53,65 @@ class QuietCheck(Struct):
     """The sd of one reading at its lowest, or 0 until that is known."""
 
     def objection(
-        self, bins: Floats, rates: Rates, noise: Floats, resolution: float, velocity: float
+        self, bins: Floats, rates: Rates, noise: Floats, resolution: Resolution, velocity: float
     ) -> Unclear | None:
-        readings, interval, length = _sampling(bins)
-        sd = math.sqrt(noise[0])
+        now, readings = bins.item(-1, LAST), resolution.readings + 1
+        interval, length = now - bins.item(-2, LAST), now - bins.item(0, FIRST)
+        sd, count = math.sqrt(noise.item(0)), resolution.size
         if readings >= _FEWEST_READINGS_FOR_NOISE:
             self.lowest_noise = min(sd, self.lowest_noise * (1 + 1 / _MEMORY_FITS) or sd)
         if rates.direction:
             stretch = _newest_stretch(bins, rates, noise, abs(velocity))
-            if _is_faster(stretch, rates, resolution, readings):
-                if stretch.ratio > _FAST and stretch.moved > 2 * _SWINGS * max(sd, stretch.swing):
-                    return Unclear("faster than before, but not on a curve towards failure")
-                if stretch.ratio > 2 * _FAST or rates.age[-2] - rates.age[-1] > _COARSE * length:
-                    cause = "too noisy" if rates.age[-1] else "read too seldom"
-                    return Unclear(f"faster than before, but {cause} to show an acceleration")
+            clear = stretch and _is_clear(stretch, rates, count, readings)
+            if stretch and clear and (faster := _faster(stretch, rates, sd, length)):
+                return faster
+            if (
+                readings >= _FEWEST_READINGS_FOR_CREEP
+                and sd > count
+                and _is_lost(rates, sd, length)
+            ):
+                return Unclear("creeping, but too noisy to show an acceleration")
         # Fast ground is rough in itself, and hides nothing by that.
-        usual = max(self.lowest_noise, abs(velocity) * interval, resolution / 3)
+        usual = max(self.lowest_noise, abs(velocity) * interval, count / 3)
         if self.lowest_noise and sd > _NOISIER * usual:
             return Unclear("the sensor has become too noisy to show an acceleration")
-        if readings >= _FEWEST_READINGS_FOR_CREEP and sd > resolution and rates.direction:
-            throughout = rates.age[0] > 0.603 * length
-            travel = abs(rates.value[-1] - rates.value[0]) / (rates.age[0] - rates.age[-1]) * length
-            if throughout and travel < _SWINGS * sd:
-                return Unclear("creeping, but too noisy to show an acceleration")
         if interval > length * max(_GAP_SHARE, _GAP_INTERVALS / readings):
             return Unclear("read too seldom to show an acceleration")
         return None
 
 
-def _is_faster(stretch: _Stretch, rates: Rates, resolution: float, readings: float) -> bool:
+def _faster(stretch: _Stretch, rates: Rates, sd: float, length: float) -> Unclear | None:
+    """None for a small rise that is measured finely enough for the fit to be believed."""
+    if stretch.ratio > _FAST and stretch.moved > 2 * _SWINGS * max(sd, stretch.swing):
+        return Unclear("faster than before, but not on a curve towards failure")
+    if stretch.ratio > 2 * _FAST or rates.age[-2] - rates.age[-1] > _COARSE * length:
+        cause = "too noisy" if rates.age[-1] else "read too seldom"
+        return Unclear(f"faster than before, but {cause} to show an acceleration")
+    return None
+
+
+def _is_lost(rates: Rates, sd: float, length: float) -> bool:
+    """Whether creep through the whole record adds up to less than one reading's scatter allows."""
+    oldest = rates.age.item(0)
+    travel = abs(rates.value.item(-1) - rates.value.item(0)) * length
+    return oldest > _THROUGHOUT * length and travel < _SWINGS * sd * (oldest - rates.age.item(-1))
+
+
+def _is_clear(stretch: _Stretch, rates: Rates, count: float, readings: int) -> bool:
     error = math.sqrt(rates.log_speed_variance[-1])
     # A few readings can show too little noise by chance.
-    swing = stretch.swing * (1 + (FEWEST_READINGS / (readings - 3)) ** 2)
-    least = max(_SWINGS * swing, _COUNTS * resolution)
+    swing = stretch.swing * (1 + (FEWEST_READINGS / max(readings - 3, 1)) ** 2)
+    least = max(_SWINGS * swing, _COUNTS * count)
     far = max(stretch.beyond, stretch.moved / 4) > least
     return far and stretch.ratio * (1 - _STANDARD_ERRORS * error) > 1
 
 
 @kernel
-def _sampling(bins: Floats) -> tuple[float, float, float]:
-    """The number of readings, the interval before the last, and the length of the record."""
-    now = bins[-1, LAST]
-    return bins[:, COUNT].sum(), now - bins[-2, LAST], now - bins[0, FIRST]
-
-
-@kernel
-def _newest_stretch(bins: Floats, rates: Rates, noise: Floats, speed: float) -> _Stretch:
+def _newest_stretch(bins: Floats, rates: Rates, noise: Floats, speed: float) -> _Stretch | None:
+    """None unless it is faster than before, has not slowed, and is recent enough to be news."""
     now, first, log_speed = bins[-1, LAST], len(rates.log_speed) - 1, np.log(speed)
     peak = rates.log_speed[first]
-    while first > 0 and rates.log_speed[first - 1] > log_speed - 0.403:
+    while first > 0 and rates.log_speed[first - 1] > log_speed - _SAME_LOG_SPEED:
         first -= 1
         peak = max(peak, rates.log_speed[first])
     before = now - rates.age[first] - bins[0, TIME]
@@ -106,8 +120,8 @@ def _newest_stretch(bins: Floats, rates: Rates, noise: Floats, speed: float) -> 
     # A coarsely measured speed cannot show how long it has lasted.
     lasted = rates.age[first] - rates.age[-2]
     news = rates.age[first] < 1.003 * before and lasted < _NEWS_SHARE * ratio * before
-    if not (news and ratio > _FASTER and peak < log_speed + 0.703):
-        return _Stretch(0.0, 0.0, 0.0, 0.0)
+    if not (news and ratio > _FASTER and peak < log_speed + _LOG_OF_TWO):
+        return None
     # The farthest that the record had been, on average over as long as the newest speed's span.
     span, farthest, total, count, since = rates.age[-2] - rates.age[-1], 0.0, 0.0, 0.0, 0.0
     for row in bins:

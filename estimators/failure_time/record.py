@@ -16,9 +16,9 @@ from estimators.failure_time.history import (
 )
 from estimators.failure_time.noise import Noise
 from estimators.failure_time.rates import Rates, hangs_on_one_count, measure_rates
-from estimators.failure_time.screen import Reading, Screen
+from estimators.failure_time.course import Reading
+from estimators.failure_time.screen import Screen
 
-_SHORT_READINGS = 100
 # The variance, in squared counts, at which two means a count apart do not yet give a speed.
 _ONE_COUNT = 1 / 37
 
@@ -43,11 +43,6 @@ class Record:
     def bins(self) -> Floats:
         return self._history.bins
 
-    @property
-    def is_short(self) -> bool:
-        """So short that each reading may change the picture."""
-        return len(self._history) < _SHORT_READINGS
-
     def state(self) -> RecordState:
         return RecordState(self.screen, self._cycles, self._history.state(), self._noise)
 
@@ -55,7 +50,7 @@ class Record:
         """Add a reading that has passed the screen. Returns its value without the cycle."""
         time, value, temperature = reading
         known = self._cycles.cycle
-        resolution = self.screen.resolution.size
+        resolution = self.screen.course.resolution.size
         self._cycles.add(time, value, temperature, resolution)
         if cycle := self._cycles.cycle:
             if cycle is not known:
@@ -73,14 +68,14 @@ class Record:
 
     def variances(self) -> Floats:
         """[DOUBLINGS]: of all that is not movement, in a mean of 1, 2, 4, … readings."""
-        variances = self._noise.variances(self.screen.resolution.size)
+        variances = self._noise.variances(self.screen.course.resolution.size)
         if cycle := self._cycles.cycle:
-            variances += cycle.leftover(self.screen.interval)
+            variances += cycle.leftover(self.screen.course.interval)
         return variances
 
     def rates(self, bins: Floats, variances: Floats) -> Rates:
         """Rounding averages out over many counts, but the step of one is no change of speed."""
-        rates, count = measure_rates(bins, variances), self.screen.resolution.size
+        rates, count = measure_rates(bins, variances), self.screen.course.resolution.size
         if count and hangs_on_one_count(rates, count):
             return measure_rates(bins, np.maximum(variances, _ONE_COUNT * count * count))
         return rates

@@ -26,6 +26,8 @@ class Jump(Struct):
 
 
 class Resolution(Struct):
+    size: float
+    """The larger of a count and a slip, or 0 if the record shows neither."""
     readings: int
     smallest_change: float
     repeats: bool
@@ -41,11 +43,10 @@ class Resolution(Struct):
 
     @classmethod
     def unknown(cls) -> "Resolution":
-        return cls(0, 0.0, False, 0.0, 0.0, 0.0, 0.0, 0, 0, [])
+        return cls(0.0, 0, 0.0, False, 0.0, 0.0, 0.0, 0.0, 0, 0, [])
 
-    @property
-    def size(self) -> float:
-        return max(self.smallest_change * self.repeats, self.count, self.slip)
+    def update_size(self) -> None:
+        self.size = max(self.smallest_change * self.repeats, self.count, self.slip)
 
     def add(self, before: float, value: float) -> None:
         """Learn from two accepted readings."""
@@ -55,6 +56,13 @@ class Resolution(Struct):
             self.repeats = True
         elif change < self.smallest_change or self.smallest_change == 0:
             self.smallest_change = change
+        elif not (self.count or self.slip):
+            return
+        self._check(value, change)
+        self.update_size()
+
+    def _check(self, value: float, change: float) -> None:
+        """Forget a count that readings fall within, and a slip that no longer comes."""
         if self.count:
             counts = abs(value - self.on_a_count) / self.count
             if counts > _BETWEEN_COUNTS[1]:
@@ -75,6 +83,7 @@ class Resolution(Struct):
         if self.count or not (small and abs(size - earlier) < _SAME_SIZE * size):
             return False
         self.count, self.on_a_count = size, before
+        self.update_size()
         return True
 
     def is_slip(self, size: float, level: float) -> bool:
@@ -91,4 +100,5 @@ class Resolution(Struct):
             return False
         self.slip = sorted(abs(jump.size) for jump in self.jumps)[1]
         self.slip_wait, self.last_slip = wait, self.readings
+        self.update_size()
         return True

@@ -7,11 +7,12 @@ from msgspec import Struct
 
 from estimators.failure_time.calibrated import CalibratedState
 from estimators.failure_time.cycle import CycleSearch
-from estimators.failure_time.history import TIME, VALUE, HistoryState
+from estimators.failure_time.history import COUNT, TIME, VALUE, HistoryState
 from estimators.failure_time.noise import Noise
 from estimators.failure_time.quiet import QuietCheck
 from estimators.failure_time.record import RecordState
-from estimators.failure_time.screen import Reading, Screen
+from estimators.failure_time.course import Reading
+from estimators.failure_time.screen import Screen
 from estimators.failure_time.settings import FEWEST_READINGS
 from estimators.failure_time.snapshot import VERSION, Snapshot, StoredForecast, StoredWarning
 from estimators.failure_time.stored import from_plain, to_plain
@@ -78,9 +79,11 @@ def _calibrated_from_version_1(old: _Calibrated1) -> CalibratedState:
     if len(readings) < FEWEST_READINGS:
         screen.held, history, noise = readings, HistoryState(history.bins[:0]), Noise.unknown()
     else:
-        screen.resolution.smallest_change = old.noise.smallest_step
-        screen.resolution.repeats = old.noise.quantised
-        screen.resume(readings)
+        screen.course.resolution.smallest_change = old.noise.smallest_step
+        screen.course.resolution.readings = int(history.bins[:, COUNT].sum())
+        screen.course.resolution.repeats = old.noise.quantised
+        screen.course.resolution.update_size()
+        screen.course.estimate(readings)
     return CalibratedState(
         record=RecordState(screen, CycleSearch.empty(), history, noise),
         surges=Surges.none(),

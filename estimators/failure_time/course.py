@@ -1,0 +1,99 @@
+"""Where a sensor's next reading is expected, and how far off it may be without being a jump."""
+
+import math
+from itertools import pairwise
+from statistics import median
+
+from msgspec import Struct
+
+from estimators.failure_time.resolution import Resolution
+
+# Time, value, and the temperature if there is one.
+Reading = tuple[float, float, float | None]
+
+_READINGS = 5
+_MEMORY_READINGS = 48
+# A reading may miss by this many mean misses or counts, whichever is more. No round numbers:
+# quantised values would tie with them, and rounding decide.
+_MEAN_MISSES, COUNTS = 6.53, 2.61
+# Beyond that, the speed may rise or fall by these multiples of itself from one reading to the next.
+FASTER, _SLOWER = 2.03, 1.07
+
+
+class Course(Struct):
+    recent: list[Reading]
+    velocity: float
+    span: float
+    """The time over which `velocity` was measured."""
+    mean_miss: float
+    misses: int
+    resolution: Resolution
+
+    @classmethod
+    def unknown(cls) -> "Course":
+        return cls([], 0.0, 0.0, 0.0, 0, Resolution.unknown())
+
+    @property
+    def interval(self) -> float:
+        """Between the last few readings."""
+        return self.span / (_READINGS - 1)
+
+    def miss(self, before: Reading, after: Reading) -> tuple[float, float]:
+        """How far `after` is off the course from `before`, and how far it may be."""
+        elapsed = after[0] - before[0]
+        expected = self.velocity * elapsed
+        miss = after[1] - before[1] - expected
+        scatter, counts = _MEAN_MISSES * self.mean_miss, COUNTS * self.resolution.size
+        leeway = scatter if scatter > counts else counts
+        if elapsed > self.span > 0:
+            leeway *= elapsed / self.span
+        return miss, leeway + abs(expected) * (FASTER if (miss > 0) == (expected > 0) else _SLOWER)
+
+    def is_jump(self, before: Reading, after: Reading) -> bool:
+        miss, leeway = self.miss(before, after)
+        return abs(miss) > leeway
+
+    def is_way_back(self, reading: Reading, leeway: float) -> bool:
+        """Whether it returns from one or two strays that were just small enough to pass."""
+        step = abs(reading[1] - self.recent[-1][1])
+        for before in self.recent[-3:-1]:
+            expected = velocity_between(self.recent[0], before) * (reading[0] - before[0])
+            if abs(reading[1] - before[1] - expected) < min(leeway, step / 2.03):
+                return True
+        return False
+
+    def follow(self, reading: Reading, miss: float) -> None:
+        recent = self.recent
+        time, value, _ = recent[-1]
+        self.resolution.add(value, reading[1])
+        # A gap says nothing of the scatter, and neither does a sensor that has frozen.
+        if miss and reading[0] - time <= self.span and math.isfinite(miss):
+            self.misses += self.misses < _MEMORY_READINGS
+            self.mean_miss += (abs(miss) - self.mean_miss) / self.misses
+        recent.append(reading)
+        if len(recent) > _READINGS:
+            del recent[0]
+        if len(recent) == _READINGS:
+            self.velocity = velocity_between(recent[0], reading)
+            self.span = reading[0] - recent[0][0]
+
+    def estimate(self, readings: list[Reading]) -> None:
+        """Begin from medians, since any of these readings may be wild."""
+        steps = list(pairwise(readings))
+        self.recent = readings[-_READINGS:]
+        self.velocity = median(velocity_between(*step) for step in steps)
+        self.span = (_READINGS - 1) * median(after[0] - before[0] for before, after in steps)
+        # So few misses can all be small by chance.
+        self.mean_miss = 2.03 * median(abs(self.miss(*step)[0]) for step in steps)
+        self.misses = len(steps)
+
+    def move(self, old: float, new: float) -> None:
+        """Shift the course from one level to another."""
+        self.recent = [(time, value - old + new, heat) for time, value, heat in self.recent]
+
+
+def velocity_between(before: Reading, after: Reading) -> float:
+    """0 where the times are too close to tell apart."""
+    elapsed = after[0] - before[0]
+    velocity = (after[1] - before[1]) / elapsed if elapsed else 0.0
+    return velocity if math.isfinite(velocity) else 0.0
