@@ -23,10 +23,10 @@ from estimators.failure_time.rates import (
 )
 from estimators.failure_time.record import Record, RecordState
 from estimators.failure_time.settings import FEWEST_READINGS, ForecastSettings
-from estimators.failure_time.stored import from_plain
 from estimators.failure_time.surges import Surges
 from estimators.failure_time.velocity import recent_velocity
 from estimators.failure_time.voight import Evidence, weigh
+from estimators.stored import from_plain
 
 _FEWEST_SPEEDS = 3
 _LEAST_LOG_SPEED_RISE = 0.01

@@ -20,7 +20,7 @@ from estimators.failure_time.harmonics import (
     strongest_period,
 )
 from estimators.failure_time.noise import DOUBLINGS
-from estimators.failure_time.stored import check_shape
+from estimators.stored import check_shape
 
 _SERIES, _POOLED, _KEPT = 7, 4, 128
 _TIME, _VALUE, _TEMPERATURE = range(3)

@@ -16,10 +16,10 @@ from estimators.failure_time.paper import PaperModel
 from estimators.failure_time.posterior import Posterior
 from estimators.failure_time.settings import ForecastSettings
 from estimators.failure_time.snapshot import VERSION, Snapshot, StoredForecast, StoredWarning
-from estimators.failure_time.stored import to_plain
 from estimators.failure_time.upgrade import read_snapshot
 from estimators.failure_time.velocity import inverse_velocity_t_f
 from estimators.failure_time.warning import Warned, during_jump, uphold
+from estimators.stored import to_plain
 
 _MOST_READINGS_BETWEEN_FORECASTS = 10
 _REFRESH_SHARE_OF_REMAINING = 0.01

@@ -10,7 +10,7 @@ import numpy as np
 from msgspec import Struct
 
 from estimators.failure_time.compiled import Floats, kernel
-from estimators.failure_time.stored import check_shape
+from estimators.stored import check_shape
 
 DOUBLINGS = 20
 

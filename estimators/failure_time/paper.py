@@ -11,8 +11,8 @@ from estimators.failure_time.history import COUNT, FIRST, LAST, History, History
 from estimators.failure_time.metropolis import sampled_posterior
 from estimators.failure_time.model import LEAST_R2, Acceleration, Finding, FitWatch
 from estimators.failure_time.settings import FEWEST_READINGS, ForecastSettings
-from estimators.failure_time.stored import from_plain
 from estimators.failure_time.velocity import recent_velocity
+from estimators.stored import from_plain
 
 # Eq. 6 also fits steady creep, and one stray last reading. Neither is acceleration.
 _LEAST_GAIN = 6.0

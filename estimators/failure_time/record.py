@@ -4,6 +4,7 @@ import numpy as np
 from msgspec import Struct
 
 from estimators.failure_time.compiled import Floats
+from estimators.failure_time.course import Reading
 from estimators.failure_time.cycle import Cycle, CycleSearch
 from estimators.failure_time.history import (
     FIRST,
@@ -16,7 +17,6 @@ from estimators.failure_time.history import (
 )
 from estimators.failure_time.noise import Noise
 from estimators.failure_time.rates import Rates, hangs_on_one_count, measure_rates
-from estimators.failure_time.course import Reading
 from estimators.failure_time.screen import Screen
 
 # The variance, in squared counts, at which two means a count apart do not yet give a speed.

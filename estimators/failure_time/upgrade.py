@@ -6,18 +6,18 @@ from typing import Any
 from msgspec import Struct
 
 from estimators.failure_time.calibrated import CalibratedState
+from estimators.failure_time.course import Reading
 from estimators.failure_time.cycle import CycleSearch
 from estimators.failure_time.history import COUNT, TIME, VALUE, HistoryState
 from estimators.failure_time.noise import Noise
 from estimators.failure_time.quiet import QuietCheck
 from estimators.failure_time.record import RecordState
-from estimators.failure_time.course import Reading
 from estimators.failure_time.screen import Screen
 from estimators.failure_time.settings import FEWEST_READINGS
 from estimators.failure_time.snapshot import VERSION, Snapshot, StoredForecast, StoredWarning
-from estimators.failure_time.stored import from_plain, to_plain
 from estimators.failure_time.surges import Surges
 from estimators.failure_time.warning import Warned
+from estimators.stored import from_plain, to_plain
 
 
 class _Heading(Struct):

@@ -10,7 +10,7 @@ import numpy as np
 from msgspec import Struct
 from numpy.typing import NDArray
 
-from estimators.failure_time.stored import from_plain, to_plain
+from estimators.stored import from_plain, to_plain
 from estimators.vibration.arrays import Floats
 from estimators.vibration.blocks import block_length
 from estimators.vibration.faults import (

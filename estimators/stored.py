@@ -6,8 +6,7 @@ from typing import Any, TypeVar
 import msgspec
 import numpy as np
 from msgspec import Struct
-
-from estimators.failure_time.compiled import Floats
+from numpy.typing import NDArray
 
 _State = TypeVar("_State", bound=Struct)
 
@@ -32,13 +31,13 @@ def from_plain(plain: object, kind: type[_State]) -> _State:
         raise ValueError(f"the snapshot is damaged: {error}") from None
 
 
-def check_shape(name: str, array: Floats, *shape: int) -> None:
+def check_shape(name: str, array: NDArray[np.float64], *shape: int) -> None:
     """Kernels do not check their bounds, so a stored array's shape is checked once, here."""
     if array.shape != shape:
         raise ValueError(f"`{name}` cannot have the shape {array.shape}")
 
 
-def _floats(_: type, value: object) -> Floats:
+def _floats(_: type, value: object) -> NDArray[np.float64]:
     if not isinstance(value, np.ndarray) or value.dtype != np.float64:
         raise TypeError("Expected an array of float64")
     return value.copy()
