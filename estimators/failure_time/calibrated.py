@@ -13,7 +13,7 @@ from estimators.failure_time.materials import MATERIALS
 from estimators.failure_time.model import Acceleration, Finding, FitWatch, Jump, Unclear
 from estimators.failure_time.noise import widest_swing
 from estimators.failure_time.posterior import Posterior, geometric_nodes, nodes_with_mass
-from estimators.failure_time.quiet import QuietCheck
+from estimators.failure_time.quiet import GAP_SHARE, QuietCheck
 from estimators.failure_time.rates import (
     Rates,
     clearest_rise,
@@ -38,7 +38,9 @@ _HORIZON_IN_RECORDS = 10.0
 _SWINGS = 8.0
 # Acceleration is declared at the first probability, and stands until it is below the second.
 _ONSET_PROBABILITY, _STANDING_PROBABILITY = 0.8, 0.5
-_CONVINCING_PROBABILITY = 0.995
+# The gate needs the first probability, or the second with a CV below the third. Noise keeps the
+# probability down even close to failure.
+_CONVINCING_PROBABILITY, _LIKELY_PROBABILITY, _TIGHT_CV = 0.995, 0.98, 0.055
 # Under this many readings, each one may change the picture.
 _SHORT_RECORD = 99
 _FEWEST_READINGS_FOR_A_COURSE = 20
@@ -164,7 +166,7 @@ class CalibratedModel:
         then, value_then, velocity, noise_sd = self._course
         expected = velocity * (time - then)
         leeway = _LEEWAY_NOISE_SDS * noise_sd + _LEEWAY_SHARE_OF_MOVEMENT * abs(expected)
-        return abs(value - value_then - expected) > leeway
+        return abs(value - value_then - expected) > leeway or time - then > GAP_SHARE * time
 
     def _acceleration_with_jump(self) -> Acceleration | None:
         if not (self._accelerating and (readings := self._record.screen.least_movement())):
@@ -202,9 +204,10 @@ class CalibratedModel:
         readings = _since(bins, now - elapsed)[:, COUNT].sum()
         if not moved_within(rates, elapsed) > _SWINGS * widest_swing(noise, 2 * readings):
             return "movement is within this sensor's usual swings"
-        convincing = probability > _CONVINCING_PROBABILITY and readings >= FEWEST_READINGS
-        doubt = None if convincing else "it could still be a passing surge"
         cv = posterior.interval_cv(elapsed)
+        needed = _LIKELY_PROBABILITY if cv < _TIGHT_CV else _CONVINCING_PROBABILITY
+        convincing = probability > needed and readings >= FEWEST_READINGS
+        doubt = None if convincing else "it could still be a passing surge"
         precedent = self._surges.compare(elapsed)
         return Acceleration(now - elapsed, posterior, cv, probability, doubt, precedent)
 

@@ -13,6 +13,7 @@ Reading = tuple[float, float, float | None]
 
 _READINGS = 5
 _MEMORY_READINGS = 48
+_CLEAR_STEP = 10.03  # in mean misses
 # A reading may miss by this many mean misses or counts, whichever is more. No round numbers:
 # quantised values would tie with them, and rounding decide.
 _MEAN_MISSES, COUNTS = 6.53, 2.61
@@ -62,12 +63,21 @@ class Course(Struct):
                 return True
         return False
 
+    def value_before(self, after: Reading, time: float) -> float:
+        """On a parabola where the steps stand clear of the scatter, and else on a line."""
+        before, last = self.recent[-2:][0], self.recent[-1]
+        velocity = velocity_between(last, after)
+        if before[0] < last[0] and abs(velocity) * self.interval > _CLEAR_STEP * self.mean_miss:
+            bend = (velocity - velocity_between(before, last)) / (after[0] - before[0])
+            velocity -= bend * (after[0] - time) if math.isfinite(bend) else 0.0
+        return last[1] + velocity * (time - last[0])
+
     def follow(self, reading: Reading, miss: float) -> None:
         recent = self.recent
         time, value, _ = recent[-1]
         self.resolution.add(value, reading[1])
-        # A gap says nothing of the scatter, and neither does a sensor that has frozen.
-        if miss and reading[0] - time <= self.span and math.isfinite(miss):
+        # A gap says nothing of the scatter.
+        if reading[0] - time <= self.span and math.isfinite(miss):
             self.misses += self.misses < _MEMORY_READINGS
             self.mean_miss += (abs(miss) - self.mean_miss) / self.misses
         recent.append(reading)
@@ -87,9 +97,10 @@ class Course(Struct):
         self.mean_miss = 2.03 * median(abs(self.miss(*step)[0]) for step in steps)
         self.misses = len(steps)
 
-    def move(self, old: float, new: float) -> None:
-        """Shift the course from one level to another."""
-        self.recent = [(time, value - old + new, heat) for time, value, heat in self.recent]
+    def move(self, expected: float, reading: Reading) -> None:
+        """Go on from a reading that came in place of the expected value, and learn nothing."""
+        moved = [(time, value - expected + reading[1], heat) for time, value, heat in self.recent]
+        self.recent = [*moved, reading][-_READINGS:]
 
 
 def velocity_between(before: Reading, after: Reading) -> float:

@@ -39,6 +39,8 @@ _FITTED_CYCLES, _FITS_IN_A_CYCLE = 4.03, 2.1
 _CHANGE, _UNKNOWN = 0.14, 0.2
 # A thermometer counts if this share of its readings came, and explains this share of the misfit.
 _LEAST_KNOWN, _LEAST_EXPLAINED = 0.703, 0.3
+# In amplitudes of the cycle: a thermometer that drifts must not be able to fake a failure.
+_MOST_FROM_THERMOMETER = 3.03
 _ORDERS = np.arange(1.0, HARMONICS + 1)
 
 
@@ -54,6 +56,10 @@ class Thermometer(Struct):
 
     def __post_init__(self) -> None:
         check_shape("terms", self.terms, 2 * HARMONICS)
+
+    def departure(self, cycles: float, temperature: float) -> float | None:
+        departure = temperature - self.mean - cycle_at(self.terms, cycles, 0.0)
+        return departure if abs(departure) < self.widest else None
 
 
 class Cycle(Struct):
@@ -76,11 +82,16 @@ class Cycle(Struct):
         """What it adds to a reading, or on average to those within `width` around the time."""
         cycles = (time - self.epoch) / self.period
         swing = cycle_at(self.terms, cycles, width / self.period) + self.drift
-        if temperature is not None and (known := self.thermometer):
-            departure = temperature - known.mean - cycle_at(known.terms, cycles, 0.0)
-            if abs(departure) < known.widest:
-                swing += known.gain * departure
-        return swing
+        if temperature is None or self.thermometer is None:
+            return swing
+        return swing + self.thermometer.gain * (
+            self.thermometer.departure(cycles, temperature) or 0
+        )
+
+    def doubts(self, time: float, temperature: float) -> bool:
+        """Whether this is a thermometer's fault, and no weather."""
+        known, cycles = self.thermometer, (time - self.epoch) / self.period
+        return known is not None and known.departure(cycles, temperature) is None
 
     @property
     def amplitudes(self) -> Floats:
@@ -137,21 +148,20 @@ class Cycle(Struct):
             return
         temperatures = np.interp(cycles, cycles[known], temperatures[known])
         heat = self._fit(cycles, temperatures)
-        product = float(heat.residuals @ fit.residuals)
+        product = heat.residuals @ fit.residuals
         gain = product / (heat.residuals @ heat.residuals)
         explained = gain * product / (fit.residuals @ fit.residuals)
-        mean = float(temperatures.mean())
+        if not explained > _LEAST_EXPLAINED:
+            gain = explained = 0.0
+        terms, mean = heat.terms, float(temperatures.mean())
+        most = _MOST_FROM_THERMOMETER * float(self.amplitudes.sum())
         if before:
-            gain = before.gain + trust * (gain * (explained > _LEAST_EXPLAINED) - before.gain)
+            terms = before.terms + trust * (terms - before.terms)
+            gain = before.gain + trust * (gain - before.gain)
             explained = before.explained + trust * (explained - before.explained)
-            self.drift += before.gain * max(-before.widest, min(mean - before.mean, before.widest))
-        elif not explained > _LEAST_EXPLAINED:
-            return
-        if math.isfinite(gain * explained):
-            terms = heat.terms
-            if before:
-                terms = before.terms + trust * (terms - before.terms)
-            widest = float(np.ptp(temperatures))
+            self.drift = max(-most, min(self.drift + before.gain * (mean - before.mean), most))
+        if explained > _LEAST_EXPLAINED / 2 and math.isfinite(gain * terms.sum()):
+            widest = float(min(_MOST_FROM_THERMOMETER * np.ptp(temperatures), most / np.abs(gain)))
             self.thermometer = Thermometer(terms, mean, widest, float(gain), float(explained))
 
 
@@ -171,9 +181,9 @@ class CycleSearch(Struct):
 
     def add(self, time: float, value: float, temperature: float | None, resolution: float) -> None:
         """Learn from a reading. `cycle` becomes another object when a new one is found."""
-        _keep(
-            self.means, self.readings, time, value, math.nan if temperature is None else temperature
-        )
+        if temperature is None or (self.cycle and self.cycle.doubts(time, temperature)):
+            temperature = math.nan
+        _keep(self.means, self.readings, time, value, temperature)
         self.readings += 1
         if self.readings % _MEANS_BETWEEN_SEARCHES == 0:
             for series in range(_SERIES):

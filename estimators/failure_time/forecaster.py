@@ -149,6 +149,8 @@ class Forecaster:
             return True
         if not (finding and finding.abrupt):
             return False
+        if isinstance(finding.verdict, Jump):
+            return True
         slower, faster = sorted((abs(forecast.velocity or 0.0), abs(latest.velocity or 0.0)))
         return faster > _NEW_SPEED * slower
 

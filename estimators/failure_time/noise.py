@@ -22,7 +22,8 @@ _MEMORY_BLOCKS = 64
 _FEWEST_BLOCKS = 10
 # A step or a surge may raise the variance only by this multiple of itself, over the memory.
 _LARGEST_SURPRISE = 9.0
-# And it is forgotten once half of the latest squares are below this share of the variance.
+# And it is forgotten once half of the latest squares are below this share of the variance. By the
+# same share a new noise is believed, which a variance near zero could never grow into.
 _CALM = 0.02
 # From means of 2⁴ readings on, the variance may exceed that of the length before by this factor,
 # or be this many times the square of the way back.
@@ -90,7 +91,8 @@ def _learn(row: Floats, square: float, least_variance: float) -> None:
         square = min(square, _LARGEST_SURPRISE * max(row[_VARIANCE], least_variance))
     row[_VARIANCE] += (square - row[_VARIANCE]) / min(seen, _MEMORY_BLOCKS)
     if seen >= _RECENT and seen % 4 == 0:
-        row[_VARIANCE] = min(row[_VARIANCE], np.median(row[_SQUARES:]) / _CALM)
+        usual = np.median(row[_SQUARES:])
+        row[_VARIANCE] = max(min(row[_VARIANCE], usual / _CALM), usual * _CALM)
 
 
 @kernel

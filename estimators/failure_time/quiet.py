@@ -16,15 +16,16 @@ from estimators.failure_time.settings import FEWEST_READINGS
 # Speeds in multiples of the mean before: one that is news in itself, and one that needs watching.
 _FAST, _FASTER = 2.03, 1.503
 _SAME_LOG_SPEED, _LOG_OF_TWO = 0.403, 0.703
-# For each multiple, it stays news for this share of the record before it.
-_NEWS_SHARE = 0.0253
+# For each multiple, it stays news for this share of the record before it, and at least for so
+# many spans of the newest speed.
+_NEWS_SHARE, _NEWS_SPANS = 0.0253, 9.03
 _STANDARD_ERRORS = 2.83
 # It must have gone so many ordinary swings, or counts, beyond where the record has been.
 _SWINGS, _COUNTS = 4.03, 2.61
 # A speed is measured coarsely if its span is this share of the whole record.
 _COARSE = 0.0153
 # A gap is long if it is this share of the whole record, and this many usual intervals.
-_GAP_SHARE, _GAP_INTERVALS = 0.1253, 5.03
+GAP_SHARE, _GAP_INTERVALS = 0.1253, 5.03
 # Noise has grown if its sd is this many times the lowest, which is forgotten over so many fits.
 _NOISIER, _MEMORY_FITS = 10.03, 500
 _FEWEST_READINGS_FOR_NOISE = 64
@@ -75,7 +76,7 @@ class QuietCheck(Struct):
         usual = max(self.lowest_noise, abs(velocity) * interval, count / 3)
         if self.lowest_noise and sd > _NOISIER * usual:
             return Unclear("the sensor has become too noisy to show an acceleration")
-        if interval > length * max(_GAP_SHARE, _GAP_INTERVALS / readings):
+        if interval > length * max(GAP_SHARE, _GAP_INTERVALS / readings):
             return Unclear("read too seldom to show an acceleration")
         return None
 
@@ -118,12 +119,14 @@ def _newest_stretch(bins: Floats, rates: Rates, noise: Floats, speed: float) -> 
     start, newest = rates.value[first], 0.0
     ratio = speed * before / abs(start - bins[0, VALUE])
     # A coarsely measured speed cannot show how long it has lasted.
-    lasted = rates.age[first] - rates.age[-2]
-    news = rates.age[first] < 1.003 * before and lasted < _NEWS_SHARE * ratio * before
+    lasted, span = rates.age[first] - rates.age[-2], rates.age[-2] - rates.age[-1]
+    news = rates.age[first] < 1.003 * before and lasted < max(
+        _NEWS_SHARE * ratio * before, _NEWS_SPANS * span
+    )
     if not (news and ratio > _FASTER and peak < log_speed + _LOG_OF_TWO):
         return None
     # The farthest that the record had been, on average over as long as the newest speed's span.
-    span, farthest, total, count, since = rates.age[-2] - rates.age[-1], 0.0, 0.0, 0.0, 0.0
+    farthest, total, count, since = 0.0, 0.0, 0.0, 0.0
     for row in bins:
         if now - row[TIME] > 1.003 * rates.age[first]:
             total, count = total + row[COUNT] * (row[VALUE] - start), count + row[COUNT]

@@ -3,7 +3,7 @@
 A reading that is far off the course of the last few is a jump. It is held until the readings
 after it show what it was:
 
-- They come back to the course: an outlier, which gives way to the line between its neighbours.
+- They come back to the course: an outlier, which is replaced by a value between its neighbours.
 - They go on from the new level: a knock, which is subtracted from then on.
 - They jump further the same way: movement, which is passed on whole.
 """
@@ -19,8 +19,12 @@ from estimators.failure_time.settings import FEWEST_READINGS
 _JUMPS_OF_A_RUN = 3
 _READINGS_AT_A_LEVEL = 4
 _MOST_HELD = 12
-# A knock is this many leeways at least. Before more jumps, it is this many times the largest.
-_LEAST_KNOCK, _LEAST_KNOCK_BEFORE_JUMPS = 1.51, 20.3
+# More made-up values in a row would pass for a sensor without noise.
+_MOST_REPLACED = 2
+_DWARFING = 20.3
+_LEAST_KNOCK = 1.51  # in leeways
+# In leeways too: a record may well begin with its fastest step.
+_LEAST_FIRST_OUTLIER = 3.03
 
 
 class Screen(Struct):
@@ -97,10 +101,13 @@ class Screen(Struct):
 
     def _judge(self) -> list[Reading]:
         course, held = self.course, self.held
+        if len(held) > 2 and _dwarfs(held[-3:-1], held[-3::2]) and course.is_jump(*held[-3:-1]):
+            self._drop([held.pop(-2)])
         miss, leeway = course.miss(course.recent[-1], held[-1])
         if abs(miss) <= min(leeway, abs(course.miss(course.recent[-1], held[-2])[0]) / 2.03):
             return self._replace(held[:-1], held[-1]) + self._pass(held[-1:])
-        if run := self._run():
+        # A last jump that dwarfs the run may yet be an outlier.
+        if (run := self._run()) and not _dwarfs(run[-2:], run[:-1]):
             self._drop(held[: -len(run)])
             return self._pass_jumps(run)
         level = held[-_READINGS_AT_A_LEVEL:]
@@ -140,16 +147,15 @@ class Screen(Struct):
         large = comparable and abs(size) > _LEAST_KNOCK * course.miss(last, first)[1]
         if not large or course.resolution.is_slip(size, self._unknocked(last)[1]):
             return self._pass(on_the_way + level)
-        self._subtract_knock((on_the_way + level)[0][0], first, velocity)
-        return self._pass(level)
+        return self._pass_knock((on_the_way + level)[0][0], level, velocity)
 
     def _pass_jumps(self, readings: list[Reading]) -> list[Reading]:
         """They are movement or a new noise, but the first may be a knock that dwarfs the rest."""
-        last = self.course.recent[-1]
-        first, *later = (abs(velocity_between(*step)) for step in pairwise([last, *readings]))
-        if first > _LEAST_KNOCK_BEFORE_JUMPS * max(*later, abs(self.course.velocity)):
+        recent = self.course.recent
+        first = [recent[-1], readings[0]]
+        if _dwarfs(first, readings) and _dwarfs(first, recent):
             velocity = velocity_between(readings[0], readings[-1])
-            self._subtract_knock(readings[0][0], readings[0], velocity)
+            return self._pass_knock(readings[0][0], readings, velocity)
         return self._pass(readings)
 
     def _pass(self, readings: list[Reading]) -> list[Reading]:
@@ -161,10 +167,11 @@ class Screen(Struct):
     def _replace(self, outliers: list[Reading], after: Reading) -> list[Reading]:
         """Readings are averaged in groups, so a hole would regroup all of them."""
         self._drop(outliers)
-        time, value, _ = last = self.course.recent[-1]
-        velocity = velocity_between(last, after)
+        if len(outliers) > _MOST_REPLACED:
+            return []
         return [
-            self._unknocked((t, value + velocity * (t - time), heat)) for t, _, heat in outliers
+            self._unknocked((time, self.course.value_before(after, time), temperature))
+            for time, _, temperature in outliers
         ]
 
     def _drop(self, outliers: list[Reading]) -> None:
@@ -172,25 +179,31 @@ class Screen(Struct):
             size, _ = self.course.miss(self.course.recent[-1], outlier)
             self.found.append(Disturbance("outlier", outlier[0], size))
 
-    def _subtract_knock(self, time: float, after: Reading, velocity: float) -> None:
-        """The ground is taken to have moved at this velocity up to the reading `after`."""
-        last = self.course.recent[-1]
+    def _pass_knock(self, time: float, readings: list[Reading], velocity: float) -> list[Reading]:
+        """The ground is taken to have moved at this velocity up to the first of the readings."""
+        last, after = self.course.recent[-1], readings[0]
         expected = last[1] + velocity * (after[0] - last[0])
         self.found.append(Disturbance("knock", time, after[1] - expected))
         self.knocked_from = self._unknocked(last)[1] + velocity * (after[0] - last[0])
         self.knocked_to = after[1]
-        self.course.move(expected, after[1])
+        self.course.move(expected, after)
+        return [self._unknocked(after), *self._pass(readings[1:])]
 
     def _unknocked(self, reading: Reading) -> Reading:
         # In this order, a knock of any size costs no precision.
         return reading[0], reading[1] - self.knocked_to + self.knocked_from, reading[2]
 
 
+def _dwarfs(step: list[Reading], others: list[Reading]) -> bool:
+    """Whether the step between two readings is far faster than any between the others."""
+    fastest = max((abs(velocity_between(*each)) for each in pairwise(others)), default=0.0)
+    return abs(velocity_between(*step)) > _DWARFING * fastest
+
+
 def _first_sound(course: Course, readings: list[Reading]) -> int:
     """The index of the first reading that one of the next two bears out; 0 if none early does."""
     for index in range(3):
-        if not all(
-            course.is_jump(readings[index], each) for each in readings[index + 1 : index + 3]
-        ):
+        misses = (course.miss(readings[index], each) for each in readings[index + 1 : index + 3])
+        if any(abs(miss) <= _LEAST_FIRST_OUTLIER * leeway for miss, leeway in misses):
             return index
     return 0

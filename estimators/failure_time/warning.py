@@ -4,7 +4,6 @@ Fits often break down just before a collapse, and at a steady high speed they pu
 again and again. So only slowing withdraws a warning, and only speeding up prolongs it.
 """
 
-import math
 from dataclasses import dataclass, replace
 
 from estimators.failure_time.forecast import Forecast
@@ -14,9 +13,8 @@ from estimators.failure_time.forecast import Forecast
 _STILL_FAST = 0.4987
 _FASTER = 1.2031
 _NO_FASTER = 1.0013
-# A forecast is spent when its interval has passed, but no sooner and no later than when it is
-# overdue by these shares of the acceleration that it was drawn from.
-_OVERDUE_SHARES_OF_SEGMENT = (1 / 6, 1 / 3)
+# A forecast is spent when overdue by this share of the acceleration that it was drawn from.
+_OVERDUE_SHARE_OF_SEGMENT = 1 / 8
 # Fits at a level speed may put failure off by this share of that time.
 _PUT_OFF = 0.8
 
@@ -33,9 +31,7 @@ class Term:
     def of(cls, final: Forecast) -> "Term":
         assert final.t_f is not None
         assert final.segment_start is not None
-        segment = final.t_f - final.segment_start
-        least, most = (share * segment for share in _OVERDUE_SHARES_OF_SEGMENT)
-        late = min(max(least, (final.t_f_high or math.inf) - final.t_f), most)
+        late = _OVERDUE_SHARE_OF_SEGMENT * (final.t_f - final.segment_start)
         return cls(abs(final.velocity or 0.0), final.t_f + _PUT_OFF * late, final.t_f + late)
 
 

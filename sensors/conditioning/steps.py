@@ -35,7 +35,8 @@ class StepWatch(Struct):
     still: int = 0
     levels_before_step: list[float] = []
     stepped: float = 0.0
-    """The sum of the steps since those levels."""
+    steps_running: int = 1
+    """The sum and the number of the steps since those levels."""
     repeats: bool = False
     """Whether two readings running have been equal, as only a coarse sensor's are."""
     last_large: float = 0.0
@@ -81,8 +82,9 @@ class StepWatch(Struct):
             return None
         if self.since_step > _LEVELS:
             self.start_before_step, self.levels_before_step = self.start, self.levels
-            self.stepped = 0.0
+            self.stepped, self.steps_running = 0.0, 0
         self.stepped += change
+        self.steps_running += 1
         self.step, self.since_step, self.lurch = change, 0, 0.0
         self.restart(value)  # the next re-zero will return to this level
         return "step"
@@ -90,7 +92,8 @@ class StepWatch(Struct):
     def _has_returned(self, value: float, change: float) -> bool:
         """To where it was before the step, even by way of other wild readings."""
         misses = [value - level for level in self.levels_before_step] or [change + self.step]
-        return min(map(abs, misses)) < abs(self.stepped or self.step) / 4
+        # It must jump back: a sensor torn out and left at zero is also near an earlier level.
+        return min(map(abs, misses)) < abs(self.stepped or self.step) / 4 < abs(change)
 
     def _halt(self, change: float) -> Shock | None:
         if self.is_jump(change) and abs(change) > _STILL * self.lurch:

@@ -58,3 +58,25 @@ def kabasan_ext3():
         shared_data(KABASAN), delimiter=",", skip_header=5, usecols=(0, 1), encoding="utf-8"
     )
     return rows[~np.isnan(rows).any(axis=1)].T
+
+
+def disturbances(issued):
+    return [(each.kind, each.time) for forecast in issued for each in forecast.disturbances]
+
+
+def creep(readings=600, speed=1.0, **options):
+    return record(np.arange(float(readings)), np.full(readings, speed), **options)
+
+
+def warmth(times, day=24.0, seed=0):
+    """A lopsided daily swing of about ±1, stronger on some days than on others."""
+    days = times / day
+    weather = np.random.default_rng(seed).normal(0, 0.2, int(days[-1]) + 2)
+    strength = np.exp(np.interp(days, np.arange(len(weather)), weather))
+    return strength * (np.sin(2 * np.pi * days) + 0.3 * np.sin(4 * np.pi * days + 1))
+
+
+def surge_speed(times, peak_at, peak):
+    """What a surge adds to the speed: it rises over some 300 readings, and dies away."""
+    since = times - peak_at
+    return peak * np.exp(np.where(since < 0, since / 90, -since / 100))

@@ -38,7 +38,12 @@ def damaged(snapshot):
     for (*above, key), value in paths(snapshot):
         wrong = [KeyError, b"wrong"]
         if isinstance(value, np.ndarray):
-            wrong += [value[..., 1:], value[None], value.astype(int), np.repeat(value, 200, axis=0)]
+            wrong += [
+                value[..., 1:],
+                value[None],
+                value.astype("f4"),
+                np.repeat(value, 200, axis=0),
+            ]
         for replacement in wrong:
             copy = part = deepcopy(snapshot)
             for name in above:
