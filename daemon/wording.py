@@ -9,6 +9,8 @@ from daemon.monitor.events import (
     Event,
     ForecastEvent,
     HealthEvent,
+    KnockEvent,
+    OutlierEvent,
     RezeroEvent,
     RiskEvent,
     SegmentResetEvent,
@@ -91,6 +93,10 @@ class Wording:
                 text = self.forecast(event)
             case SegmentResetEvent():
                 text = f"segment reset: R² fell from {event.r2_before:.3f} to {event.r2_after:.3f}"
+            case OutlierEvent():
+                text = f"outlier: off by {event.size:.3g}, and left out of the forecast"
+            case KnockEvent():
+                text = f"knock or slip of {event.size:.3g}: the forecast goes on across it"
             case VibrationEvent():
                 text = vibration(event)
             case AlarmEvent():
@@ -146,7 +152,7 @@ class Highlights:
             case VibrationEvent():
                 state = event.indication if event.statistic is not None else None
             case _:
-                return isinstance(event, AlarmEvent | SegmentResetEvent | RezeroEvent)
+                return isinstance(event, AlarmEvent | SegmentResetEvent | KnockEvent | RezeroEvent)
         subject = (type(event), event.sensor)
         previous, self._last[subject] = self._last.get(subject, "unknown"), state
         return state != previous

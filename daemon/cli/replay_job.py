@@ -18,7 +18,7 @@ from daemon.cli.replay_text import (
 from daemon.errors import InputError
 from daemon.monitor.events import AssetEvent, Event, Output, as_json
 from daemon.monitor.plan import Plan
-from daemon.replay.hindsight import Hindsight, lead_times
+from daemon.replay.hindsight import Hindsight
 from daemon.replay.playback import play
 from daemon.replay.recording import Recording
 from daemon.replay.summary import Summary
@@ -131,5 +131,5 @@ def _hindsights(
     if failure <= first:
         raise InputError(f"--failure-time: the log only begins at {wording.time(first)}")
     chosen = forecast_settings("displacement", plan.forecast).model
-    leads = lead_times(recording, failure - first)
-    return {model: Hindsight(failure, leads) for model in (chosen, "calibrated", "paper")}
+    in_cycles = recording.axis.unit == "cycles"
+    return {model: Hindsight(failure, in_cycles) for model in (chosen, "calibrated", "paper")}

@@ -11,7 +11,7 @@ from daemon.cli.styles import style_of
 from daemon.monitor.events import Event
 from daemon.monitor.plan import Plan
 from daemon.replay.differences import Differences
-from daemon.replay.hindsight import Hindsight, RuleRecord, Score
+from daemon.replay.hindsight import Hindsight, RuleRecord, Score, lead_times
 from daemon.replay.summary import SensorSummary, Summary
 from daemon.site.sensors import Accelerometer, ScalarSensor, forecast_settings
 from daemon.version import VERSION
@@ -66,6 +66,9 @@ def _scalar_lines(
         return [f"{what}; not forecast"]
     model = forecast_settings(sensor.kind, plan.forecast, sensor.forecast).model
     lines = [f"{what}; {model} model; {counted(found.resets, 'segment reset')}"]
+    if found.outliers or found.knocks:
+        left_out = f"{counted(found.outliers, 'outlier')} and {counted(found.knocks, 'knock')}"
+        lines.append(f"The forecast left out {left_out}")
     final = found.last_final
     if final and final.t_f is not None and found.first_final is not None:
         first = wording.time(found.first_final)
@@ -95,7 +98,8 @@ def print_hindsight(hindsights: dict[str, Hindsight], plan: Plan, wording: Wordi
             f"{printable(sensor)}, against the failure at {wording.time(failure)}", style="bold"
         )
         scores = table("Lead", "Model", "State", "Error", "90 % interval", "Holds")
-        for row in zip(*(each.scores(sensor) for each in hindsights.values()), strict=True):
+        leads = lead_times(hindsights, sensor)
+        for row in zip(*(each.scores(sensor, leads) for each in hindsights.values()), strict=True):
             for index, (model, score) in enumerate(zip(hindsights, row, strict=True)):
                 lead = "" if index else wording.duration(score.lead)
                 scores.add_row(lead, model, *_score_cells(score, wording))
@@ -150,7 +154,7 @@ def print_hindsight_json(hindsights: dict[str, Hindsight], plan: Plan, wording: 
     for model, hindsight in hindsights.items():
         failure = hindsight.failure_time
         for sensor in _moving(plan):
-            for score in hindsight.scores(sensor):
+            for score in hindsight.scores(sensor, lead_times(hindsights, sensor)):
                 emit(
                     *("forecast_score", failure - score.lead, plan.asset_of(sensor), sensor),
                     model=model,

@@ -46,6 +46,16 @@ class SegmentResetEvent(_Event, frozen=True, tag="segment_reset"):
     r2_after: float
 
 
+class OutlierEvent(_Event, frozen=True, tag="outlier"):
+    """At the time of the reading that jumped, which is a few readings before it is told."""
+
+    size: float
+
+
+class KnockEvent(_Event, frozen=True, tag="knock"):
+    size: float
+
+
 class VibrationEvent(_Event, frozen=True, tag="vibration"):
     statistic: float | None
     threshold: float
@@ -106,6 +116,8 @@ class AssetEvent(_Event, frozen=True, tag="asset"):
 Event = (
     ForecastEvent
     | SegmentResetEvent
+    | OutlierEvent
+    | KnockEvent
     | VibrationEvent
     | RiskEvent
     | RezeroEvent

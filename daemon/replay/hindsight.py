@@ -1,10 +1,11 @@
 """Back-analysis: forecasts and alarms scored against a known time of failure."""
 
+import math
 from collections import defaultdict
-from dataclasses import dataclass
+from collections.abc import Mapping
+from dataclasses import dataclass, field
 
-from daemon.monitor.events import AlarmEvent, ForecastEvent, Output
-from daemon.replay.recording import Recording
+from daemon.monitor.events import AlarmEvent, ForecastEvent, Output, Reading
 
 _MINUTE, _HOUR, _DAY = 60, 3600, 86400
 _CLOCK_LEADS = (
@@ -14,6 +15,8 @@ _CLOCK_LEADS = (
     *(days * _DAY for days in (1, 2, 4, 7, 14, 30, 90, 365, 1000)),
 )
 _CYCLE_LEADS = tuple(step * 10**power for power in range(10) for step in (1, 2, 5))
+_SHORTEST_SHARE_OF_ACCELERATION = 1e-3
+_MOST_LEADS_WITHOUT_ACCELERATION = 10
 
 
 @dataclass(frozen=True)
@@ -49,48 +52,80 @@ class RuleRecord:
     """Alarms whose condition ended before the failure."""
 
 
-def lead_times(recording: Recording, span: float) -> list[float]:
-    """Round leads, from half of the record down to what its readings can resolve."""
-    interval = (
-        (recording.last_time - recording.first_time) * len(recording.sensors) / recording.size
-    )
-    ladder = _CYCLE_LEADS if recording.axis.unit == "cycles" else _CLOCK_LEADS
-    fitting = [lead for lead in ladder if max(interval, span / 1000) <= lead <= span / 2]
-    return fitting[::-1] or [span / 2]
+@dataclass
+class _Approach:
+    """One sensor's way to the failure."""
+
+    first_reading: float = math.inf
+    last_reading: float = -math.inf
+    interval: float = 0.0
+    onset: float | None = None
+    """Of the acceleration since it was last quiet."""
+    standing: dict[float, ForecastEvent] = field(default_factory=dict)
+    """By lead."""
+    was_final: bool = False
 
 
 class Hindsight:
-    def __init__(self, failure_time: float, leads: list[float]) -> None:
-        self.failure_time, self.leads = failure_time, leads
+    def __init__(self, failure_time: float, in_cycles: bool) -> None:
+        self.failure_time = failure_time
         self.rules: defaultdict[tuple[str | None, str], RuleRecord] = defaultdict(RuleRecord)
         self.stand_downs: defaultdict[str, int] = defaultdict(int)
         """For each sensor, how often it was `final` and then went quiet before the failure."""
-        self._standing: defaultdict[str, dict[float, ForecastEvent]] = defaultdict(dict)
-        self._was_final: set[str] = set()
+        self._round_leads = _CYCLE_LEADS if in_cycles else _CLOCK_LEADS
+        self._approaches: defaultdict[str, _Approach] = defaultdict(_Approach)
 
     def add(self, output: Output) -> None:
-        if isinstance(output, ForecastEvent) and output.sensor and output.time <= self.failure_time:
-            self._add_forecast(output.sensor, output)
-        elif isinstance(output, AlarmEvent) and output.time <= self.failure_time:
-            record = self.rules[output.asset, output.name]
-            if output.state == "raised":
-                record.standing_since = output.time
-                if record.first_raised is None:
-                    record.first_raised = output.time
-            elif record.standing_since is not None:
-                record.standing_since = None
-                record.false_alarms += 1
+        match output:
+            case Reading() if output.time <= self.failure_time and not output.late:
+                self._add_reading(self._approaches[output.sensor], output.time)
+            case ForecastEvent() if output.sensor and output.time <= self.failure_time:
+                self._add_forecast(output.sensor, output)
+            case AlarmEvent() if output.time <= self.failure_time:
+                self._add_alarm(self.rules[output.asset, output.name], output)
+
+    def leads(self, sensor: str) -> list[float]:
+        """Round leads, from the onset of acceleration down to what the last readings resolve."""
+        approach = self._approaches[sensor]
+        half = max(self.failure_time - approach.first_reading, 0.0) / 2
+        leads = [lead for lead in self._round_leads if approach.interval <= lead <= half]
+        if approach.onset is None:
+            return leads[:_MOST_LEADS_WITHOUT_ACCELERATION][::-1]
+        length = self.failure_time - approach.onset
+        shortest = _SHORTEST_SHARE_OF_ACCELERATION * length
+        return [lead for lead in reversed(leads) if shortest <= lead <= length] or leads[:1]
+
+    def scores(self, sensor: str, leads: list[float]) -> list[Score]:
+        standing = self._approaches[sensor].standing
+        return [Score(lead, standing.get(lead), self.failure_time) for lead in leads]
+
+    def _add_reading(self, approach: _Approach, time: float) -> None:
+        if approach.last_reading > -math.inf:
+            approach.interval = time - approach.last_reading
+        approach.first_reading, approach.last_reading = min(approach.first_reading, time), time
 
     def _add_forecast(self, sensor: str, forecast: ForecastEvent) -> None:
-        for lead in self.leads:
+        approach = self._approaches[sensor]
+        for lead in self._round_leads:
             if forecast.time <= self.failure_time - lead:
-                self._standing[sensor][lead] = forecast
-        if forecast.state == "final":
-            self._was_final.add(sensor)
-        elif forecast.state == "quiet" and sensor in self._was_final:
-            self._was_final.remove(sensor)
-            self.stand_downs[sensor] += 1
+                approach.standing[lead] = forecast
+        if forecast.state == "quiet":
+            self.stand_downs[sensor] += approach.was_final
+            approach.onset, approach.was_final = None, False
+        elif forecast.segment_start is not None and not approach.was_final:
+            # The last fits before a collapse may rest on a few seconds of it.
+            approach.onset, approach.was_final = forecast.segment_start, forecast.state == "final"
 
-    def scores(self, sensor: str) -> list[Score]:
-        standing = self._standing[sensor]
-        return [Score(lead, standing.get(lead), self.failure_time) for lead in self.leads]
+    def _add_alarm(self, record: RuleRecord, alarm: AlarmEvent) -> None:
+        if alarm.state == "raised":
+            record.standing_since = alarm.time
+            if record.first_raised is None:
+                record.first_raised = alarm.time
+        elif record.standing_since is not None:
+            record.standing_since = None
+            record.false_alarms += 1
+
+
+def lead_times(hindsights: Mapping[str, Hindsight], sensor: str) -> list[float]:
+    """For all models alike. The paper's segment is only its window, so it dates no onset."""
+    return hindsights["calibrated"].leads(sensor)

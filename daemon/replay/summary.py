@@ -7,6 +7,8 @@ from daemon.monitor.events import (
     AlarmEvent,
     Event,
     ForecastEvent,
+    KnockEvent,
+    OutlierEvent,
     Output,
     PacketSeen,
     Reading,
@@ -24,6 +26,8 @@ _STORY_LINES, _ALARM_LINES = 20, 40
 class SensorSummary:
     readings: int = 0
     resets: int = 0
+    outliers: int = 0
+    knocks: int = 0
     finals: int = 0
     first_final: float | None = None
     last: ForecastEvent | None = None
@@ -52,6 +56,11 @@ class Summary:
                 self.raised[output.name] += output.state == "raised"
             case ForecastEvent() | SegmentResetEvent() | VibrationEvent() if output.sensor:
                 _count(self.sensors[output.sensor], output)
+                self._tell(output)
+            case OutlierEvent(sensor=str(sensor)):
+                self.sensors[sensor].outliers += 1
+            case KnockEvent(sensor=str(sensor)):
+                self.sensors[sensor].knocks += 1
                 self._tell(output)
             case RezeroEvent() | RiskEvent():
                 self._tell(output)

@@ -91,10 +91,12 @@ def _run_quietly(needed: set[str]) -> None:
 
 
 def _forecast(variants: Iterable[ForecastSettings]) -> None:
-    """A run to failure and a standstill, which take every path."""
+    """A coarse sensor's daily cycle, a run to failure and a standstill, which take every path."""
     for forecaster in map(Forecaster, variants):
-        for time in range(2 * _READINGS):
-            forecaster.update(time, -math.log(max(_READINGS - time, 1)) + 1e-4 * (time % 3))
+        for hour in range(3 * _READINGS):
+            warmth = math.sin(2 * math.pi * hour / 24)
+            movement = -math.log(max(min(2 * _READINGS - hour, _READINGS), 1))
+            forecaster.update(hour, round(movement + 0.005 * warmth, 3), warmth)
 
 
 if __name__ == "__main__":

@@ -10,7 +10,9 @@ from daemon.monitor.events import (
     Answer,
     AssetEvent,
     Event,
+    KnockEvent,
     Notification,
+    OutlierEvent,
     Output,
     PacketSeen,
     Reading,
@@ -104,7 +106,7 @@ class Recorder:
             if event.state == "raised" and event.level in ("warning", "evacuate"):
                 holds = [(event.id, event.time), (event.id, event.received_at)]
                 self._database.change_many("INSERT OR IGNORE INTO holds VALUES (?,?)", holds)
-        elif not isinstance(event, SegmentResetEvent | RezeroEvent):
+        elif not isinstance(event, SegmentResetEvent | OutlierEvent | KnockEvent | RezeroEvent):
             self._standing[kind, f"{event.asset}/{event.sensor or ''}"] = body
 
     def _write_readings(self) -> None:

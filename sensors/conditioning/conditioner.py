@@ -66,6 +66,8 @@ class Conditioner:
         self.findings, self.filters = Findings(), Filters()
         self.rezeroed_by: float | None = None
         """The size of a declared re-zero, at the reading that has it."""
+        self.bridges_steps = True
+        """Whether steps are taken out of the forecaster's record."""
 
     @property
     def lurched(self) -> bool:
@@ -106,7 +108,7 @@ class Conditioner:
         return value
 
     def for_forecasting(self, moving: bool) -> list[tuple[float, float]]:
-        """The latest reading without steps and spikes. On moving ground no jump is held back."""
+        """The latest reading without spikes or bridged steps. Moving ground is not held back."""
         filters, last, spike = self.filters, self.findings.last, self._settings.spike
         assert last
         assert filters.value is not None
@@ -190,13 +192,13 @@ class Conditioner:
             case "step":
                 findings.shocks += 1
                 findings.doubted.append(jump)
-                filters.bridge -= filters.steps.step
+                filters.bridge -= filters.steps.step * self.bridges_steps
                 findings.faults["step"] = (
                     f"jumped by {filters.steps.step:g}: a re-zero, or a collapse"
                 )
             case "return":
-                filters.bridge += filters.steps.step
-                del findings.doubted[-1:]
+                filters.bridge += filters.steps.step * self.bridges_steps
+                del findings.doubted[-filters.steps.steps_running :]
                 if not findings.doubted:
                     findings.faults.pop("step", None)
             case "halt" if moving:

@@ -9,6 +9,8 @@ from daemon.monitor.events import (
     Event,
     ForecastEvent,
     HealthEvent,
+    KnockEvent,
+    OutlierEvent,
     Reading,
     RezeroEvent,
     RiskEvent,
@@ -58,6 +60,8 @@ def to_line(site: str, item: Reading | Event) -> bytes | None:
         case HealthEvent():
             levels = {"battery": item.battery, "signal": item.signal, "snr": item.snr}
             return line("health", tags, levels, item.time)
+        case OutlierEvent() | KnockEvent():
+            return line(str(item.__struct_config__.tag), tags, {"size": item.size}, item.time)
         case RezeroEvent():
             return line("rezero", tags, {"jump": float(item.jump)}, item.time)
         case AlarmEvent():

@@ -5,7 +5,7 @@ from typing import Any, NamedTuple
 
 from msgspec import Struct
 
-from daemon.monitor.events import ForecastEvent, SegmentResetEvent
+from daemon.monitor.events import ForecastEvent, KnockEvent, OutlierEvent, SegmentResetEvent
 from daemon.monitor.step import Step
 from estimators.failure_time import Forecast, Forecaster, ForecastSettings
 
@@ -20,6 +20,7 @@ class Due(NamedTuple):
     time: float
     interval: float
     points: list[tuple[float, float]]
+    temperature: float | None = None
 
 
 class ForecastState(Struct):
@@ -64,12 +65,19 @@ class Forecasting:
         """The newest forecast, if there is a new one."""
         newest = None
         for time, value in due.points:
-            if fresh := self._state.forecaster.update(time, value):
+            temperature = due.temperature if time == due.time else None
+            if fresh := self._state.forecaster.update(time, value, temperature):
                 newest = fresh
-                if reset := fresh.reset:
-                    fits = (reset.r2_before, reset.r2_after)
-                    step.outputs.append(SegmentResetEvent(time, self.asset, self.sensor, *fits))
+                self._tell_findings(step, fresh)
         return newest
+
+    def _tell_findings(self, step: Step, forecast: Forecast) -> None:
+        for found in forecast.disturbances:
+            event = OutlierEvent if found.kind == "outlier" else KnockEvent
+            step.outputs.append(event(found.time, self.asset, self.sensor, found.size))
+        if reset := forecast.reset:
+            fits = (reset.r2_before, reset.r2_after)
+            step.outputs.append(SegmentResetEvent(forecast.time, self.asset, self.sensor, *fits))
 
     def event(
         self, forecast: Forecast, time: float, interval: float, for_asset: bool

@@ -39,6 +39,8 @@ class MovementTrack(ScalarTrack):
         model = forecast_settings(sensor.kind, plan.forecast, sensor.forecast)
         self.forecasting = Forecasting(name, self.asset, model, sensor.silent_after)
         self.motion = Motion()
+        # The calibrated model finds steps itself, and tells them from wild readings.
+        self.conditioner.bridges_steps = model.model == "paper" or sensor.step is not None
 
     @property
     def moving(self) -> bool:
@@ -70,11 +72,17 @@ class MovementTrack(ScalarTrack):
         super().accept(step, raw)
         if self.unusable:
             return False
-        due = Due(raw.time, self.state.interval, self.conditioner.for_forecasting(self.moving))
+        points = self.conditioner.for_forecasting(self.moving)
+        due = Due(raw.time, self.state.interval, points, self._temperature(raw))
         if not step.compiled:
             self.forecasting.postpone(due)
             return False
         return self._feed(step, due, announce=was_withheld and not self._says_nothing_new)
+
+    def _temperature(self, raw: Raw) -> float | None:
+        if self.thermometer is None or raw.temperature is None or raw.held:
+            return None
+        return self.thermometer.scale.value(raw.temperature)
 
     @property
     def _says_nothing_new(self) -> bool:

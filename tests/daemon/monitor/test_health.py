@@ -117,8 +117,8 @@ def test_a_sensor_out_of_service_is_stored_and_raises_nothing(timeline):
 def test_a_failing_estimator_is_reported_and_stops_neither_rules_nor_other_sensors(monkeypatch):
     update = Forecaster.update
 
-    def brittle(forecaster, time, value):
-        return update(forecaster, time, value) if value != 13 else 1 / 0
+    def brittle(forecaster, time, value, temperature):
+        return update(forecaster, time, value, temperature) if value != 13 else 1 / 0
 
     monkeypatch.setattr(Forecaster, "update", brittle)
     site = Timeline(sensor("a") + sensor("b") + fast())
