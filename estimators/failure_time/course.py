@@ -84,8 +84,9 @@ class Course(Struct):
         if len(recent) > _READINGS:
             del recent[0]
         if len(recent) == _READINGS:
-            self.velocity = velocity_between(recent[0], reading)
-            self.span = reading[0] - recent[0][0]
+            self.span = span = reading[0] - recent[0][0]
+            velocity = (reading[1] - recent[0][1]) / span if span else 0.0
+            self.velocity = velocity if math.isfinite(velocity) else 0.0
 
     def estimate(self, readings: list[Reading]) -> None:
         """Begin from medians, since any of these readings may be wild."""

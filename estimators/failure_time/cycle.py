@@ -42,6 +42,7 @@ _LEAST_KNOWN, _LEAST_EXPLAINED = 0.703, 0.3
 # In amplitudes of the cycle: a thermometer that drifts must not be able to fake a failure.
 _MOST_FROM_THERMOMETER = 3.03
 _ORDERS = np.arange(1.0, HARMONICS + 1)
+_ORDERS_OF_TERMS = np.repeat(_ORDERS, 2)
 
 
 class Thermometer(Struct):
@@ -105,12 +106,12 @@ class Cycle(Struct):
     def leftover(self, interval: float) -> Floats:
         """[DOUBLINGS]: the Allan variance that weather leaves in means of 1, 2, 4, … readings."""
         unknown = _UNKNOWN**2 * (1 - self.thermometer.explained if self.thermometer else 1)
-        return _allan_variances(self.terms, interval / self.period) * unknown
+        return _allan_variances(self.terms, interval / self.period, unknown)
 
     def follow(self, means: Floats) -> None:
         """Fit the last few cycles, and believe the fit as far as the movement lets it be clear."""
         now = means[-1, _TIME]
-        means = means[means[:, _TIME] > now - _FITTED_CYCLES * self.period]
+        means = means[means[:, _TIME].searchsorted(now - _FITTED_CYCLES * self.period) :]
         self.variance += _CHANGE**2 * float(self.terms[:2] @ self.terms[:2])
         if len(means) < 12 or now - means[0, _TIME] < 2.53 * self.period:
             return
@@ -135,8 +136,9 @@ class Cycle(Struct):
     def _fit(self, cycles: Floats, values: Floats) -> HarmonicFit:
         fit = fit_harmonics(cycles, values.copy())
         if self.series:  # means are flatter than the readings in them
-            flattened = np.sinc(_ORDERS * (cycles[-1] - cycles[0]) / (len(cycles) - 1))
-            fit.terms[:] /= np.repeat(np.maximum(flattened, 0.5), 2)
+            half_turn = math.pi * (cycles[-1] - cycles[0]) / (len(cycles) - 1)
+            angles = _ORDERS_OF_TERMS * half_turn
+            fit.terms[:] /= np.maximum(np.sin(angles) / angles, 0.5)
         return fit
 
     def _follow_thermometer(
@@ -268,12 +270,12 @@ def _unbroken(ring: Floats, count: int) -> Floats:
 
 
 @kernel
-def _allan_variances(terms: Floats, cycles: float) -> Floats:
-    """[DOUBLINGS], for readings so many cycles apart."""
+def _allan_variances(terms: Floats, cycles: float, share: float) -> Floats:
+    """[DOUBLINGS]: this share of them, for readings so many cycles apart."""
     variances = np.zeros(DOUBLINGS)
     for level in range(DOUBLINGS):
         for harmonic in range(1, HARMONICS + 1):
-            angle = np.pi * harmonic * cycles * 2.0**level
+            angle = np.pi * harmonic * cycles * (1 << level)
             square = terms[2 * harmonic - 2] ** 2 + terms[2 * harmonic - 1] ** 2
-            variances[level] += square * min(angle * angle, 0.5, 1 / (angle * angle))
+            variances[level] += share * square * min(angle * angle, 0.5, 1 / (angle * angle))
     return variances

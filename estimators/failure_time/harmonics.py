@@ -30,11 +30,12 @@ class HarmonicFit(NamedTuple):
 @kernel
 def cycle_at(terms: Floats, cycles: float, width: float) -> float:
     """The value at so many cycles after the epoch, averaged over `width` cycles."""
-    total = 0.0
+    turn = complex(np.cos(2 * np.pi * cycles), np.sin(2 * np.pi * cycles))
+    total, phase = 0.0, turn
     for harmonic in range(1, HARMONICS + 1):
-        angle = 2 * np.pi * harmonic * cycles
-        wave = terms[2 * harmonic - 2] * np.cos(angle) + terms[2 * harmonic - 1] * np.sin(angle)
-        total += wave * np.sinc(harmonic * width)
+        wave = terms[2 * harmonic - 2] * phase.real + terms[2 * harmonic - 1] * phase.imag
+        total += wave * np.sinc(harmonic * width) if width else wave
+        phase *= turn
     return total
 
 
