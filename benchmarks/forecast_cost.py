@@ -1,0 +1,73 @@
+"""The forecaster's cost for a reading, beside that of an earlier checkout.
+
+    git worktree add ../earlier COMMIT
+    OPENBLAS_NUM_THREADS=1 python -m benchmarks.forecast_cost ../earlier
+
+The two take turns, and each keeps its least processor time. Exits 1 if a record costs over 1.5
+times as much as before.
+"""
+
+import subprocess
+import sys
+import tempfile
+from pathlib import Path
+
+import numpy as np
+
+from benchmarks.forecast_records import ground_that_held, kabasan
+
+TURNS = 5
+# Run in either checkout, so it uses only what every release has.
+TIMER = """
+import sys, time
+import numpy as np
+from estimators.failure_time import Forecaster
+
+records = [each.tolist() for each in np.load(sys.argv[1]).values()]
+for _ in sys.stdin:
+    costs = []
+    for readings in records:
+        forecaster, start = Forecaster(), time.process_time()
+        for reading in readings:
+            forecaster.update(*reading)
+        costs.append((time.process_time() - start) / len(readings))
+    print(*costs, flush=True)
+"""
+
+
+def records():
+    times = np.arange(50_000.0)
+    failing, sunlit = kabasan()[0], ground_that_held()[0]
+    return {
+        "steady creep": (times, 0.05 * times + np.random.default_rng(0).normal(size=len(times))),
+        "Kaba-san Ext.3": (failing.times, failing.values),
+        "a crack meter with a daily cycle": (sunlit.times, sunlit.values),
+    }
+
+
+def turn(timer):
+    print(file=timer.stdin, flush=True)
+    return [float(cost) for cost in timer.stdout.readline().split()]
+
+
+def main(earlier):
+    named = records()
+    with tempfile.TemporaryDirectory() as folder:
+        file = Path(folder, "records.npz")
+        np.savez(file, *map(np.column_stack, named.values()))
+        command = [sys.executable, "-c", TIMER, file]
+        pipes = {"stdin": subprocess.PIPE, "stdout": subprocess.PIPE, "text": True}
+        with (
+            subprocess.Popen(command, cwd=earlier, **pipes) as old,
+            subprocess.Popen(command, **pipes) as new,
+        ):
+            before, now = np.min([[turn(old), turn(new)] for _ in range(TURNS)], axis=0) * 1e6
+    for name, was, cost in zip(named, before, now, strict=True):
+        print(f"{name}: {cost:.1f} µs a reading, {cost / was:.2f} times the earlier {was:.1f} µs")
+    return all(now <= 1.5 * before)
+
+
+if __name__ == "__main__":
+    if len(sys.argv) != 2 or not Path(sys.argv[1], "estimators").is_dir():
+        sys.exit(__doc__)
+    sys.exit(not main(sys.argv[1]))
