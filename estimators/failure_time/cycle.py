@@ -150,9 +150,9 @@ class Cycle(Struct):
             return
         temperatures = np.interp(cycles, cycles[known], temperatures[known])
         heat = self._fit(cycles, temperatures)
-        product = heat.residuals @ fit.residuals
-        gain = product / (heat.residuals @ heat.residuals)
-        explained = gain * product / (fit.residuals @ fit.residuals)
+        product = np.sum(heat.residuals * fit.residuals)
+        gain = float(product / np.sum(heat.residuals**2))
+        explained = float(gain * product / np.sum(fit.residuals**2))
         if not explained > _LEAST_EXPLAINED:
             gain = explained = 0.0
         terms, mean = heat.terms, float(temperatures.mean())
@@ -163,8 +163,9 @@ class Cycle(Struct):
             explained = before.explained + trust * (explained - before.explained)
             self.drift = max(-most, min(self.drift + before.gain * (mean - before.mean), most))
         if explained > _LEAST_EXPLAINED / 2 and math.isfinite(gain * terms.sum()):
-            widest = float(min(_MOST_FROM_THERMOMETER * np.ptp(temperatures), most / np.abs(gain)))
-            self.thermometer = Thermometer(terms, mean, widest, float(gain), float(explained))
+            widest = _MOST_FROM_THERMOMETER * float(np.ptp(temperatures))
+            widest = min(widest, most / abs(gain)) if gain else widest
+            self.thermometer = Thermometer(terms, mean, widest, gain, explained)
 
 
 class CycleSearch(Struct):
