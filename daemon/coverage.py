@@ -120,4 +120,4 @@ def _gaps(asset: str, sensors: dict[str, Sensor], rules: list[Rule], inputs: set
     kinds = {each.when for rule in rules for _, each in rule.condition.simple_conditions()}
     if "forecast" in kinds and "velocity" not in kinds:
         gaps.append(f"{asset} has no velocity rule, and brittle failure can outrun a forecast")
-    return gaps + [f"the rule {rule.name} has no action" for rule in rules if not rule.action]
+    return gaps + [f"the rule {r.name} has no action on {asset}" for r in rules if not r.action]

@@ -24,12 +24,12 @@ def print_summary(
 ) -> None:
     first, last = span
     out.print(
-        f"Replayed {counted(len(plan.sensors), 'sensor')} over {wording.duration(last - first)}, "
+        f"Replayed {counted(len(plan.listed), 'sensor')} over {wording.duration(last - first)}, "
         f"from {wording.time(first)} to {wording.time(last)}."
     )
     _print_events("What happened", summary.story, summary.story_length, wording)
     _print_events("Alarms", summary.alarms, summary.alarm_events, wording)
-    for name, sensor in plan.sensors.items():
+    for name, sensor in plan.listed.items():
         out.print()
         out.print(printable(name), style="bold")
         found = summary.sensors[name]

@@ -8,7 +8,14 @@ from functools import cached_property
 from typing import TYPE_CHECKING, Any
 
 from daemon.site.contacts import Subscription
-from daemon.site.sensors import ScalarSensor, Sensor, by_asset, reading_order, stable_points
+from daemon.site.sensors import (
+    Component,
+    ScalarSensor,
+    Sensor,
+    by_asset,
+    reading_order,
+    stable_points,
+)
 from daemon.site.source import SiteSource
 from daemon.site.windows import Window
 
@@ -40,6 +47,15 @@ class Plan:
     @cached_property
     def assets(self) -> dict[str, dict[str, Sensor]]:
         return by_asset(self.sensors)
+
+    @cached_property
+    def listed(self) -> dict[str, Sensor]:
+        """As people count them. An axis counts only in a log that lacks the others."""
+        return {
+            name: sensor
+            for name, sensor in self.sensors.items()
+            if not (isinstance(sensor, Component) and sensor.of in self.sensors)
+        }
 
     @cached_property
     def renamed(self) -> dict[str, str]:

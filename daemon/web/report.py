@@ -50,7 +50,7 @@ def reporting(
         history = History(database)
         sections = {
             name: _views(history, plan, name, span, finals.get(name), wording)
-            for name in plan.sensors
+            for name in {**plan.listed, **plan.sensors}  # a vector's axes go last
         }
         alarms = history.latest_alarm_events(_MOST_ALARM_EVENTS)[::-1]
     page = render(
