@@ -38,6 +38,9 @@ def run(folder, messages, kills, seed):
                 if number in due or number % 1000 == 999:
                     daemon.wait_for_readings(number - rng.randint(0, 200))
                     inflict(due.get(number), daemon, broker, influxdb)
+                if due.get(number) == "broker":
+                    # While paho reconnects, a new message can overtake those that it must resend.
+                    daemon.wait_for_readings(number + 1)
             daemon.wait_for_readings(len(messages))
         if not influxdb.process:
             influxdb.start()
