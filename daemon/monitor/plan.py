@@ -9,12 +9,12 @@ from typing import TYPE_CHECKING, Any
 
 from daemon.site.contacts import Subscription
 from daemon.site.sensors import (
-    Component,
     ScalarSensor,
     Sensor,
     by_asset,
     reading_order,
     stable_points,
+    without_axes,
 )
 from daemon.site.source import SiteSource
 from daemon.site.windows import Window
@@ -50,12 +50,7 @@ class Plan:
 
     @cached_property
     def listed(self) -> dict[str, Sensor]:
-        """As people count them. An axis counts only in a log that lacks the others."""
-        return {
-            name: sensor
-            for name, sensor in self.sensors.items()
-            if not (isinstance(sensor, Component) and sensor.of in self.sensors)
-        }
+        return without_axes(self.sensors)
 
     @cached_property
     def renamed(self) -> dict[str, str]:

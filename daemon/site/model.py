@@ -17,6 +17,7 @@ from daemon.site.sensors import (
     Sensor,
     by_asset,
     forecast_settings,
+    without_axes,
 )
 from daemon.site.vectors import expand_vector
 from daemon.site.web import Web
@@ -66,8 +67,7 @@ class Site(Table):
 
     @cached_property
     def listed(self) -> dict[str, Sensor]:
-        """As people count them: a vector is one sensor."""
-        return {name: s for name, s in self.sensors.items() if not isinstance(s, Component)}
+        return without_axes(self.sensors)
 
     @cached_property
     def foreign_topics(self) -> list[str]:

@@ -163,6 +163,11 @@ Sensor = Annotated[
 ]
 
 
+def without_axes(sensors: Mapping[str, Sensor]) -> dict[str, Sensor]:
+    """As people count them: a vector is one sensor. An axis counts only where its vector is not."""
+    return {n: s for n, s in sensors.items() if not (isinstance(s, Component) and s.of in sensors)}
+
+
 def by_asset(sensors: Mapping[str, Sensor]) -> dict[str, dict[str, Sensor]]:
     assets: dict[str, dict[str, Sensor]] = {}
     for name, sensor in sensors.items():
