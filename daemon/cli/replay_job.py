@@ -18,6 +18,7 @@ from daemon.cli.replay_text import (
 from daemon.errors import InputError
 from daemon.monitor.events import AssetEvent, Event, Output, as_json
 from daemon.monitor.plan import Plan
+from daemon.overwriting import REPORT, check_output
 from daemon.replay.hindsight import Hindsight
 from daemon.replay.playback import play
 from daemon.replay.recording import Recording
@@ -33,6 +34,8 @@ _PRINTED = tuple(kind for kind in get_args(Event) if kind is not AssetEvent)
 
 
 def run_job(job: Job) -> None:
+    if job.report:
+        check_output("--report", job.report, REPORT, [*job.logs, *job.references, job.site])
     changed = job.site or job.forecast or job.kind or job.options.sensors or job.failure_time
     if len(job.logs) == 1 and is_store(job.logs[0]) and not (changed or job.start):
         return _rerun(job)

@@ -25,10 +25,11 @@ def risk(
 ) -> None:
     """Compute a probability of failure, an inspection plan, or the value of monitoring."""
     from daemon.cli.console import err, out, progress_bar
-    from daemon.studies.job import check_report_path, run_study, write_report
+    from daemon.overwriting import REPORT, check_output
+    from daemon.studies.job import run_study, write_report
 
     if report:
-        check_report_path(report, inputs=[study, reference])
+        check_output("--report", report, REPORT, [study, reference])
     with progress_bar() as bar:
         task = bar.add_task("Reading", total=1)
         outcome = run_study(
