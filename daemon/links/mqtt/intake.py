@@ -12,11 +12,15 @@ import aiomqtt
 from paho.mqtt.enums import MessageType
 
 from daemon.links.mqtt.client import Client
+from sensors.payloads.values import MAX_PAYLOAD_BYTES
 
 # More than a TLS record holds, so that none stays half-read where select cannot see it.
 _READ_BYTES = 1 << 16
 _QUEUED_READS = 4
 _PUBLISH, _QOS, _RETAIN = 0x30, 0x06, 0x01
+_LONGEST_BODY_BYTES = 2 + 0xFFFF + 2 + MAX_PAYLOAD_BYTES  # with the longest topic and a packet id
+_KEPT_OF_OVERSIZED_BYTES = 4096
+_NOT_MQTT = "the broker does not speak MQTT"
 
 
 class Arrival(NamedTuple):
@@ -25,38 +29,57 @@ class Arrival(NamedTuple):
     retained: bool
     packet_id: bytes
     """Empty at QoS 0."""
+    oversize: int | None = None
+    """The true size of a payload over the limit, of which only the start is kept."""
 
 
 class Splitter:
-    """Cuts an MQTT 3.1.1 stream into publications and all other packets."""
+    """Cuts an MQTT 3.1.1 stream into publications and all other packets.
+
+    It never holds much more than the largest payload. Raises ConnectionError for what is not MQTT.
+    """
 
     def __init__(self) -> None:
         self._unfinished = bytearray()
-        self._awaited = 0
+        self._awaited = self._to_discard = 0
 
     def feed(self, chunk: bytes) -> tuple[list[Arrival], bytes]:
-        self._unfinished += chunk
+        discarded = min(self._to_discard, len(chunk))
+        self._to_discard -= discarded
+        self._unfinished += chunk[discarded:]
         if len(self._unfinished) < self._awaited:
             return [], b""
-        stream, start, others = bytes(self._unfinished), 0, b""
-        arrivals: list[Arrival] = []
+        stream, start = bytes(self._unfinished), 0
+        arrivals, others = list[Arrival](), list[bytes]()
         while True:
             body, end = _bounds(stream, start)
-            if end > len(stream):
-                self._unfinished, self._awaited = bytearray(stream[start:]), end - start
-                return arrivals, others
-            flags = stream[start]
-            if flags & 0xF0 == _PUBLISH:
-                after_topic = body + 2 + int.from_bytes(stream[body : body + 2])
-                payload = after_topic + (2 if flags & _QOS else 0)
-                topic = stream[body + 2 : after_topic].decode(errors="replace")
-                packet_id = stream[after_topic:payload]
-                arrivals.append(
-                    Arrival(topic, stream[payload:end], bool(flags & _RETAIN), packet_id)
-                )
+            needed = min(end, body + _LONGEST_BODY_BYTES)
+            if needed < end and stream[start] & 0xF0 != _PUBLISH:
+                raise ConnectionError(_NOT_MQTT)
+            if needed > len(stream):
+                self._unfinished, self._awaited = bytearray(stream[start:]), needed - start
+                self._to_discard += max(0, start - len(stream))
+                return arrivals, b"".join(others)
+            if stream[start] & 0xF0 == _PUBLISH:
+                arrivals.append(_publication(stream, stream[start], body, end))
             else:
-                others += stream[start:end]
+                others.append(stream[start:end])
             start = end
+
+
+def _publication(stream: bytes, flags: int, body: int, end: int) -> Arrival:
+    after_topic = body + 2 + int.from_bytes(stream[body : body + 2])
+    payload = after_topic + (2 if flags & _QOS else 0)
+    if payload > end:
+        raise ConnectionError(_NOT_MQTT)
+    oversize = end - payload if end - payload > MAX_PAYLOAD_BYTES else None
+    return Arrival(
+        stream[body + 2 : after_topic].decode(errors="replace"),
+        stream[payload : payload + _KEPT_OF_OVERSIZED_BYTES if oversize else end],
+        bool(flags & _RETAIN),
+        stream[after_topic:payload],
+        oversize,
+    )
 
 
 def _bounds(stream: bytes, start: int) -> tuple[int, int]:
@@ -67,8 +90,9 @@ def _bounds(stream: bytes, start: int) -> tuple[int, int]:
         if byte < 0x80:
             return start + index + 2, start + index + 2 + length
     if len(stream) - start >= 5:
-        raise ConnectionError("the broker does not speak MQTT")
-    return len(stream) + 1, len(stream) + 1
+        raise ConnectionError(_NOT_MQTT)
+    end = max(start, len(stream)) + 1
+    return end, end
 
 
 class _SplittingSocket:

@@ -20,13 +20,11 @@ from daemon.monitor.plan import Plan
 from daemon.site.model import Site
 from daemon.site.topics import Topics
 from daemon.store.store import Store
-from sensors.payloads.values import MAX_PAYLOAD_BYTES
 from sensors.times import rfc3339
 
 _GATHER_S, _USUAL_WINDOW = 0.02, 20
 _PUBLICATIONS_AT_ONCE = 100
 _RECALL_WITHIN_S = 3.0
-_KEPT_OF_OVERSIZED_BYTES = 4096
 _OFFLINE = b'{"state":"offline"}'
 _decode = msgspec.msgpack.Decoder(Publication).decode
 
@@ -174,7 +172,4 @@ def _readable(item: bytes) -> Publication | None:
 
 
 def journalled(arrival: Arrival, at: float) -> Message:
-    topic, payload, retained, _ = arrival
-    if len(payload) > MAX_PAYLOAD_BYTES:
-        return Message(at, topic, payload[:_KEPT_OF_OVERSIZED_BYTES], len(payload), retained)
-    return Message(at, topic, payload, None, retained)
+    return Message(at, arrival.topic, arrival.payload, arrival.oversize, arrival.retained)

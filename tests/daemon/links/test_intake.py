@@ -1,8 +1,12 @@
+import tracemalloc
+
 import paho.mqtt.client as paho
+import pytest
 from hypothesis import given
 from hypothesis import strategies as st
 
 from daemon.links.mqtt.intake import Arrival, Splitter
+from sensors.payloads.values import MAX_PAYLOAD_BYTES
 
 PING_RESPONSE, CONNECTED = b"\xd0\x00", b"\x20\x02\x00\x00"
 ARRIVALS = st.builds(
@@ -11,6 +15,7 @@ ARRIVALS = st.builds(
     payload=st.binary(max_size=10) | st.sampled_from([100, 200, 17_000]).map(bytes),
     retained=st.booleans(),
     packet_id=st.just(b"") | st.integers(1, 65535).map(lambda number: number.to_bytes(2)),
+    oversize=st.none(),
 )
 
 
@@ -34,3 +39,27 @@ def test_however_the_stream_is_cut_publications_come_out_whole_and_the_rest_pass
         p for p in packets if isinstance(p, Arrival)
     ]
     assert b"".join(rest for _, rest in fed) == b"".join(p for p in packets if isinstance(p, bytes))
+
+
+@pytest.mark.parametrize("excess", [0, 1, 65_537, 70_000, 20 * MAX_PAYLOAD_BYTES])
+@pytest.mark.parametrize("size", [1000, 65_536])
+def test_a_payload_over_the_limit_is_never_held_and_the_next_is_read(excess, size):
+    large = Arrival("large", b"x" * (MAX_PAYLOAD_BYTES + excess), False, b"\0\1")
+    small = Arrival("small", b"1", False, b"")
+    stream, splitter, arrivals = as_paho_sends(large) + as_paho_sends(small), Splitter(), []
+    tracemalloc.start()
+    for start in range(0, len(stream), size):
+        arrivals += splitter.feed(stream[start : start + size])[0]
+    _, peak = tracemalloc.get_traced_memory()
+    tracemalloc.stop()
+    cut = large._replace(payload=b"x" * 4096, oversize=len(large.payload))
+    assert arrivals == [cut if excess else large, small]
+    assert peak < 4 * MAX_PAYLOAD_BYTES
+
+
+@pytest.mark.parametrize(
+    "stream", [b"\x90\xff\xff\xff\x7f", b"\x30\x03\x00\x09a", b"\x30\xff\xff\xff\xff"]
+)
+def test_what_is_not_mqtt_ends_the_connection(stream):
+    with pytest.raises(ConnectionError):
+        Splitter().feed(stream)
