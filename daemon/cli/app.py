@@ -7,6 +7,7 @@ import typer
 
 from daemon.cli import actions, record
 from daemon.cli.alarms import alarms
+from daemon.cli.backtest import backtest
 from daemon.cli.baseline import baseline
 from daemon.cli.check import check
 from daemon.cli.demo import demo
@@ -29,7 +30,7 @@ app = typer.Typer(
 )
 
 _COMMANDS: tuple[Callable[..., None], ...] = (
-    *(demo, replay, read, baseline, fit_temperature, risk),
+    *(demo, replay, backtest, read, baseline, fit_temperature, risk),
     *(init, check, run, status, publish, notify, alarms),
     *(actions.ack, actions.reset, actions.shelve, actions.unshelve),
     *(actions.suspend, actions.resume, actions.renew, actions.window),

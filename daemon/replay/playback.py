@@ -1,7 +1,7 @@
 """Drive a monitor with a recording, on the recording's own clock."""
 
 import math
-from collections.abc import Callable, Iterator
+from collections.abc import Callable, Iterable, Iterator
 from dataclasses import replace
 
 from daemon.monitor.alarms.rules import Rule
@@ -9,7 +9,7 @@ from daemon.monitor.events import Output
 from daemon.monitor.inputs import Start, Tick
 from daemon.monitor.monitor import Monitor
 from daemon.monitor.plan import Plan
-from daemon.replay.recording import Recording
+from daemon.replay.recording import Item, Recording
 from daemon.service.planning import prepared
 from daemon.site.sensors import ScalarSensor
 from daemon.site.source import SiteSource
@@ -45,14 +45,28 @@ def play(
     shift: float = 0.0,
     advance: Callable[[int], None] = lambda items: None,
 ) -> Iterator[Output]:
+    def reported() -> Iterator[Item]:
+        for count, item in enumerate(recording.items(shift), start=1):
+            if count % _ITEMS_BETWEEN_REPORTS == 0:
+                advance(_ITEMS_BETWEEN_REPORTS)
+            yield item
+
     monitor = Monitor(plan)
-    yield from monitor.apply(Start(recording.first_time + shift, plan.version, SiteSource("")))
-    for due in monitor.preparations:
-        yield from monitor.apply(prepared(due, lambda: recording.first_time + shift))
-    for count, (now, sensor, content) in enumerate(recording.items(shift), start=1):
-        while monitor.next_deadline < now:
-            yield from monitor.apply(Tick(monitor.next_deadline))
-        yield from monitor.take(now, sensor, content)
-        if count % _ITEMS_BETWEEN_REPORTS == 0:
-            advance(_ITEMS_BETWEEN_REPORTS)
+    yield from start(monitor, recording.first_time + shift)
+    yield from feed(monitor, reported())
     yield from monitor.flush(recording.last_time + shift)
+
+
+def start(monitor: Monitor, now: float) -> Iterator[Output]:
+    yield from monitor.apply(Start(now, monitor.plan.version, SiteSource("")))
+    for due in monitor.preparations:
+        yield from monitor.apply(prepared(due, lambda: now))
+
+
+def feed(monitor: Monitor, items: Iterable[Item]) -> Iterator[Output]:
+    clock = None
+    for now, sensor, content in items:
+        while now != clock and monitor.next_deadline < now:
+            yield from monitor.apply(Tick(monitor.next_deadline))
+        clock = now
+        yield from monitor.take(now, sensor, content)

@@ -32,7 +32,7 @@ class Scale:
         self._is_length = is_length and calibration is None
         self._datum, self._calibration, self._on_change = datum, calibration, on_change
         self._thermometer, self._derive, self._inputs = thermometer, derive, inputs
-        self._origin_times: list[float] = []
+        self._origin_times: set[float] = set()
         self._dependants: list[Scale] = []
         self._offsets: list[float] | None = None
         self._is_identity = False
@@ -124,7 +124,7 @@ class Scale:
         self.changed()
 
     def keep_origin(self, since: float) -> None:
-        self._origin_times.append(since)
+        self._origin_times.add(since)
 
     def note(self, raw: Raw) -> None:
         """Keeps the reading wherever it is the earliest known."""

@@ -1,6 +1,6 @@
 """One rule at work: its condition's answer raises and returns its alarm."""
 
-from collections.abc import Iterator, Set
+from collections.abc import Callable, Iterator, Set
 
 from msgspec import Struct
 from msgspec.structs import replace
@@ -26,6 +26,8 @@ class RuleWatch:
         self.sensors = tuple(dict.fromkeys(vote.sensor for vote in condition.votes))
         self.on_risk = [vote for vote in condition.votes if vote.measure.follows == "risk"]
         self.state = RuleState()
+        self.on_observed: Callable[[Vote, float, Set[str], bool], None] | None = None
+        """For a backtest, which tries other thresholds beside this one."""
         self._open_alarms, self._delays = open_alarms, Delays(rule.on_delay, rule.off_delay)
 
     @property
@@ -40,6 +42,8 @@ class RuleWatch:
         vote.observe(time)
         if not waits and vote.state.decided and (vote.state.tripped or self.holds):
             self.decide(step, time, lost)
+        if self.on_observed:
+            self.on_observed(vote, time, lost, at_work)
 
     def decide(self, step: Step, time: float, lost: Set[str], may_raise: bool = True) -> None:
         answer = self.condition.answer(lost, self._delays)

@@ -37,6 +37,8 @@ class Vote:
         self.track, self.measure, self.path = track, measure, path
         self.sensor = track.name
         self.state = VoteState()
+        self.measured: float | None = None
+        """What it has just observed."""
 
     @property
     def is_blank(self) -> bool:
@@ -47,7 +49,7 @@ class Vote:
         state, measure = self.state, self.measure
         if time <= state.counts_after:
             return
-        value = measure.measure(time)
+        value = self.measured = measure.measure(time)
         if value is None or (value < measure.threshold and not self._may_deny()):
             state.decided = False
             return

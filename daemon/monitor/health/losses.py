@@ -59,7 +59,7 @@ class Losses:
         ):  # one recalled without its memory waits for a reading
             self.state.losses.pop(name, None)
             for level in _LEVELS:
-                self._open_alarms.release(step, _key(asset, name, level), step.now)
+                self._open_alarms.release(step, loss_key(asset.name, name, level), step.now)
 
     def _raise(self, step: Step, asset: "Asset", track: ScalarTrack, loss: Loss) -> None:
         tripped = [watch for watch, vote in asset.votes_of[track.name] if vote.state.tripped]
@@ -79,7 +79,7 @@ class Losses:
         """Others may since have joined a sensor that was lost alone in its warning."""
         outvoted = self.state.outvoted
         for name in [name for name in outvoted if name in asset.tracks]:
-            if not self._open_alarms.holds(_key(asset, name, "warning")):
+            if not self._open_alarms.holds(loss_key(asset.name, name, "warning")):
                 del outvoted[name]
             elif rule := _evacuation(asset, name):
                 self._trip(step, asset, name, outvoted.pop(name), rule)
@@ -103,8 +103,8 @@ class Losses:
         return Part(("losses",), self, LossesState, by_sensor=("losses", "outvoted"))
 
 
-def _key(asset: "Asset", sensor: str, level: RuleLevel) -> str:
-    return alarm_key(LOST_WHILE_MOVING, level, asset.name, sensor, _NAME)
+def loss_key(asset: str, sensor: str, level: RuleLevel) -> str:
+    return alarm_key(LOST_WHILE_MOVING, level, asset, sensor, _NAME)
 
 
 def _evacuation(asset: "Asset", sensor: str) -> Rule | None:

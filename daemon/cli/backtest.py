@@ -1,0 +1,44 @@
+"""`brinkwatch backtest`: why these thresholds?"""
+
+from pathlib import Path
+from typing import Annotated
+
+from typer import Option
+
+from daemon.cli import options
+
+
+def backtest(
+    logs: options.Logs,
+    site: Annotated[Path, Option("--site", metavar="SITE", help="The site whose rules to try.")],
+    as_json: options.Json = False,
+    report: Annotated[
+        Path | None, Option(metavar="FILE.html", help="Also write every sweep, with its plot.")
+    ] = None,
+    budget: Annotated[
+        list[str] | None,
+        Option(
+            metavar="[LEVEL=]N",
+            help="False alarms a year that a rule may give on an asset. Repeatable. "
+            "By default watch=6, warning=1 and evacuate=0.1.",
+        ),
+    ] = None,
+    failures: Annotated[
+        int, Option(min=0, max=1000, metavar="N", help="Failures of each speed on each asset.")
+    ] = 10,
+    seed: Annotated[int, Option(min=0, metavar="N", help="Chooses the failures.")] = 0,
+    cores: Annotated[
+        int | None, Option(min=1, max=256, metavar="N", help="By default all.")
+    ] = None,
+    time_unit: options.TimeUnit = None,
+    timezone: options.Timezone = None,
+    date_order: options.DateOrder = None,
+    decimal: options.Decimal = None,
+) -> None:
+    """Count each rule's alarms in the site's history, and try it on simulated failures."""
+    from daemon.cli.backtest_job import Job, read_budget, run_job
+    from daemon.cli.logs import log_options
+
+    reading = log_options(None, time_unit, timezone, date_order, decimal)
+    allowed = read_budget(budget or [])
+    run_job(Job(logs, reading, site, allowed, failures, seed, cores, report, as_json))
