@@ -1,7 +1,7 @@
 """The files of `brinkwatch risk`: a study and a reference in, a report out."""
 
 import os
-from collections.abc import Iterator, Sequence
+from collections.abc import Iterator
 from concurrent.futures import BrokenExecutor
 from contextlib import contextmanager
 from pathlib import Path
@@ -39,14 +39,6 @@ def run_study(
             "a worker was stopped or ran out of memory; use fewer --workers"
         ) from None
     return Outcome(study.title or path.stem, source, study, result)
-
-
-def check_report_path(path: Path, inputs: Sequence[Path | None]) -> None:
-    """Before the study runs, so that a slip of the keyboard does not cost its time."""
-    if any(each and each.resolve() == path.resolve() for each in inputs):
-        raise InputError(f"{path}: the report would replace an input; choose another --report")
-    if path.is_dir() or not path.parent.is_dir():
-        raise InputError(f"{path}: --report must name a file in a folder that exists")
 
 
 def write_report(path: Path, outcome: Outcome) -> None:
