@@ -1,5 +1,7 @@
 """The site file's tables for telling people: subscriptions, addresses and the outside watchdog."""
 
+import math
+from datetime import tzinfo
 from pathlib import Path
 from typing import Annotated, Literal, Self
 from urllib.parse import urlsplit
@@ -7,7 +9,9 @@ from urllib.parse import urlsplit
 from pydantic import Field, model_validator
 
 from daemon.errors import InputError
+from daemon.site.duty import DAYS, DutyHours, Hours
 from daemon.site.fields import Name, Seconds, Table, read_secret
+from daemon.site.windows import Day
 
 RuleLevel = Literal["watch", "warning", "evacuate"]
 Level = Literal["fault", RuleLevel]
@@ -42,8 +46,12 @@ class Address(Table):
 class Subscription(Table):
     name: Name
     contacts: Annotated[list[Name], Field(min_length=1)]
+    """Or rotas, each of which stands for whoever has the turn."""
     assets: Annotated[list[Name], Field(min_length=1)] | None = None
     levels: Annotated[list[Level], Field(min_length=1)] | None = None
+    hours: DutyHours = Hours()
+    days: Annotated[list[Day], Field(min_length=1)] | None = None
+    """On which its hours begin."""
     escalate_after: Seconds | None = None
     """With it, contacts are told one after another; without it, all at once."""
     remind_every: Seconds | None = None
@@ -53,6 +61,14 @@ class Subscription(Table):
         """Trouble with the whole site concerns every asset."""
         on_asset = self.assets is None or asset is None or asset in self.assets
         return on_asset and (self.levels is None or level in self.levels)
+
+    def hours_at(self, moment: float, zone: tzinfo) -> tuple[bool, float]:
+        """Whether it is within its hours, and until when that is sure to stay so."""
+        if self.days is None and self.hours == Hours():
+            return True, math.inf
+        spans = self.hours.spans(self.days or DAYS, moment, zone)
+        start, end = next(((a, b) for a, b in spans if b > max(a, moment)), (math.inf, math.inf))
+        return (True, end) if start <= moment else (False, min(start, moment + 86400))
 
 
 class Watchdog(Address):

@@ -2,9 +2,11 @@
 
 import math
 from collections.abc import Iterable, Sequence
+from datetime import UTC
 
 from msgspec import Struct
 
+from daemon.monitor.alarms.duty import Duty
 from daemon.monitor.events import AlarmEvent, Notification, Occasion
 from daemon.monitor.parts import Part
 from daemon.monitor.step import Step
@@ -15,6 +17,7 @@ class Call(Struct):
     """How far one subscription has got with one alarm."""
 
     reached: list[str] = []
+    """In the subscription's own names, so that a rota keeps its place when the turn changes."""
     escalate_at: float = math.inf
     remind_at: float = math.inf
 
@@ -22,6 +25,10 @@ class Call(Struct):
 class Calls(Struct):
     alarm: AlarmEvent
     by_subscription: dict[str, Call] = {}
+    told: list[str] | None = None
+    """The contacts who follow the alarm. None if they are simply those whom the calls reach."""
+    relieved: list[str] = []
+    """They were told of it and have since gone off duty, so they hear only of its end."""
 
 
 class EscalationState(Struct):
@@ -31,8 +38,10 @@ class EscalationState(Struct):
 
 
 class Escalation:
-    def __init__(self, subscriptions: Sequence[Subscription]) -> None:
-        self._subscriptions = {each.name: each for each in subscriptions}
+    def __init__(self, duty: Duty | Sequence[Subscription]) -> None:
+        if not isinstance(duty, Duty):
+            duty = Duty(duty, {}, (), UTC)
+        self._duty = duty
         self.state = EscalationState()
 
     def tell(self, step: Step, alarm: AlarmEvent, quietly: bool = False) -> None:
@@ -40,7 +49,10 @@ class Escalation:
         calls.alarm = alarm
         if quietly:
             return
-        self._notify(step, alarm, dict.fromkeys(self._follow(step, calls, changed=True), "change"))
+        hearers = self._follow(step, calls, changed=True)
+        if not alarm.active:
+            hearers, calls.relieved = [*hearers, *calls.relieved], []
+        self._notify(step, alarm, dict.fromkeys(hearers, "change"))
         if alarm.state == "cleared":
             self.forget(alarm.id)
 
@@ -54,20 +66,25 @@ class Escalation:
         self._follow(step, calls, changed=False)
 
     def reconcile(self, step: Step, open_alarms: Iterable[AlarmEvent]) -> None:
-        """Tells whoever should know of an active alarm by today's subscriptions, and does not."""
         known = self.state.calls
         self.state.calls = {alarm.id: known.get(alarm.id) or Calls(alarm) for alarm in open_alarms}
+        self.tell_newcomers(step)
+
+    def tell_newcomers(self, step: Step) -> None:
         for calls in self.state.calls.values():
-            told = {name for call in calls.by_subscription.values() for name in call.reached}
-            untold = [name for name in self._follow(step, calls, changed=False) if name not in told]
-            if calls.alarm.active:
-                self._notify(step, calls.alarm, dict.fromkeys(untold, "change"))
+            self._notify(step, calls.alarm, self._newcomers(step, calls))
+
+    def _newcomers(self, step: Step, calls: Calls) -> dict[str, Occasion]:
+        """Whoever should know of an active alarm by the duty of this moment, and does not."""
+        told, reached = _told(calls) or [], self._follow(step, calls, changed=False)
+        return {name: "change" for name in reached if calls.alarm.active and name not in told}
 
     def _follow(self, step: Step, calls: Calls, changed: bool) -> list[str]:
-        """Brings the calls in line with the subscriptions, and returns all who are reached."""
-        alarm, before = calls.alarm, calls.by_subscription
-        covering = [s for s in self._subscriptions.values() if s.covers(alarm.asset, alarm.level)]
-        # A subscription that was renamed goes on from where it had got to.
+        """Brings the calls in line with the subscriptions, and returns all who follow the alarm."""
+        alarm, before, told = calls.alarm, calls.by_subscription, _told(calls)
+        on_duty = self._duty.at(step.now)
+        covering = [s for s in on_duty.subscriptions if s.covers(alarm.asset, alarm.level)]
+        # A subscription that was renamed, or relieves another, goes on from where that had got to.
         orphans = [before[name] for name in before.keys() - {each.name for each in covering}]
         calls.by_subscription = {s.name: before.get(s.name) or _heir(orphans) for s in covering}
         for subscription, call in zip(covering, calls.by_subscription.values(), strict=True):
@@ -81,18 +98,40 @@ class Escalation:
             call.escalate_at = _no_later(step, call.escalate_at, wait)
             reminder = math.inf if changed else call.remind_at
             call.remind_at = _no_later(step, reminder, subscription.remind_every)
-            self._expect(call)
-        return [name for call in calls.by_subscription.values() for name in call.reached]
+            self._expect(call.escalate_at, call.remind_at)
+        reached = list(dict.fromkeys(on_duty.contacts(_names_reached(calls))))
+        if alarm.active:
+            self._expect(on_duty.until)
+        elif told is not None:
+            reached = [name for name in reached if name in told]
+        others = dict.fromkeys([*calls.relieved, *(told or ())] if changed or alarm.active else ())
+        calls.told = reached
+        calls.relieved = [n for n in others if n not in reached and n in self._duty.contacts]
+        return reached
 
     def pursue(self, step: Step) -> None:
         if step.now < self.state.next_deadline:
             return
+        on_duty = self._duty.at(step.now)
+        for calls in self.state.calls.values():
+            newcomers, due = self._newcomers(step, calls), dict[str, Occasion]()
+            for subscription in on_duty.subscriptions:
+                if call := calls.by_subscription.get(subscription.name):
+                    due |= _due(step, subscription, call)
+            occasions = dict(zip(on_duty.contacts([*due]), due.values(), strict=True))
+            self._notify(step, calls.alarm, occasions | newcomers)
         self.state.next_deadline = math.inf
         for calls in self.state.calls.values():
-            for name, call in calls.by_subscription.items():
-                if subscription := self._subscriptions.get(name):
-                    self._notify(step, calls.alarm, _due(step, subscription, call))
-                    self._expect(call)
+            self._follow(step, calls, changed=False)
+
+    def pass_over(self, step: Step, alarm_id: str, contact: str) -> None:
+        """The alarm cannot reach this contact, so the next one is told without the wait."""
+        calls, on_duty = self.state.calls.get(alarm_id), self._duty.at(step.now)
+        for call in calls.by_subscription.values() if calls else ():
+            if call.escalate_at < math.inf and on_duty.contacts(call.reached[-1:]) == [contact]:
+                call.escalate_at = step.now
+                self._expect(step.now)
+        self.pursue(step)
 
     def shift(self, step: Step, seconds: float) -> None:
         """The clock jumped, and no time passed."""
@@ -101,16 +140,25 @@ class Escalation:
             for call in calls.by_subscription.values():
                 call.escalate_at += seconds
                 call.remind_at += seconds
-            self._follow(step, calls, changed=False)
+        self.tell_newcomers(step)
 
-    def _expect(self, call: Call) -> None:
-        self.state.next_deadline = min(self.state.next_deadline, call.escalate_at, call.remind_at)
+    def _expect(self, *deadlines: float) -> None:
+        self.state.next_deadline = min(self.state.next_deadline, *deadlines)
 
     def _notify(self, step: Step, alarm: AlarmEvent, occasions: dict[str, Occasion]) -> None:
         step.outputs += [Notification(step.now, to, why, alarm) for to, why in occasions.items()]
 
     def part(self) -> Part:
         return Part(("escalation",), self, EscalationState)
+
+
+def _names_reached(calls: Calls) -> list[str]:
+    return [name for call in calls.by_subscription.values() for name in call.reached]
+
+
+def _told(calls: Calls) -> list[str] | None:
+    """None for an alarm that has not been followed yet."""
+    return _names_reached(calls) or None if calls.told is None else calls.told
 
 
 def _heir(orphans: list[Call]) -> Call:
