@@ -4,7 +4,7 @@ Both follow the clock on the wall. A time that the clock skips in spring comes a
 one that it repeats in autumn counts the first time, so one duty always ends as the next begins.
 """
 
-from collections.abc import Iterator, Sequence
+from collections.abc import Collection, Iterator, Mapping, Sequence
 from datetime import date, datetime, time, timedelta, tzinfo
 from typing import Annotated, NamedTuple, Self, get_args
 
@@ -108,3 +108,11 @@ class Rota(Table):
         # Around a change of the clocks, the wall shows a time of the neighbouring turn.
         number += (moment >= start(number + 1)) - (moment < start(number))
         return Turn(self.contacts[number % len(self.contacts)], start(number + 1))
+
+
+def check_rotas(rotas: Mapping[str, Rota], contacts: Collection[str]) -> None:
+    for name, rota in rotas.items():
+        if name in contacts:
+            raise ValueError(f"rotas.{name}: a contact has this name too; rename one")
+        for contact in (each for each in rota.contacts if each not in contacts):
+            raise ValueError(f"rotas.{name}.contacts: there is no table [contacts.{contact}]")
