@@ -2,6 +2,7 @@
 
 from collections.abc import Callable
 from dataclasses import dataclass, field
+from datetime import tzinfo
 from typing import Literal
 
 from msgspec import Struct
@@ -17,7 +18,11 @@ class Mapping:
     device: str | None = None
     value: str | None = None
     time: str | None = None
-    time_unit: Literal["s", "ms"] = "s"
+    time_unit: Literal["s", "ms", "us", "ns"] = "s"
+    zone: tzinfo | None = None
+    """Of times that name none."""
+    history: str | None = None
+    """An array of earlier readings, in each of which `value` and `time` are looked for too."""
     battery: str | None = None
     signal: str | None = None
     unit: str | None = None
@@ -56,7 +61,7 @@ class WireFormat:
     decode: Callable[..., Extract]
     """Takes an `Envelope` and a `Mapping`, and then its memory if it has one."""
     keys: tuple[str, ...] = ()
-    """The fields of `Mapping` that a site file may set. `value`, if among them, is required."""
+    """What a site file may set in a `source`. `value`, if among them, is required."""
     has_paths: bool = False
     topics: Callable[[str], list[str]] = lambda topic: [topic]
     """All to subscribe to, for a sensor's topic. Raises ValueError if that does not fit."""

@@ -1,17 +1,24 @@
 """What all wire formats share: their limits, and the checks on a time and on a number."""
 
+import re
 from datetime import datetime
 from functools import lru_cache
 
 import msgspec
 import numpy as np
 
-from sensors.readings import LARGEST
+from sensors.readings import LARGEST, LOGGER_CODES
+from sensors.units import convert
 
 MAX_PAYLOAD_BYTES = 1 << 20
 MAX_NESTING = 32
 _BRACKET_STEPS = bytes(1 if c in b"[{" else 255 if c in b"]}" else 0 for c in range(256))
 _LAST_UNIX_SECOND = 9e9  # in 2255, close to the end of InfluxDB's range
+# JSON has no such numbers, but firmware prints them for a sensor that failed.
+_TEXT_OR_NOT_FINITE = re.compile(
+    rb'"(?:[^"\\]|\\.)*+"?|([-+]?\b(?:nan|inf|infinity)\b)', re.IGNORECASE | re.DOTALL
+)
+_decode_any_float = msgspec.json.Decoder(float_hook=float).decode
 
 
 class PayloadError(ValueError):
@@ -22,13 +29,17 @@ class PayloadError(ValueError):
 def parse_json(payload: bytes) -> object:
     if payload.count(b"[") + payload.count(b"{") > MAX_NESTING and _depth(payload) > MAX_NESTING:
         raise PayloadError(f"JSON is nested more than {MAX_NESTING} deep")
+    text = payload.removeprefix(b"\xef\xbb\xbf")
     try:
-        return msgspec.json.decode(payload.removeprefix(b"\xef\xbb\xbf"))
+        try:
+            return msgspec.json.decode(text)
+        except msgspec.DecodeError:
+            # Infinity stands for them all, and `to_number` refuses it where it is used.
+            overflowing = _TEXT_OR_NOT_FINITE.sub(lambda m: b"1e999" if m[1] else m[0], text)
+            return _decode_any_float(overflowing)
     except RecursionError:
         raise PayloadError(f"JSON is nested more than {MAX_NESTING} deep") from None
     except (msgspec.DecodeError, UnicodeError) as error:
-        if b"NaN" in payload or b"Infinity" in payload:
-            raise PayloadError("a number is not finite (NaN or Infinity)") from None
         raise PayloadError(f"not valid JSON: {error}") from None
 
 
@@ -52,6 +63,15 @@ def to_number(value: object, name: str = "value") -> float:
     if not -LARGEST <= value <= LARGEST:
         raise PayloadError(f"{name} is not finite, or beyond ±{LARGEST:g}")
     return float(value)
+
+
+def in_unit(value: float, stated: str | None, wanted: str | None) -> float:
+    """A value that states its unit, in the sensor's. A code for a failure stays what it is."""
+    if not stated or not wanted or value in LOGGER_CODES:
+        return value
+    if (converted := convert(value, stated, wanted)) is None:
+        raise PayloadError(f"the unit {brief(stated)} cannot be turned into {wanted}")
+    return to_number(converted)
 
 
 def to_time(value: object) -> float:
