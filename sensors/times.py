@@ -7,9 +7,11 @@ from datetime import UTC, datetime, timedelta, timezone, tzinfo
 from typing import Literal
 from zoneinfo import ZoneInfo
 
-TimeUnit = Literal["ms", "s", "min", "h", "d", "cycles"]
+TimeUnit = Literal["ns", "us", "ms", "s", "min", "h", "d", "cycles"]
 
 SECONDS_IN: dict[TimeUnit, float] = {
+    "ns": 1e-9,
+    "us": 1e-6,
     "ms": 1e-3,
     "s": 1.0,
     "min": 60.0,
@@ -18,7 +20,9 @@ SECONDS_IN: dict[TimeUnit, float] = {
     "cycles": 1.0,
 }
 _SPELLINGS: dict[TimeUnit, str] = {
-    "ms": "ms msec millisecond milliseconds",
+    "ns": "nsec nanosecond nanoseconds",  # "ns" alone is more often north-south
+    "us": "μs usec micros microsecond microseconds",
+    "ms": "ms millis msec millisecond milliseconds",
     "s": "s sec secs second seconds",
     "min": "min mins minute minutes",
     "h": "h hr hrs hour hours",

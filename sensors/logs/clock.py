@@ -31,6 +31,8 @@ class NumberClock:
 
     def __init__(self, layout: Layout, options: LogOptions, decimal: DecimalMark) -> None:
         heading = f"{layout.names[layout.time]} {layout.units[layout.time] or ''}".strip()
+        if options.time_unit == "decimal-year":
+            raise ValueError("decimal years cannot be read")
         unit = options.time_unit or stated_time_unit(heading)
         cells = (row[layout.time] for row in layout.sample)
         first = parse_number(next(filter(is_number, cells), "0"), decimal)
