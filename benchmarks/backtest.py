@@ -15,10 +15,10 @@ import numpy as np
 from tests.commands import COMMAND
 from tests.sites import HEAD, rule, sensor
 
-SENSORS, HOURS_A_YEAR, FIRST_S = 20, 8766, 631152000
+SENSORS, HOURS_A_YEAR, FIRST_S = 20, 8766, 1_009_843_200
 RULES = (
     rule("moving", "watch", 'when = "velocity"\nabove = "2 mm/d"\nover = "1 d"\nfit = "robust"'),
-    rule("moved", "watch", 'when = "displacement"\nabove = "500 mm"\nsince = 1990-01-01'),
+    rule("moved", "watch", 'when = "displacement"\nabove = "500 mm"\nsince = 2002-01-01'),
     rule("days-left", "warning", 'when = "forecast"\nwithin = "3 d"'),
     rule("fast", "evacuate", 'when = "velocity"\nabove = "2 mm/h"\nover = "1 h"\nvotes = 2'),
 )

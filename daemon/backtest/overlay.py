@@ -2,6 +2,7 @@
 
 import math
 from collections.abc import Iterable, Mapping, Sequence
+from itertools import islice
 
 import numpy as np
 from msgspec.structs import replace
@@ -16,6 +17,7 @@ from sensors.units import convert
 
 LEAST_SHARE = 0.5
 """Of the failure's movement, at the sensor that moves least."""
+SENSORS_A_CONDITION = 6
 TILT_LEVER_M, STRAIN_LENGTH_M = 2.0, 10.0
 
 
@@ -38,7 +40,7 @@ def raw_per_mm(
 ) -> dict[str, float]:
     """`tracks` stand at the onset, so that the failure goes the way the ground was creeping."""
     rng, gains = np.random.default_rng(seed), dict[str, float]()
-    for name in names:
+    for name in _on_the_failure(plan, names, rng):
         track = tracks[name]
         assert isinstance(track, ScalarTrack)
         measured = track.inputs or [track]
@@ -47,6 +49,25 @@ def raw_per_mm(
             for each, change in zip(measured, _changes(plan, track, rng), strict=True):
                 gains[each.name] = share * change / _slope(each)
     return gains
+
+
+def _on_the_failure(plan: Plan, names: Sequence[str], rng: np.random.Generator) -> list[str]:
+    """A few of each condition's sensors: those nearest to one of them, where they have places."""
+    shuffled = [names[index] for index in rng.permutation(len(names))]
+    centre = plan.sensors[shuffled[0]].position
+
+    def distance(name: str) -> float:
+        place = plan.sensors[name].position
+        return math.dist(place[:2], centre[:2]) if place and centre else math.inf
+
+    nearest, chosen = sorted(shuffled, key=distance), set[str]()
+    for rule in plan.rules:
+        for _, simple in rule.condition.simple_conditions():
+            watched = set(simple.watched(plan.assets[rule.asset]))
+            own = (n for n in nearest if not watched.isdisjoint((n, *plan.dependencies(n))))
+            chosen.update(islice(own, max(SENSORS_A_CONDITION, simple.votes)))
+    # An input moves as a part of what is derived from it.
+    return [n for n in names if not chosen.isdisjoint((n, *plan.dependencies(n)))]
 
 
 def _changes(plan: Plan, track: ScalarTrack, rng: np.random.Generator) -> list[float]:

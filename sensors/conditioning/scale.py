@@ -5,11 +5,15 @@ from collections.abc import Callable, Mapping, Sequence
 from itertools import accumulate
 from statistics import median
 
+import numpy as np
 from msgspec.structs import replace
+from numpy.typing import NDArray
 
 from sensors.conditioning.calibration import Calibration
 from sensors.conditioning.datum import Datum, Jump, Raw, UnitChange
 from sensors.units import convert
+
+_SPARE_PLACES = 12
 
 Derive = Callable[[Sequence[float], Sequence[float]], float]
 
@@ -36,6 +40,8 @@ class Scale:
         self._dependants: list[Scale] = []
         self._offsets: list[float] | None = None
         self._is_identity = False
+        self._places: dict[float, tuple[Raw, list[float]]] = {}
+        self._most_places = _SPARE_PLACES
         self._refresh()
         for other in (*inputs, *filter(None, [thermometer]), *self._points.values()):
             other._dependants.append(self)
@@ -64,6 +70,8 @@ class Scale:
         self, before: Raw, after: Raw, as_vector: bool, recent: bool = True
     ) -> list[float]:
         """From one reading to a later one: one number, or one for each axis of a resultant."""
+        if self._is_identity:
+            return [after.value - before.value]
         before = _filled(before, after) if recent else before
         if not (as_vector and self._is_length):
             return [self.value(after) - self.value(before)]
@@ -71,13 +79,37 @@ class Scale:
         ends = [before, *(raw for jump in jumps for raw in (jump.before, jump.after)), after]
         if not all(raw.inputs for raw in ends):
             return self.movement(before, after, as_vector=False, recent=False)
-        axes = zip(*(self._vector(raw.inputs) for raw in ends), strict=True)
+        axes = zip(*map(self._place, ends), strict=True)
         return [sum(axis[1::2]) - sum(axis[::2]) for axis in axes]
+
+    def positions(self, raws: Sequence[Raw], as_vector: bool) -> NDArray[np.float64]:
+        """[readings, axes], counted from the last reading."""
+        last = raws[-1]
+        if self._is_identity:
+            return np.array([raw.value - last.value for raw in raws])[:, None]
+        as_vector = as_vector and self._is_length and all(raw.inputs for raw in raws)
+        if as_vector and not self.has_jump(raws[0].time, last.time):
+            self._most_places = max(self._most_places, len(raws) + _SPARE_PLACES)
+            places = np.array([self._place(_filled(raw, last)) for raw in raws])
+            return np.asarray(places - places[-1])
+        movements = [self.movement(raw, last, as_vector) for raw in raws]
+        if len({len(each) for each in movements}) > 1:  # a jump was stored without its axes
+            return self.positions(raws, as_vector=False)
+        return -np.array(movements)
+
+    def _place(self, raw: Raw) -> list[float]:
+        """Its inputs' values. Remembered, since every rule asks for them many times."""
+        known = self._places.get(raw.time)
+        if known is None or known[0] is not raw:
+            if len(self._places) >= self._most_places:
+                del self._places[next(iter(self._places))]
+            known = self._places[raw.time] = (raw, self._vector(raw.inputs))
+        return known[1]
 
     def calibrated(self, raw: Raw) -> float:
         if self._is_identity:
             return raw.value
-        number = self.derived(raw.inputs) if raw.inputs else raw.value
+        number = self._derived(self._place(raw)) if raw.inputs else raw.value
         for change in () if raw.inputs else self._datum.unit_changes:
             if raw.time <= change.until:
                 number = number * change.factor + change.offset
@@ -95,9 +127,12 @@ class Scale:
         return median(moved) if moved else 0.0
 
     def derived(self, inputs: Sequence[Raw]) -> float:
+        return self._derived(self._vector(inputs))
+
+    def _derived(self, place: list[float]) -> float:
         first = self._datum.first
         assert self._derive
-        return self._derive(self._vector(inputs), self._vector((first and first.inputs) or inputs))
+        return self._derive(place, self._place(first) if first and first.inputs else place)
 
     def _vector(self, inputs: Sequence[Raw]) -> list[float]:
         if not self._inputs:
@@ -211,7 +246,7 @@ class Scale:
         self._on_change()
 
     def _refresh(self) -> None:
-        datum, self._offsets = self._datum, None
+        datum, self._offsets, self._places = self._datum, None, {}
         self._is_identity = not (
             self._calibration or self._derive or self._points or datum.jumps or datum.unit_changes
         )
@@ -234,8 +269,10 @@ def _corrections(raw: Raw) -> int:
 
 
 def _filled(raw: Raw, beside: Raw) -> Raw:
+    """The same object, unless it lacks a correction that the other has."""
     if raw.inputs and len(raw.inputs) == len(beside.inputs):
-        raw = replace(raw, inputs=tuple(map(_filled, raw.inputs, beside.inputs)))
+        inputs = tuple(map(_filled, raw.inputs, beside.inputs))
+        raw = raw if inputs == raw.inputs else replace(raw, inputs=inputs)
     if beside.points and not raw.points:
         raw = replace(raw, points=beside.points)
     if beside.temperature is not None and (raw.held or raw.temperature is None):

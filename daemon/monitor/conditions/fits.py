@@ -1,5 +1,7 @@
 """Lines through a span's readings. Times are [n], and positions [n, axes]."""
 
+from functools import cache
+
 import numpy as np
 from numpy.typing import NDArray
 
@@ -12,14 +14,20 @@ def robust_slopes(times: Floats, positions: Floats) -> Floats:
 
     The weights keep the short, noisy pairs on one side of a gap from deciding.
     """
-    earlier, later = np.triu_indices(len(times), 1)
+    earlier, later = _pairs(len(times))
     lengths = times[later] - times[earlier]
-    slopes = (positions[later] - positions[earlier]) / lengths[:, None]
-    order = np.argsort(slopes, axis=0)
-    middle = (np.cumsum(lengths[order], axis=0) < lengths.sum() / 2).sum(axis=0)
-    axes = np.arange(positions.shape[1])
-    medians: Floats = slopes[order[middle, axes], axes]
+    half = lengths.sum() / 2
+    medians = np.empty(positions.shape[1])
+    for axis, along in enumerate(positions.T):
+        slopes = (along[later] - along[earlier]) / lengths
+        order = slopes.argsort()
+        medians[axis] = slopes[order[lengths[order].cumsum().searchsorted(half)]]
     return medians
+
+
+@cache
+def _pairs(count: int) -> tuple[NDArray[np.intp], ...]:
+    return np.triu_indices(count, 1)
 
 
 def slope_error(times: Floats, positions: Floats, slopes: Floats) -> Floats:

@@ -78,13 +78,9 @@ class SpanMeasure(MovementMeasure):
 
     def _points(self, raw: Raw) -> tuple[NDArray[np.float64], NDArray[np.float64]]:
         """Seconds [n] and positions [n, axes], both counted from the latest reading."""
-        points = [each for each in self.state.past if each.time < raw.time]
-        movements = [self._movement(each, raw) for each in points]
-        if len({len(each) for each in movements}) > 1:  # the oldest were stored without their axes
-            movements = [self._track.scale.movement(each, raw, as_vector=False) for each in points]
-        here = [0.0] * len(movements[0] if movements else [0.0])
-        times = np.array([each.time - raw.time for each in (*points, raw)])
-        return times, -np.array([*movements, here])
+        points = [each for each in self.state.past if each.time < raw.time] + [raw]
+        times = np.array([each.time for each in points]) - raw.time
+        return times, self._track.scale.positions(points, as_vector=self._direction is None)
 
     def needs_readings_from(self, time: float) -> float:
         return time - self._over - self.fewest_points * self._track.silent_after

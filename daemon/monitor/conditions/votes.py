@@ -1,7 +1,7 @@
 """One condition over several sensors: each one's deadband and delays, and then the count."""
 
 import math
-from collections.abc import Callable, Iterable, Iterator, Mapping, Set
+from collections.abc import Iterable, Iterator, Mapping, Set
 
 from msgspec import Struct
 
@@ -112,21 +112,28 @@ class Votes:
         self.votes, self._needed = votes, needed
         self._sensors = {vote.sensor for vote in votes}
         self._sources = independent_sources(self._sensors, sources, needed) if needed > 1 else {}
+        self._are_apart = count_independent(self._sources.values()) == len(self._sources)
 
     def answer(self, lost: Set[str], delays: Delays) -> bool | None:
-        tripped = [vote for vote in self.votes if vote.state.tripped]
-        # A lost sensor's last word stands, but only one that still reports can outlast a delay.
-        proven = [v for v in tripped if v.state.decided and _lasted(v.state) >= delays.on]
-        if proven and self._agree(
-            lambda v: v.state.tripped and (v.sensor in lost or _lasted(v.state) >= delays.on), lost
-        ):
+        standing, proven = [], False
+        for vote in self.votes:
+            if (state := vote.state).tripped:
+                # A lost sensor's last word stands, but only one that reports can outlast a delay.
+                lasted = not delays.on or _lasted(state) >= delays.on
+                proven |= lasted and state.decided
+                if lasted or vote.sensor in lost:
+                    standing.append(vote.sensor)
+                    if proven and self._are_apart and len(standing) >= self._needed:
+                        return True
+        if proven and self._agree(set(standing), lost):
             return True
-        if self._agree(lambda v: v.state.tripped or _lasted(v.state) < delays.off, lost):
-            return None
-        return False
+        off = delays.off
+        lingering = {
+            v.sensor for v in self.votes if v.state.tripped or (off and _lasted(v.state) < off)
+        }
+        return None if self._agree(lingering, lost) else False
 
-    def _agree(self, says_so: Callable[[Vote], bool], lost: Set[str]) -> bool:
-        agreeing = {vote.sensor for vote in self.votes if says_so(vote)}
+    def _agree(self, agreeing: Set[str], lost: Set[str]) -> bool:
         if self._needed == 1 or not agreeing:
             return bool(agreeing)
         # Lost sensors cannot vote, and must not be able to veto.
@@ -134,6 +141,8 @@ class Votes:
         return self._count(agreeing) >= min(self._needed, self._count(voters))
 
     def _count(self, sensors: Set[str]) -> int:
+        if self._are_apart:
+            return len(sensors)
         return count_independent(self._sources[name] for name in sensors)
 
     def evidence(self) -> Evidence | None:
@@ -154,7 +163,8 @@ class Votes:
         return self._sensors <= lost
 
     def is_carried_by(self, sensors: Set[str], lost: Set[str]) -> bool:
-        return self._agree(lambda vote: vote.state.tripped or vote.sensor in sensors, lost)
+        agreeing = {v.sensor for v in self.votes if v.state.tripped or v.sensor in sensors}
+        return self._agree(agreeing, lost)
 
 
 def _lasted(state: VoteState) -> float:
