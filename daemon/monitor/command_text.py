@@ -19,6 +19,8 @@ def compose(
     until: str | None,
     zone: tzinfo,
     override: bool = False,
+    since: str | None = None,
+    contact: str | None = None,
 ) -> Command:
     if not by.strip() or len(by) > _LONGEST_NAME or not by.isprintable():
         raise InputError(f"by: give your name, in up to {_LONGEST_NAME} printable characters")
@@ -29,19 +31,21 @@ def compose(
     if override and not (comment and comment.strip()):
         raise InputError("comment: an override needs one, which says why the asset is safe")
     target, comment = _encodable(target[:_LONGEST_NAME]), _encodable(comment or "") or None
-    end = None if until is None else _moment(until, now, zone)
-    return Command(now, action, target, by.strip(), comment, end, override)
+    start = None if since is None else _moment("from", since, now, zone)
+    end = None if until is None else _moment("until", until, start or now, zone)
+    contact = contact and _encodable(contact[:_LONGEST_NAME])
+    return Command(now, action, target, by.strip(), comment, end, override, start, contact)
 
 
 def _encodable(text: str) -> str:
     return text.encode(errors="replace").decode()
 
 
-def _moment(text: str, now: float, zone: tzinfo) -> float:
+def _moment(key: str, text: str, now: float, zone: tzinfo) -> float:
     try:
         return CALENDAR.parse(text, zone)
     except ValueError as error:
         try:
             return now + parse_duration(text)
         except ValueError:
-            raise InputError(f'until: {error}, nor a duration like "8 h"') from None
+            raise InputError(f'{key}: {error}, nor a duration like "8 h"') from None

@@ -7,7 +7,7 @@ from msgspec import Struct
 from daemon.site.source import SiteSource
 
 Action = Literal[
-    "acknowledge", "reset", "shelve", "unshelve", "suspend", "resume", "renew", "window"
+    "acknowledge", "reset", "shelve", "unshelve", "suspend", "resume", "renew", "window", "swap"
 ]
 
 
@@ -58,6 +58,9 @@ class Command(_Input, frozen=True):
     until: float | None = None
     override: bool = False
     """Reset although evidence of danger stands."""
+    since: float | None = None
+    contact: str | None = None
+    """Who takes over in a swap, whose target is a rota. Without one, its swaps are withdrawn."""
 
 
 class Learned(_Input, frozen=True):
@@ -112,6 +115,13 @@ class Retained(_Input, frozen=True):
     alarms: tuple[bytes, ...]
 
 
+class Unreached(_Input, frozen=True):
+    """A message about this alarm has not got through to this contact."""
+
+    contact: str
+    alarm: str
+
+
 Input = (
     Message
     | Tick
@@ -124,4 +134,5 @@ Input = (
     | Rebuilt
     | Kernels
     | Retained
+    | Unreached
 )

@@ -8,12 +8,13 @@ from msgspec import Struct
 
 from daemon.monitor.alarms.alarm import Alarm, Told, alarm_of
 from daemon.monitor.alarms.commands import Commands
+from daemon.monitor.alarms.duty import Duty
 from daemon.monitor.alarms.escalation import Escalation
 from daemon.monitor.alarms.open_alarms import OpenAlarms
 from daemon.monitor.alarms.reconcile import Reconciler
 from daemon.monitor.asset import Asset
 from daemon.monitor.decoding import Decoder
-from daemon.monitor.events import AlarmEvent, AssetEvent, Output, Reject, from_json
+from daemon.monitor.events import AlarmEvent, Answer, AssetEvent, Output, Reject, from_json
 from daemon.monitor.health.clock import ClockWatch
 from daemon.monitor.health.faults import Faults
 from daemon.monitor.health.silence import Silence
@@ -30,6 +31,7 @@ from daemon.monitor.inputs import (
     Retained,
     Start,
     Tick,
+    Unreached,
 )
 from daemon.monitor.parts import Part, Saved
 from daemon.monitor.pipeline import Pipeline
@@ -65,7 +67,10 @@ class Monitor:
         self.unrestored: list[tuple[Part, str]] = []
         """Parts whose saved state could not be read, each with the reason."""
         self.clock = ClockWatch(plan.future_tolerance_s)
-        self.escalation = Escalation(plan.subscriptions)
+        self.duty = Duty(
+            plan.subscriptions, plan.rotas, plan.contacts, plan.zone, self.note_lasting_change
+        )
+        self.escalation = Escalation(self.duty)
         self.open_alarms = OpenAlarms(plan, self.escalation)
         self.tracks = build_tracks(plan, self.note_lasting_change)
         self.assets = {
@@ -77,7 +82,7 @@ class Monitor:
         self.reconciler = Reconciler(plan, self.assets, self.open_alarms, self.escalation)
         self._commands = Commands(self.assets, self.faults, self.open_alarms)
         self._pipeline = Pipeline(self.tracks, self.assets, self.silence, self.faults, self.clock)
-        self._decoder = Decoder(plan)
+        self.decoder = Decoder(plan)
         self._accelerometers = [t for t in self.tracks.values() if isinstance(t, VibrationTrack)]
 
     def note_lasting_change(self) -> None:
@@ -161,7 +166,7 @@ class Monitor:
             self.clock.compare(step, newest)
             return self.clock.latest_time(step.now)
 
-        deliveries, levels, reject = self._decoder.decode(message, limit)
+        deliveries, levels, reject = self.decoder.decode(message, limit)
         if reject:
             step.outputs.append(reject)
         for each in levels:
@@ -176,7 +181,9 @@ class Monitor:
             case Start():
                 self._start(step, entry)
             case Command():
-                step.outputs.append(self._commands.obey(step, entry))
+                step.outputs.append(self._obey(step, entry))
+            case Unreached():
+                self.escalation.pass_over(step, entry.alarm, entry.contact)
             case ClockJump():
                 self.silence.shift(entry.seconds)
                 self.escalation.shift(step, entry.seconds)
@@ -189,6 +196,14 @@ class Monitor:
                 self._follow_kernels(step, entry, compiled)
             case Retained():
                 self._recall_retained(step, entry)
+
+    def _obey(self, step: Step, command: Command) -> Answer:
+        if command.action != "swap":
+            return self._commands.obey(step, command)
+        period = command.since, command.until
+        refusal = self.duty.swap(step.now, command.target, command.contact, *period)
+        self.escalation.tell_newcomers(step)
+        return Answer(command, refusal)
 
     def _follow_kernels(self, step: Step, kernels: Kernels, compiled: bool) -> None:
         self.state.compiling, step.compiled = not kernels.ready, compiled and kernels.ready
@@ -267,7 +282,8 @@ class Monitor:
             Part(("monitor",), self, MonitorState),
             Part(("retired",), self, Retired, "retired", lasting=True),
             *(self.open_alarms.part(), self.escalation.part(), self.silence.part()),
-            *(self.clock.part(), *self.faults.parts(), *self._decoder.parts),
+            self.duty.part(),
+            *(self.clock.part(), *self.faults.parts(), *self.decoder.parts),
             *(part for track in self.tracks.values() for part in track.parts()),
             *(gatherer.part() for gatherer in self._pipeline.gatherers),
             *(part for asset in self.assets.values() for part in asset.parts()),

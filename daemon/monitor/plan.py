@@ -8,6 +8,7 @@ from functools import cached_property
 from typing import TYPE_CHECKING, Any
 
 from daemon.site.contacts import Subscription
+from daemon.site.duty import Rota
 from daemon.site.sensors import (
     ScalarSensor,
     Sensor,
@@ -32,6 +33,8 @@ class Plan:
     references: Mapping[str, Sequence[bytes]] = field(default_factory=dict)
     studies: Mapping[str, str] = field(default_factory=dict)
     subscriptions: Sequence[Subscription] = ()
+    rotas: Mapping[str, Rota] = field(default_factory=dict)
+    contacts: Sequence[str] = ()
     windows: Sequence[Window] = ()
     future_tolerance_s: float = math.inf
     zone: tzinfo = UTC

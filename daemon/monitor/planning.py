@@ -27,6 +27,8 @@ def plan_site(source: SiteSource) -> Plan:
         references=references,
         studies=studies,
         subscriptions=site.subscriptions,
+        rotas=site.rotas,
+        contacts=list(site.contacts),
         future_tolerance_s=site.site.future_tolerance,
         zone=site.site.zone,
         windows=site.windows,

@@ -27,6 +27,10 @@ class AuditEntry(Struct, tag=True):
     line: AuditLine
 
 
+class Reload(Struct, tag=True):
+    """As SIGHUP does, but with a reply that says whether the site file was taken."""
+
+
 class Reply(Struct):
     refusal: str | None = None
     overridden: str | None = None
@@ -36,7 +40,7 @@ class Reply(Struct):
 Request = Command | AuditEntry
 
 
-def ask_daemon(data_dir: Path, request: Request) -> Reply | None:
+def ask_daemon(data_dir: Path, request: Request | Reload) -> Reply | None:
     """None if no daemon listens."""
     with closing(socket.socket(socket.AF_UNIX)) as channel:
         try:
@@ -60,14 +64,15 @@ def ask_daemon(data_dir: Path, request: Request) -> Reply | None:
 
 @asynccontextmanager
 async def listening(
-    data_dir: Path, carry_out: Callable[[Request], Awaitable[Reply]]
+    data_dir: Path, carry_out: Callable[[Request | Reload], Awaitable[Reply]]
 ) -> AsyncIterator[None]:
     """Whoever may write to the store may write to the socket. Only the lock's holder calls this."""
 
     async def converse(reader: asyncio.StreamReader, writer: asyncio.StreamWriter) -> None:
         with closing(writer), suppress(OSError):
             try:
-                reply = await carry_out(msgspec.json.decode(await reader.readline(), type=Request))
+                line = await reader.readline()
+                reply = await carry_out(msgspec.json.decode(line, type=Request | Reload))
             except (OperationError, ValueError) as error:
                 reply = Reply(failure=str(error))
             writer.write(msgspec.json.encode(reply) + b"\n")

@@ -15,7 +15,7 @@ from daemon.monitor.events import Event
 from daemon.monitor.inputs import Command, Notice
 from daemon.service.clock import Clock
 from daemon.service.commands import write_audit_line
-from daemon.service.control import Reply, Request, listening
+from daemon.service.control import Reload, Reply, Request, listening
 from daemon.service.failover import Failover
 from daemon.service.kernels import KernelLoader
 from daemon.service.monitor_access import MonitorAccess
@@ -41,6 +41,7 @@ class Service:
         self._kernels = KernelLoader()
         self._session: Session | None = None
         self._reload_asked, self._stopping = asyncio.Event(), False
+        self._reloading = asyncio.Lock()
 
     def stop(self) -> None:
         self._stopping = True
@@ -97,20 +98,25 @@ class Service:
             self._access.store_error = None
 
     async def _read_site_files(self) -> None:
-        """Beside the running session. A bad one leaves the old in force, and raises a fault."""
         while True:
             await woken(self._reload_asked)
+            await self._reload()
+
+    async def _reload(self) -> str | None:
+        """Beside the running session. A bad file leaves the old in force, and raises a fault."""
+        async with self._reloading:
             try:
                 setup = await asyncio.to_thread(self._read_site_file)
             except Exception as error:  # nothing in a file that is not in force may stop the alarms
                 message = self._setup.refusal = not_reloaded(error)
                 log.error("%s", message)
                 await self._access.commit_surely(Notice(self._access.clock(), "reload", message))
-                continue
+                return message
             await self._kernels.load(setup.plan)
             self._next_setup = setup
             if self._session and not self._stopping:
                 self._session.end(for_good=False)
+            return None
 
     def _read_site_file(self) -> Setup:
         old = self._setup.site_file
@@ -120,7 +126,9 @@ class Service:
                 raise InputError(f"{old.path}: site.{key}: a change needs a restart")
         return Setup(new)
 
-    async def _carry_out(self, request: Request) -> Reply:
+    async def _carry_out(self, request: Request | Reload) -> Reply:
+        if isinstance(request, Reload):
+            return Reply(await self._reload())
         if isinstance(request, Command):
             answer = await self._access.ask(request)
             return Reply(answer.refusal, answer.overridden)

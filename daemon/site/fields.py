@@ -1,6 +1,5 @@
 """The kinds of value that a site file's tables are made of."""
 
-import os
 from collections.abc import Collection
 from contextlib import suppress
 from datetime import UTC, date, datetime, time
@@ -12,6 +11,7 @@ from urllib.parse import urlsplit
 from pydantic import AfterValidator, BaseModel, ConfigDict, Field, PlainValidator
 
 from daemon.errors import InputError
+from daemon.site.environment import read_variable
 from daemon.site.quantities import (
     Quantity,
     parse_acceleration,
@@ -108,8 +108,7 @@ Count = Annotated[int, Field(ge=1, le=1000)]
 def read_secret(key: str, variable: str | None, file: str | None, folder: Path) -> str | None:
     """The secret that the keys `KEY_env` or `KEY_file` point to."""
     if variable is not None:
-        if not (secret := os.environ.get(variable, "").strip()):
-            raise InputError(f"{key}_env: the environment variable {variable} is not set")
+        secret = read_variable(f"{key}_env", variable, folder)
     elif file is not None:
         try:
             secret = (folder / file).read_text("utf-8-sig").strip()

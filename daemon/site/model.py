@@ -8,6 +8,7 @@ from pydantic import Field, model_validator
 
 from daemon.site.chains import Chain
 from daemon.site.contacts import Subscription, Watchdog
+from daemon.site.duty import Rota, check_rotas
 from daemon.site.fields import Bytes, Name, Seconds, Table, Zone
 from daemon.site.links import Influx, Mqtt
 from daemon.site.sensors import (
@@ -57,6 +58,7 @@ class Site(Table):
     """Their keys depend on `when`, so `daemon.monitor.conditions` reads them."""
     contacts: dict[Name, dict[str, Any]] = Field(default_factory=dict)
     """Their keys depend on `via`, so `daemon.links.notify` reads them."""
+    rotas: dict[Name, Rota] = Field(default_factory=dict)
     subscriptions: list[Subscription] = Field(default_factory=list)
     watchdog: Watchdog | None = None
     storage: Storage = Storage()
@@ -92,6 +94,7 @@ class Site(Table):
         for window in self.windows:
             for asset in set(window.assets or ()) - self.assets.keys():
                 raise ValueError(f"windows[{window.name}].assets: no sensor is on {asset!r}")
+        check_rotas(self.rotas, self.contacts)
         for index, each in enumerate(self.subscriptions):
             self._check_subscription(
                 f"subscriptions[{each.name}]", each, self.subscriptions[:index]
@@ -173,7 +176,7 @@ class Site(Table):
         if any(other.name == own.name for other in earlier):
             raise ValueError(f"{key}.name: two subscriptions have this name; rename one")
         for contact in own.contacts:
-            if contact not in self.contacts:
+            if contact not in self.contacts and contact not in self.rotas:
                 raise ValueError(f"{key}.contacts: there is no table [contacts.{contact}]")
         for asset in own.assets or ():
             if asset not in self.assets:

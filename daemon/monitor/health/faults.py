@@ -66,7 +66,8 @@ class Faults:
     def start(self, step: Step, start: Start) -> None:
         """The new run finds for itself what is still wrong with the gateway."""
         for cause in () if start.reload else self.state.notices.keys() - self.state.until.keys():
-            self._end_notice(step, cause)
+            if findings.cause_in(cause) not in findings.LINK_CAUSES:  # those end when it works
+                self._end_notice(step, cause)
         self.notice(step, Notice(step.now, "reload", start.refusal))
         step.to_review.update([SITE, *self._tracks])
 

@@ -15,12 +15,22 @@ _ACTIONS = {
     "halt": "Look at the sensor; if it is sound, reset this alarm",
     "battery": "Change the battery",
     "reload": "Correct the site file, and reload again",
+    "undelivered": "Reach this contact by other means, and mend the way",
+    "broker": "Check the MQTT broker",
+    "influxdb": "Check InfluxDB and the way to it",
+    "offline": "Check the sensor's node, and its link to the broker",
 }
+LINK_CAUSES = ("undelivered", "broker", "influxdb")
 
 
-def of_gateway(cause: str, message: str) -> Finding:
-    action = _ACTIONS.get(cause, "Check the gateway")
-    return Finding(name=cause, cause=cause, message=message, action=action)
+def cause_in(name: str) -> str:
+    """A notice's name is its cause, and then perhaps whom it is about."""
+    return name.partition(" ")[0]
+
+
+def of_gateway(name: str, message: str) -> Finding:
+    action = _ACTIONS.get(cause := cause_in(name), "Check the gateway")
+    return Finding(name=name, cause=cause, message=message, action=action)
 
 
 def of_outage(name: str, members: Iterable[str]) -> Finding:
