@@ -1,21 +1,24 @@
 """`brinkwatch fit-temperature`: how much of a sensor's movement is only the weather."""
 
-from typing import Annotated
+from dataclasses import replace
+from typing import TYPE_CHECKING, Annotated
 
 from typer import Option
 
 from daemon.cli import options
 from daemon.errors import InputError
 
+if TYPE_CHECKING:
+    from sensors.logs import LogOptions
 
+
+@options.reads_logs
 def fit_temperature(
     logs: options.Logs,
     sensor: Annotated[str, Option(metavar="NAME", help="The column to correct.")],
     temperature: Annotated[str, Option(metavar="NAME", help="The thermometer's column.")],
-    time_unit: options.TimeUnit = None,
-    timezone: options.Timezone = None,
-    date_order: options.DateOrder = None,
-    decimal: options.Decimal = None,
+    *,
+    reading: "LogOptions",
 ) -> None:
     """Fit a sensor's temperature term, for the site file."""
     import json
@@ -23,13 +26,11 @@ def fit_temperature(
     import numpy as np
 
     from daemon.cli.console import err
-    from daemon.cli.logs import log_options, opened_log
+    from daemon.cli.logs import opened_log
     from sensors.conditioning import calibration
 
     series: dict[str, list[tuple[float, float]]] = {sensor: [], temperature: []}
-    with opened_log(
-        logs, log_options(list(series), time_unit, timezone, date_order, decimal)
-    ) as log:
+    with opened_log(logs, replace(reading, sensors=tuple(series))) as log:
         for time, name, value in log:
             series[name].append((time, value))
     times, values = np.array(series[sensor]).T

@@ -3,14 +3,18 @@
 import math
 import time
 from pathlib import Path
-from typing import Annotated
+from typing import TYPE_CHECKING, Annotated
 
 from typer import Option
 
 from daemon.cli import options
 from daemon.errors import InputError
 
+if TYPE_CHECKING:
+    from sensors.logs import LogOptions
 
+
+@options.reads_logs
 def publish(
     logs: options.Logs,
     site: Annotated[Path, Option("--site", metavar="SITE", help="The site to publish to.")],
@@ -22,17 +26,13 @@ def publish(
     live: Annotated[
         bool, Option("--live", help="As real data, which raise real alarms. For test sites.")
     ] = False,
-    sensors: options.Sensors = None,
-    time_unit: options.TimeUnit = None,
-    timezone: options.Timezone = None,
-    date_order: options.DateOrder = None,
-    decimal: options.Decimal = None,
+    *,
+    reading: "LogOptions",
 ) -> None:
     """Play logs into the broker, as a drill or as real data. An elapsed log ends now."""
     import asyncio
 
     from daemon.cli.console import err, progress_bar
-    from daemon.cli.logs import log_options
     from daemon.cli.recordings import opened_recording, shift_to
     from daemon.replay.publishing import publish_recording
     from daemon.site.loading import load_site
@@ -41,7 +41,6 @@ def publish(
     if speed is not None and not speed > 0:
         raise InputError("--speed must be more than zero")
     site_file = load_site(site)
-    reading = log_options(sensors, time_unit, timezone, date_order, decimal)
     with opened_recording(logs, reading, site_file.site) as recording, progress_bar() as bar:
         # A whole number of seconds moves the times without rounding them.
         ending_now = math.floor(time.time() - recording.last_time) if recording.axis.unit else 0
