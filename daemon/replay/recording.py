@@ -8,6 +8,7 @@ from operator import itemgetter
 from pathlib import Path
 
 from daemon.errors import InputError
+from daemon.site.quantities import some_of
 from daemon.site.sensors import (
     Accelerometer,
     MovementKind,
@@ -50,7 +51,12 @@ def of_columns(log: Log, kind: MovementKind | None) -> Recording:
         )
         for name, unit in log.units.items()
     }
-    return _scalars(log, sensors, {name: name for name in sensors}, [])
+    notes = []
+    guessed = [name for name, s in sensors.items() if s.unit is None and s.kind == "displacement"]
+    if guessed and kind is None:
+        names = some_of([repr(name) for name in guessed])
+        notes.append(f"columns with no unit are forecast as displacement: {names} (--kind)")
+    return _scalars(log, sensors, {name: name for name in sensors}, notes)
 
 
 def _kind_of(name: str, unit: str | None, chosen: MovementKind | None) -> ScalarKind:

@@ -1,7 +1,9 @@
 """Read a group's table, however it was saved, into its heading and its numbered rows."""
 
 import csv
+from collections.abc import Callable, Iterable
 from pathlib import Path
+from typing import TypeVar
 
 from daemon.errors import InputError
 from daemon.site.groups import GroupTable
@@ -11,16 +13,18 @@ from sensors.logs.workbook import workbook_rows
 
 _DELIMITERS = ",;\t|"
 _MOST_ROWS = 10_000
+_LARGEST = 3_000_000  # characters of text, or cells of a workbook
 
+Line = TypeVar("Line")
 Rows = list[tuple[int, list[str]]]
 
 
 def read_group_table(path: Path) -> GroupTable:
     try:
         if path.suffix.lower() in (".xlsx", ".xlsm"):
-            found = [_table(list(workbook_rows(path)), "")]
+            found = [_table(_few(path, workbook_rows(path), lambda row: len(row[1])), "")]
         else:
-            lines = list(read_lines(path))
+            lines = _few(path, read_lines(path), len)
             found = [_table(_split(lines, each), each) for each in _DELIMITERS]
     except LogError as error:
         raise InputError(str(error)) from None
@@ -32,6 +36,17 @@ def read_group_table(path: Path) -> GroupTable:
     if not 0 < len(table.rows) <= _MOST_ROWS:
         raise InputError(f"{path}: needs 1 to {_MOST_ROWS:,} sensors under its headings")
     return table
+
+
+def _few(path: Path, lines: Iterable[Line], size: Callable[[Line], int]) -> list[Line]:
+    """A small compressed file may unpack to more than memory holds."""
+    kept, total = [], 0
+    for line in lines:
+        kept.append(line)
+        total += size(line)
+        if total > _LARGEST or len(kept) > 10 * _MOST_ROWS:
+            raise InputError(f"{path}: is too large for a table of up to {_MOST_ROWS:,} sensors")
+    return kept
 
 
 def _split(lines: list[str], delimiter: str) -> Rows:

@@ -9,6 +9,7 @@ from sensors.times import SECONDS_IN, find_time_unit
 from sensors.units import convert
 
 _NUMBER_AND_UNIT = re.compile(r"\s*([-+]?(?:\d+\.?\d*|\.\d+)(?:[eE][-+]?\d+)?)\s*([^\d\s,.].*?)\s*")
+_LONGEST = 200  # the patterns take time by the square of the length
 _BYTES_IN = {"MB": 1e6, "GB": 1e9, "TB": 1e12}
 _LONG_PERIODS_S = {
     **dict.fromkeys(("w", "week", "weeks"), 7 * 86400.0),
@@ -108,6 +109,8 @@ def parse_size(text: object) -> float:
 
 
 def _split(text: object, example: str, least: float = 0.0) -> tuple[float, str]:
+    if isinstance(text, str) and len(text) > _LONGEST:
+        raise ValueError(f'is over {_LONGEST} characters long; write it like "{example}"')
     match = _NUMBER_AND_UNIT.fullmatch(text) if isinstance(text, str) else None
     if match is None:
         raise ValueError(f'{text!r} is not a number with a unit; write it like "{example}"')
