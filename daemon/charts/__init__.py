@@ -1,1 +1,1 @@
-"""Drawing: axes, and the plot of a reference's modes."""
+"""One model of a chart, its drawing as SVG, and the printable document that holds charts."""

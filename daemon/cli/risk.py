@@ -1,5 +1,6 @@
 """`brinkwatch risk`: a study of reliability, of a life cycle, or of the value of monitoring."""
 
+from dataclasses import replace
 from pathlib import Path
 from typing import Annotated
 
@@ -44,5 +45,5 @@ def risk(
         for part in outcome.text():
             out.print(part)
     if report:
-        write_report(report, outcome)
+        write_report(report, replace(outcome, reference=reference.name if reference else None))
         err.print(f"Wrote {report}")

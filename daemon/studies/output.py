@@ -3,15 +3,13 @@
 from collections.abc import Iterator
 from dataclasses import dataclass
 from functools import cached_property
-from importlib.resources import files
 
-import jinja2
 import msgspec
 from rich.console import RenderableType
 from rich.table import Table
 from rich.text import Text
 
-from daemon.studies import chart
+from daemon.charts.document import Block, Document, Section, Source
 from daemon.studies.findings import findings_of
 from daemon.studies.findings.parts import Findings
 from daemon.studies.reading import AnyStudy, kind_of
@@ -27,6 +25,8 @@ class Outcome:
     source: str
     study: AnyStudy
     result: object
+    reference: str | None = None
+    """Its file's name."""
 
     def json(self) -> str:
         head = {
@@ -57,20 +57,15 @@ class Outcome:
         yield from ("", _plain(self._method, "dim"))
 
     def html(self) -> str:
-        environment = jinja2.Environment(
-            autoescape=True, trim_blocks=True, lstrip_blocks=True, undefined=jinja2.StrictUndefined
-        )
-        template = files("daemon.studies").joinpath("report.html").read_text("utf-8")
-        return environment.from_string(template).render(
-            title=self.title,
-            findings=self._findings,
-            drawings=[chart.draw(each) for each in self._findings.charts],
-            width=chart.WIDTH,
-            height=chart.HEIGHT,
-            method=self._method,
-            version=VERSION,
-            source=self.source,
-        )
+        findings = self._findings
+        inputs: list[Block] = [self._method, Source(self.source)]
+        if self.reference:
+            inputs.insert(1, f"The vibration reference was {self.reference}.")
+        sections = [Section("Figures", findings.listings), Section("Inputs", inputs)]
+        if findings.charts:
+            sections.insert(0, Section("Charts", findings.charts))
+        facts = [f"A {kind_of(self.study).replace('_', '-')} study"]
+        return Document(self.title, facts, findings.conclusions, sections, contents=False).html()
 
     @cached_property
     def _findings(self) -> Findings:

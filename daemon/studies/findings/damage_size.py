@@ -2,7 +2,8 @@
 
 import numpy as np
 
-from daemon.studies.chart import Chart, Mark, Series
+from daemon.charts.model import Chart, Mark
+from daemon.studies.findings.curves import Curve, chart_of
 from daemon.studies.findings.parts import Findings, Listing
 from estimators.reliability import DamageSizeResult, DamageSizeStudy, Estimate
 
@@ -80,45 +81,47 @@ def _risk_charts(result: DamageSizeResult, unit: str) -> list[Chart]:
     below = np.append(estimates[estimates < limit], limit)
     above = np.insert(estimates[estimates > limit], 0, limit)
     areas = [
-        Series("Occurrence", curves.estimates, curves.density),
-        Series("Accidental risk", [*below], [*np.interp(below, estimates, failing)], "area"),
-        Series(
-            "Economic risk", [*above], [*np.interp(above, estimates, density - failing)], "area"
+        Curve("Occurrence", curves.estimates, curves.density),
+        Curve(
+            "Accidental risk", [*below], [*np.interp(below, estimates, failing)], "area", "evacuate"
+        ),
+        Curve(
+            "Economic risk", [*above], [*np.interp(above, estimates, density - failing)], "area", 3
         ),
     ]
-    failure = Series("", curves.estimates, curves.probability_of_failure)
+    failure = Curve("", curves.estimates, curves.probability_of_failure)
     across = f"Estimated size{unit}"
     return [
-        Chart("Probability of failure by estimate", across, "Probability", [failure], marks),
-        Chart("The two risks, as areas", across, "Probability density", areas, marks),
+        chart_of("Probability of failure by estimate", across, "Probability", [failure], marks),
+        chart_of("The two risks, as areas", across, "Probability density", areas, marks),
     ]
 
 
 def _size_charts(study: DamageSizeStudy, result: DamageSizeResult, unit: str) -> list[Chart]:
     curves, across = result.by_size, f"True size{unit}"
     shown = {f"Estimate {each.estimate:.4g}": each for each in result.diagnoses[:5]}
-    beliefs = [Series(name, curves.sizes, each.posterior) for name, each in shown.items()]
-    beliefs.append(Series("Prior", curves.sizes, curves.prior))
+    beliefs = [Curve(name, curves.sizes, each.posterior) for name, each in shown.items()]
+    beliefs.append(Curve("Prior", curves.sizes, curves.prior))
     spread = [
         Estimate(*pair) for pair in zip(curves.estimate_mean, curves.estimate_sd, strict=True)
     ]
     errors = [
-        Series("Mean ± 2 sd", curves.sizes, spread),
-        Series("No error", curves.sizes, curves.sizes),
+        Curve("Mean ± 2 sd", curves.sizes, spread),
+        Curve("No error", curves.sizes, curves.sizes),
     ]
     if study.training and result.regression:
         cases = study.training.sizes, result.regression.held_out
-        errors.append(Series("Training cases, each left out", *cases, "dots"))
+        errors.append(Curve("Training cases, each left out", *cases, "dots"))
     charts = [
-        Chart("The true size, before and after", across, "Probability density", beliefs),
-        Chart("The sensor's error", across, f"Estimated size{unit}", errors),
+        chart_of("The true size, before and after", across, "Probability density", beliefs),
+        chart_of("The sensor's error", across, f"Estimated size{unit}", errors),
     ]
     if shown and (strengths := _strengths(result, list(shown))):
-        charts.append(Chart("Residual strength", "Strength", "Probability of less", strengths))
+        charts.append(chart_of("Residual strength", "Strength", "Probability of less", strengths))
     return charts
 
 
-def _strengths(result: DamageSizeResult, names: list[str]) -> list[Series]:
+def _strengths(result: DamageSizeResult, names: list[str]) -> list[Curve]:
     """The distribution of strength that follows from each posterior of the size."""
     order = np.argsort(result.by_size.strength)
     strengths = np.array(result.by_size.strength)[order]
@@ -127,5 +130,5 @@ def _strengths(result: DamageSizeResult, names: list[str]) -> list[Series]:
         shares = np.array(diagnosis.posterior)[order] / sum(diagnosis.posterior)
         below = np.cumsum(shares) - shares / 2
         body = (below > 1e-3) & (below < 1 - 1e-3)
-        series.append(Series(name, [*strengths[body]], [*below[body]]))
+        series.append(Curve(name, [*strengths[body]], [*below[body]]))
     return series if np.ptp(strengths) else []

@@ -3,7 +3,8 @@
 from collections.abc import Mapping, Sequence
 from dataclasses import replace
 
-from daemon.studies.chart import Chart, Mark, Series
+from daemon.charts.model import Chart, Mark
+from daemon.studies.findings.curves import Curve, chart_of
 from daemon.studies.findings.parts import Findings, Listing, in_words
 from estimators.reliability import Estimate, LifeCycleResult, LifeCycleStudy
 from estimators.reliability.life_cycle import Plan
@@ -90,9 +91,11 @@ def _charts(study: LifeCycleStudy, result: LifeCycleResult) -> list[Chart]:
     plans, years = result.plans, range(1, study.years + 1)
     shown = {_interval(plan): plan for plan in (result.best or plans[0], plans[-1])}
     history = [
-        Series(f"Inspected {_schedule(plan)}", years, plan.by_year) for plan in shown.values()
+        Curve(f"Inspected {_schedule(plan)}", years, plan.by_year) for plan in shown.values()
     ]
-    charts = [Chart("Risk through the life", "Year", "Probability of failure", history, (), True)]
+    charts = [
+        chart_of("Risk through the life", "Year", "Probability of failure", history, (), True)
+    ]
     by_years = len({plan.every_years for plan in plans}) > 1
     if len(plans) == 1:
         return charts
@@ -104,12 +107,12 @@ def _charts(study: LifeCycleStudy, result: LifeCycleResult) -> list[Chart]:
             name = f"And every {plan.every_usage:g} uses" if by_years and plan.every_usage else ""
             interval = (plan.every_years if by_years else plan.every_usage) or 0
             lines.setdefault(name, {})[interval] = getattr(plan, figure) or Estimate(0.0)
-        series = [Series(name, [*at], [*at.values()], "marked") for name, at in lines.items()]
-        marks = [Mark("limit", y=limit)] if limit else []
+        series = [Curve(name, [*at], [*at.values()], "marked") for name, at in lines.items()]
+        marks = [Mark("limit", y=limit, colour="evacuate")] if limit else []
         if best := result.best:
             marks.append(Mark("best", x=best.every_years if by_years else best.every_usage))
         interval_label = f"Inspection interval ({'years' if by_years else 'uses'})"
-        return Chart(title, interval_label, label, series, marks, log)
+        return chart_of(title, interval_label, label, series, marks, log)
 
     limits = study.limits
     figures = [

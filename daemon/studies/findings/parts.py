@@ -3,23 +3,15 @@
 from collections.abc import Sequence
 from dataclasses import dataclass
 
-from daemon.studies.chart import Chart
+from daemon.charts import document
+from daemon.charts.model import Chart
 from estimators.reliability import Estimate, reliability_index
 
 
 @dataclass(frozen=True)
-class Listing:
-    """A table whose first column names its rows. A `detail` is left out of the terminal."""
-
-    title: str
-    headings: Sequence[str]
-    rows: Sequence[Sequence[object]]
-    note: str = ""
+class Listing(document.Listing):
     detail: bool = False
-
-    @property
-    def cells(self) -> list[list[str]]:
-        return [["–" if cell is None else str(cell) for cell in row] for row in self.rows]
+    """It is left out of the terminal."""
 
 
 @dataclass(frozen=True)

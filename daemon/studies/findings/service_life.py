@@ -1,6 +1,7 @@
 """The findings of a service-life study."""
 
-from daemon.studies.chart import Chart, Mark, Series
+from daemon.charts.model import Chart, Mark
+from daemon.studies.findings.curves import Curve, chart_of
 from daemon.studies.findings.parts import Findings, Listing, in_words
 from estimators.reliability import ServiceLifeResult, ServiceLifeStudy
 
@@ -60,21 +61,21 @@ def _conclusions(study: ServiceLifeStudy, result: ServiceLifeResult) -> list[str
 
 def _charts(result: ServiceLifeResult) -> list[Chart]:
     years = [each.year for each in result.by_year]
-    costs = [Series("Total", years, [each.cost for each in result.by_year])]
+    costs = [Curve("Total", years, [each.cost for each in result.by_year])]
     costs += [
-        Series(in_words(name), years, [each.terms[name] for each in result.by_year])
+        Curve(in_words(name), years, [each.terms[name] for each in result.by_year])
         for name in result.best.terms
     ]
     monitoring = result.monitoring
     starts = [each.year for each in monitoring]
     values = [
-        Series(
-            "Knowing the damage by then", starts, [each.causal for each in monitoring], "marked"
-        ),
-        Series("As published", starts, [each.as_published for each in monitoring], "marked"),
+        Curve("Knowing the damage by then", starts, [each.causal for each in monitoring], "marked"),
+        Curve("As published", starts, [each.as_published for each in monitoring], "marked"),
     ]
     best = [Mark("best", x=result.best.year)]
     return [
-        Chart("Service-life cost", "Year of the inspection", "Expected present cost", costs, best),
-        Chart("Value of monitoring", "Year", "Saving", values, [Mark("", y=0)]),
+        chart_of(
+            "Service-life cost", "Year of the inspection", "Expected present cost", costs, best
+        ),
+        chart_of("Value of monitoring", "Year", "Saving", values, [Mark("", y=0)]),
     ]

@@ -49,10 +49,21 @@ def test_terminal_and_report_give_the_same_answer(study, capsys, text, answer, c
     printed, page = run(study, QUICK + text, capsys)
     assert answer in page
     assert answer.replace("&lt;", "<") in printed
-    drawings = [ElementTree.fromstring(svg) for svg in re.findall("(?s)<svg.*?</svg>", page)]
+    drawings = [ElementTree.fromstring(svg) for svg in re.findall("(?s)<figure.*?</figure>", page)]
     assert len(drawings) == charts
-    assert all(drawing.find("g/path") is not None for drawing in drawings)
+    assert all(drawing.find("svg/svg/path") is not None for drawing in drawings)
     assert not re.search(r"\b(nan|inf)\b|src=|href=|url\(|<script", page)
+
+
+def test_the_system_report_concludes_and_prints_its_inputs(study, capsys):
+    _, page = run(study, QUICK + ONE_SWEEP, capsys)
+    answer = re.search('class="answer">(.*?)<', page)[1]
+    assert re.search(r"8\.\d times the target of 0.001 to which bar1 was sized", answer)
+    assert re.search(r"no indication lowers it by 3\d %, to 5\.\d times the target", answer)
+    assert "when new and undamaged (D1 = 0)" in page
+    assert re.search(r'pen-evacuate"[^>]*></path></svg>Indication', page)
+    assert "<details" not in page  # which a printer leaves closed
+    assert "human_factor = 0.95" in page
 
 
 def test_json_gives_each_figure_its_error(study, capsys):
