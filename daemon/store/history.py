@@ -72,7 +72,8 @@ class History:
 
     def keep_standing(self, sensors: Collection[str], assets: Collection[str]) -> None:
         """Forgets the last word of sensors and assets that have left the site file."""
-        rows = self._database.query("SELECT type, subject FROM standing WHERE type != 'alarm'")
+        sql = "SELECT type, subject FROM standing WHERE type NOT IN ('alarm', 'contact')"
+        rows = self._database.query(sql)
         gone = []
         for kind, subject in rows:
             asset, _, sensor = subject.partition("/")
