@@ -1,13 +1,17 @@
 """`brinkwatch replay`: the monitor over recorded logs."""
 
 from pathlib import Path
-from typing import Annotated, Literal
+from typing import TYPE_CHECKING, Annotated, Literal
 
 from typer import Option
 
 from daemon.cli import options
 
+if TYPE_CHECKING:
+    from sensors.logs import LogOptions
 
+
+@options.reads_logs
 def replay(
     logs: options.Logs,
     site: Annotated[
@@ -21,7 +25,6 @@ def replay(
         str | None,
         Option(metavar="TIME", help="Score both models and the rules against a known failure."),
     ] = None,
-    sensors: options.Sensors = None,
     kind: Annotated[
         Literal["displacement", "tilt", "crack", "strain"] | None,
         Option(help="What the columns measure, where their units do not say."),
@@ -44,24 +47,21 @@ def replay(
         list[Path] | None,
         Option("--reference", metavar="REF.npz", help="Test accelerations against this reference."),
     ] = None,
-    time_unit: options.TimeUnit = None,
-    timezone: options.Timezone = None,
-    date_order: options.DateOrder = None,
-    decimal: options.Decimal = None,
     start: options.Start = None,
     influxdb: Annotated[
         bool, Option("--influxdb", help="Also write to the site's InfluxDB.")
     ] = False,
+    *,
+    reading: "LogOptions",
 ) -> None:
     """Run the monitor over recorded logs, at full speed. Notifies nobody."""
-    from daemon.cli.logs import log_options
     from daemon.cli.replay_job import run_job
     from daemon.cli.replay_plan import Job, forecast_keys
 
     chosen = {"model": model, "material": material, "critical_value": critical_value}
     job = Job(
         logs=logs,
-        options=log_options(sensors, time_unit, timezone, date_order, decimal),
+        options=reading,
         site=site,
         kind=kind,
         forecast=forecast_keys(forecast or [], chosen),
