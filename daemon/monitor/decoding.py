@@ -81,7 +81,7 @@ class Decoder:
             self._add_source(name, sensor.source, sensor.incoming_unit)
 
     def _add_source(self, name: str, source: Source, unit: str | None) -> None:
-        mapping, decode = source.mapping(unit), source.wire_format.decode
+        mapping, decode = source.mapping(unit, self._plan.zone), source.wire_format.decode
         route = _Route(name, lambda envelope: decode(envelope, mapping))
         if kind := source.wire_format.memory:
             memory = _Memory(kind())
