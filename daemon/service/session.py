@@ -40,6 +40,7 @@ class Session:
         recalls: bool,
     ) -> None:
         self.site, self.store, self.clock = setup.site, access.failover.store, access.clock
+        self.plan, self.site_file = setup.plan, setup.site_file
         self.disk_is_back = False
         self._setup, self._access, self._kernels, self._observer = setup, access, kernels, observer
         self._topics = Topics(setup.site.site.name)

@@ -1,9 +1,9 @@
 """The site file's `[web]` table."""
 
 import ipaddress
-from typing import Literal, Self
+from typing import Annotated, Literal, Self
 
-from pydantic import Field, model_validator
+from pydantic import Field, FiniteFloat, model_validator
 
 from daemon.site.fields import Name, Table
 
@@ -20,11 +20,29 @@ class User(Table):
         return self
 
 
+class Picture(Table):
+    """A map or a photograph from above, under the site plan."""
+
+    file: str
+    extent: Annotated[list[FiniteFloat], Field(min_length=4, max_length=4)]
+    """The plan coordinates of its left, bottom, right and top edges."""
+
+    @model_validator(mode="after")
+    def _can_be_placed(self) -> Self:
+        left, bottom, right, top = self.extent
+        if left >= right or bottom >= top:
+            raise ValueError("extent is [left, bottom, right, top], with left and bottom the lower")
+        if not self.file.lower().endswith((".png", ".jpg", ".jpeg", ".webp")):
+            raise ValueError("file must be a PNG, JPEG or WebP picture")
+        return self
+
+
 class Web(Table):
     listen: str = "127.0.0.1:8080"
     users: dict[Name, User] = Field(default_factory=dict)
     certificate_file: str | None = None
     key_file: str | None = None
+    picture: Picture | None = None
 
     @property
     def host(self) -> str:

@@ -10,6 +10,9 @@ from daemon.spreadsheet import write_csv
 from daemon.store.database import Database
 from sensors.times import rfc3339
 
+ON_SENSORS = ("suspend", "resume", "renew", "void", "unvoid", "rezero")
+ON_ASSETS = ("window", "raise", "note")
+"""The actions whose subject is a sensor, and those whose subject is an asset."""
 _LINES_AT_ONCE = 1000
 
 
@@ -75,7 +78,25 @@ def write_trail(file: TextIO, lines: Iterable[AuditLine]) -> None:
             *(rfc3339(line.at), line.kind, line.subject),
             *(line.details.get(key) for key in picked),
             msgspec.json.encode(line.details).decode(),
+            *about,
         )
-        for line in lines
+        for line, about in _with_what_about(lines)
     )
-    write_csv(file, ("time", "kind", "subject", *picked, "details"), rows)
+    headings = ("time", "kind", "subject", *picked, "details", "asset", "sensor", "message")
+    write_csv(file, headings, rows)
+
+
+def _with_what_about(lines: Iterable[AuditLine]) -> Iterator[tuple[AuditLine, tuple[Any, ...]]]:
+    """Asset, sensor and message. An action on an alarm, or its delivery, takes the alarm's."""
+    alarms: dict[str, tuple[Any, ...]] = {}
+    for line in lines:
+        details, action = line.details, line.details.get("action")
+        about = alarms.get(line.subject, (None, None, None))
+        if line.kind == "alarm":
+            sensor = details.get("sensor") or " ".join(details.get("sensors") or ())
+            about = alarms[line.subject] = (details.get("asset"), sensor, details.get("message"))
+        elif line.kind == "reference" or action in ON_SENSORS:
+            about = (None, line.subject, None)
+        elif action in ON_ASSETS:
+            about = (line.subject, None, details.get("message"))
+        yield line, about
