@@ -15,6 +15,7 @@ from daemon.backtest.scores import (
 )
 from daemon.monitor.alarms.rules import Rule
 from daemon.monitor.plan import Plan
+from daemon.site.contacts import RuleLevel
 from daemon.site.quantities import describe_duration, describe_number, some_of
 from daemon.wording import Wording, counted
 
@@ -103,6 +104,10 @@ def score_cells(score: Score) -> tuple[str, ...]:
         "–" if warned is None else percent(warned),
         "–" if warning_s is None else describe_duration(warning_s),
     )
+
+
+def level_and_above(level: RuleLevel) -> str:
+    return level if level == "evacuate" else f"{level}+"
 
 
 def varied(rule: Rule, sweep: SweepScores) -> str:

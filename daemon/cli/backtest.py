@@ -1,13 +1,17 @@
 """`brinkwatch backtest`: why these thresholds?"""
 
 from pathlib import Path
-from typing import Annotated
+from typing import TYPE_CHECKING, Annotated
 
 from typer import Option
 
 from daemon.cli import options
 
+if TYPE_CHECKING:
+    from sensors.logs import LogOptions
 
+
+@options.reads_logs
 def backtest(
     logs: options.Logs,
     site: Annotated[Path, Option("--site", metavar="SITE", help="The site whose rules to try.")],
@@ -30,15 +34,11 @@ def backtest(
     cores: Annotated[
         int | None, Option(min=1, max=256, metavar="N", help="By default all.")
     ] = None,
-    time_unit: options.TimeUnit = None,
-    timezone: options.Timezone = None,
-    date_order: options.DateOrder = None,
-    decimal: options.Decimal = None,
+    *,
+    reading: "LogOptions",
 ) -> None:
     """Count each rule's alarms in the site's history, and try it on simulated failures."""
     from daemon.cli.backtest_job import Job, read_budget, run_job
-    from daemon.cli.logs import log_options
 
-    reading = log_options(None, time_unit, timezone, date_order, decimal)
     allowed = read_budget(budget or [])
     run_job(Job(logs, reading, site, allowed, failures, seed, cores, report, as_json))

@@ -7,6 +7,7 @@ from pathlib import Path
 
 from daemon.backtest.episodes import LEVELS
 from daemon.backtest.findings import Findings
+from daemon.backtest.report import backtest_document
 from daemon.backtest.scores import DEFAULT_BUDGET, AssetScores, Budget
 from daemon.backtest.study import plan_studies
 from daemon.backtest.workers import Backtest
@@ -14,6 +15,7 @@ from daemon.cli.backtest_text import print_findings, print_json
 from daemon.cli.console import err, long_progress
 from daemon.cli.recordings import opened_recording
 from daemon.errors import InputError
+from daemon.overwriting import REPORT, check_output
 from daemon.replay.playback import narrowed
 from daemon.service.planning import load_plan
 from daemon.site.loading import load_site
@@ -54,6 +56,8 @@ def read_budget(assignments: list[str]) -> Budget:
 
 def run_job(job: Job) -> None:
     site_file = load_site(job.site)
+    if job.report:
+        check_output("--report", job.report, REPORT, [*job.logs, site_file.path])
     whole = load_plan(site_file)
     if not whole.rules:
         raise InputError(f"{site_file.path}: there is no [[alarms]] table to try; add a rule")
@@ -75,3 +79,6 @@ def run_job(job: Job) -> None:
     wording = Wording(recording.axis, job.options.timezone or plan.zone)
     findings = Findings(plan, assets, job.budget, job.seed, wording)
     (print_json if job.as_json else print_findings)(findings)
+    if job.report:
+        backtest_document(findings).write(job.report)
+        err.print(f"Wrote {job.report}")

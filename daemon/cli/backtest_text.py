@@ -8,6 +8,7 @@ import msgspec
 from daemon.backtest.findings import (
     SCORE_HEADINGS,
     Findings,
+    level_and_above,
     score_cells,
     suggestion,
     varied,
@@ -42,9 +43,9 @@ def _print_asset(asset: AssetScores, speeds: list[str]) -> None:
             others.add_row(*thresholds, cells[1], *cells[3:])
     by_speed = table("warned of", *speeds)
     for level, score in asset.plan.items():
-        rules.add_row("the plan", level + "+" * (level != "evacuate"), *score_cells(score))
+        rules.add_row("the plan", level_and_above(level), *score_cells(score))
         cells_by_speed = (warned_cell(score.by_speed.get(speed)) for speed in speeds)
-        by_speed.add_row(level + "+" * (level != "evacuate"), *cells_by_speed)
+        by_speed.add_row(level_and_above(level), *cells_by_speed)
     out.print(rules)
     for more in [by_speed] * bool(asset.failures) + [others] * bool(others.rows):
         out.print()
