@@ -126,6 +126,8 @@ def vibration(event: VibrationEvent) -> str:
 def alarm_status(event: AlarmEvent) -> str:
     if event.active and event.state == "returned":
         return "latched"
+    if event.state == "raised" and event.by and event.cause != "manual":
+        return "unshelved"
     return event.state
 
 
