@@ -10,7 +10,7 @@ from daemon.site.contacts import Level
 from estimators.failure_time import State
 from sensors.times import CALENDAR, SECONDS_IN, TimeAxis
 
-Occasion = Literal["change", "reminder", "escalation", "test"]
+Occasion = Literal["change", "reminder", "escalation", "test", "renewal"]
 AlarmState = Literal["raised", "acknowledged", "returned", "cleared", "shelved"]
 
 SEVERITY: dict[Level | None, int] = {None: 0, "fault": 1, "watch": 2, "warning": 3, "evacuate": 4}
