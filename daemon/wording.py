@@ -117,10 +117,25 @@ def vibration(event: VibrationEvent) -> str:
     if event.statistic is None:
         return "could not be tested"
     verdict = "damage indicated" if event.indication else "healthy"
+    if event.indication and event.change == "environment":
+        verdict = "all modes moved alike, as by heat or cold"
     where = f" in {event.element}" if event.element else ""
     numbers = f"χ² {describe_number(event.statistic)} against {describe_number(event.threshold)}"
     uncovered = ", outside the references' temperatures" if event.outside_temperature_range else ""
-    return f"{verdict}{where}: {numbers}{uncovered}"
+    return f"{verdict}{where}: {', '.join([numbers, *_vibration_remarks(event)])}{uncovered}"
+
+
+def _vibration_remarks(event: VibrationEvent) -> list[str]:
+    remarks = []
+    if event.loss is not None:
+        remarks.append(
+            f"a loss of {event.loss_low:.0%} to {event.loss_high:.0%}".replace("%", " %")
+        )
+    if event.change == "environment" and event.environment_shift:
+        remarks.append(f"{100 * event.environment_shift:+.1f} % put down to the weather")
+    if event.tones_hz:
+        remarks.append(f"without a tone at {event.tones_hz[0]:.3g} Hz")
+    return remarks + ([f"without {', '.join(event.left_out)}"] if event.left_out else [])
 
 
 def alarm_status(event: AlarmEvent) -> str:

@@ -109,6 +109,7 @@ class Asset:
 
     def _unable(self, watch: RuleWatch) -> set[str]:
         refused = [v.sensor for v in watch.on_risk if v.track.risk and v.track.risk.refusal]
+        refused += [vote.sensor for vote in watch.condition.votes if vote.measure.is_blind]
         return self.lost.union(refused) if refused else self.lost
 
     def parts(self) -> Iterator[Part]:

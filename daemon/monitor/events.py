@@ -63,6 +63,17 @@ class VibrationEvent(_Event, frozen=True, tag="vibration"):
     element: str | None = None
     frequencies_hz: tuple[float | None, ...] = ()
     outside_temperature_range: bool = False
+    change: Literal["environment", "tone", "sensor", "structure"] | None = None
+    reference_hz: tuple[float, ...] = ()
+    """What `frequencies_hz` would be if the structure were healthy, in this weather."""
+    tones_hz: tuple[float, ...] = ()
+    environment_shift: float | None = None
+    loss: float | None = None
+    """The share of its stiffness that `element` has lost, with a 90 % interval."""
+    loss_low: float | None = None
+    loss_high: float | None = None
+    left_out: tuple[str, ...] = ()
+    """Channels at fault."""
 
 
 class RiskEvent(_Event, frozen=True, tag="risk"):
@@ -144,6 +155,16 @@ class PacketSeen(Struct, frozen=True):
     verdict: Literal["accepted", "duplicate", "late"]
 
 
+class Excerpt(Struct, frozen=True):
+    """The raw seconds around an accelerometer's peak, to be kept as a file."""
+
+    sensor: str
+    name: str
+    channels: tuple[str, ...]
+    rows: bytes
+    """Float64: a time, and then each channel's value or NaN."""
+
+
 class Reject(Struct, frozen=True):
     at: float
     topic: str
@@ -166,7 +187,7 @@ class Notification(Struct, frozen=True):
     exercise: bool = False
 
 
-Output = Event | Reading | PacketSeen | Reject | Answer | Notification
+Output = Event | Reading | PacketSeen | Excerpt | Reject | Answer | Notification
 
 
 _TIME_KEYS = frozenset(

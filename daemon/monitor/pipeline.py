@@ -1,5 +1,6 @@
 """The way of one reading: condition, estimate, judge, and feed what is derived from it."""
 
+import math
 from collections.abc import Mapping, Sequence
 
 from daemon.monitor.asset import Asset
@@ -48,6 +49,9 @@ class Pipeline:
             runs = track.align(step, content, node, self._clock.latest_time(step.now)).runs
             end = runs[-1].time + len(runs[-1].samples) / track.sensor.rate_hz if runs else None
             self._hear(step, name, end)
+            if not track.suspended:
+                last = content.time + len(content.samples) / track.sensor.rate_hz
+                self._assets[track.asset].judge(step, name, last, ("packet",))
             self.test(step, track, runs)
 
     def note_levels(self, step: Step, levels: HealthEvent) -> None:
@@ -101,7 +105,8 @@ class Pipeline:
                 self._judge_window(step, track, time)
             if track.name in self._feeds:
                 means = run.samples.mean(axis=0).tolist()
-                self._derive(step, track.name, [Raw(run.time, mean) for mean in means])
+                if all(map(math.isfinite, means)):  # a silent node's channels are NaN
+                    self._derive(step, track.name, [Raw(run.time, mean) for mean in means])
 
     def _judge_window(self, step: Step, track: VibrationTrack, time: float) -> None:
         window = track.window

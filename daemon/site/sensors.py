@@ -124,7 +124,9 @@ class Accelerometer(_Sensor):
     rate_hz: Annotated[float, Field(gt=0, le=100_000)]
     reference: Annotated[list[str], BeforeValidator(_listed)] = Field(default_factory=list)
     temperature: Name | None = None
-    """The sensor whose reading chooses among the references."""
+    """The sensor that tells a reference the weather, or chooses among several."""
+    widen: bool = True
+    """Whether the daemon adds the seasons that it has seen to the reference."""
     learn_for: Seconds | None = None
     """How much healthy data the daemon gathers to learn a reference by itself."""
     window: Seconds | None = None

@@ -10,6 +10,7 @@ from daemon.monitor.events import (
     Answer,
     AssetEvent,
     Event,
+    Excerpt,
     KnockEvent,
     Notification,
     OutlierEvent,
@@ -49,6 +50,8 @@ class Recorder:
                 self._add_reading(position, output)
             case PacketSeen():
                 self._count(output.sensor, output.verdict, output.time, None)
+            case Excerpt():
+                pass  # it is kept as a file
             case Reject():
                 self._add_reject(position, output)
             case Notification():

@@ -10,7 +10,7 @@ from daemon.monitor.parts import Basis
 class Measure:
     threshold: float
     release_below: float
-    follows: Literal["reading", "forecast", "risk"] = "reading"
+    follows: Literal["reading", "forecast", "risk", "packet"] = "reading"
     """What has to be new for it to be measured again. A window counts as a reading."""
 
     came_back = False
@@ -20,6 +20,11 @@ class Measure:
     state: Any
     version = 1
     basis = Basis()
+
+    @property
+    def is_blind(self) -> bool:
+        """It cannot measure, although its sensor still serves other rules."""
+        return False
 
     def measure(self, time: float) -> float | None:
         """After what came at `time`. None where it cannot tell, which changes nothing."""
