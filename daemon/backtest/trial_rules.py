@@ -4,6 +4,7 @@ from collections.abc import Iterator, Mapping, Sequence, Set
 from functools import partial
 
 from daemon.backtest.thresholds import Sweep
+from daemon.monitor.alarms.duty import Duty
 from daemon.monitor.alarms.escalation import Escalation
 from daemon.monitor.alarms.open_alarms import OpenAlarms
 from daemon.monitor.alarms.rule_watch import RuleWatch
@@ -43,7 +44,7 @@ class TrialRules:
         """Gathers their alarm events."""
         self._sensors, self._tracks = plan.assets[asset.name], asset.tracks
         self._sources = sources_of(self._sensors)
-        self._alarms = OpenAlarms(plan, Escalation(()))
+        self._alarms = OpenAlarms(plan, Escalation(Duty((), {}, (), plan.zone)))
         self._watches: list[RuleWatch] = []
         for own in asset.rules:
             followers: dict[Vote, list[_Follower]] = {vote: [] for vote in own.condition.votes}
