@@ -1,9 +1,10 @@
 """How a sensor's readings are found in somebody else's messages."""
 
+import math
 from collections.abc import Callable
 from dataclasses import dataclass, field
 from datetime import tzinfo
-from typing import Literal
+from typing import Any, Literal, NamedTuple
 
 from msgspec import Struct
 
@@ -27,6 +28,8 @@ class Mapping:
     signal: str | None = None
     unit: str | None = None
     """What the sensor's raw values are in, for formats that state their own unit."""
+    topic: str = ""
+    silent_after_s: float = math.inf
 
 
 @dataclass(frozen=True)
@@ -56,6 +59,14 @@ class Extract:
     """The message belongs to the sensor, even if it holds no reading for it."""
 
 
+class Request(NamedTuple):
+    """A message that would make a sensor's node report."""
+
+    topic: str
+    payload: bytes
+    again_after_s: float
+
+
 @dataclass(frozen=True)
 class WireFormat:
     decode: Callable[..., Extract]
@@ -69,3 +80,6 @@ class WireFormat:
     """What it keeps from message to message, for each sensor."""
     needs: tuple[str, str] | None = None
     """A module that it imports, and the extra of Brinkwatch that installs it."""
+    offline: Callable[[Any], str | None] = lambda memory: None
+    """By its memory, why the sensor is known to be gone, if it is."""
+    request: Callable[[Mapping, Any, float], Request | None] = lambda mapping, memory, now: None
