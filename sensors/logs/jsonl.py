@@ -5,25 +5,34 @@ from collections.abc import Callable, Iterator
 from pathlib import Path
 
 from sensors.errors import LogError
+from sensors.logs.limits import MAX_COLUMNS, MAX_NAME_CHARACTERS
 from sensors.logs.text import read_lines
 
 REMARKS = ("#", "//")
-_MOST_KEYS = 5000
+_MOST_EMPTY = 200  # cells for each that is filled
 _CURE = "each line must hold one object"
 
 
-def json_rows(
-    path: Path, on_bytes: Callable[[int], None] | None
+def keys(path: Path) -> list[str]:
+    """From the whole file, since a key may first appear on its last line."""
+    found: dict[str, None] = {}
+    filled = 0
+    for count, (line, cells) in enumerate(_objects(path, None)):
+        found |= dict.fromkeys(cells)
+        filled += len(cells)
+        if len(found) > MAX_COLUMNS or count * len(found) > _MOST_EMPTY * filled + 5_000_000:
+            problem = "has too many different keys; write a time, a sensor and a value in each line"
+            raise LogError(path, problem, line)
+    return list(found)
+
+
+def rows(
+    path: Path, names: list[str], on_bytes: Callable[[int], None] | None
 ) -> Iterator[tuple[int, list[str]]]:
-    """Reads the file twice, since a key may first appear on its last line."""
-    keys: dict[str, None] = {}
-    for line, cells in _objects(path, None):
-        keys |= dict.fromkeys(cells)
-        if len(keys) > _MOST_KEYS:
-            raise LogError(path, f"has more than {_MOST_KEYS:,} different keys", line)
-    yield 0, list(keys)
+    yield 0, names
     for line, cells in _objects(path, on_bytes):
-        yield line, [cells.get(key, "") for key in keys]
+        if cells:
+            yield line, [cells.get(key, "") for key in names]
 
 
 def _objects(
@@ -44,6 +53,8 @@ def _objects(
 
 def _flat(document: dict[str, object], prefix: str) -> Iterator[tuple[str, str]]:
     for key, value in document.items():
+        if len(prefix) + len(key) > MAX_NAME_CHARACTERS:
+            raise ValueError(f"a key has over {MAX_NAME_CHARACTERS} characters")
         if isinstance(value, dict):
             yield from _flat(value, f"{prefix}{key}.")
         else:

@@ -6,10 +6,10 @@ from pathlib import Path
 from typing import Protocol
 
 from sensors.errors import LogError
-from sensors.logs.headings import without_unit
+from sensors.logs.headings import suggest, without_unit
 from sensors.logs.options import LogOptions
 from sensors.logs.spool import Spool
-from sensors.logs.table import Table, suggest
+from sensors.logs.table import Table
 from sensors.times import TimeAxis
 from sensors.units import convert
 
@@ -84,15 +84,18 @@ def open_log(
             for time, sensor, value in table.readings(on_bytes):
                 spool.add((time, numbers.setdefault(sensor, len(numbers)), value))
         spool.flush()
-        known = [name for table in tables for name in table.units]
-        for name in options.sensors:
-            if column_for(name, known) is None:
-                raise LogError(paths[0], f"has no sensor {name!r}; {suggest(name, known)}")
-            if column_for(name, numbers) is None:
-                raise LogError(paths[0], f"has no numbers for {name!r}")
-        if not numbers:
-            raise LogError(paths[0], "has no column of numbers beside its times")
+        check_chosen(paths[0], options, [name for each in tables for name in each.units], numbers)
         yield Log(tables, spool, list(numbers))
+
+
+def check_chosen(path: Path, options: LogOptions, seen: list[str], read: Collection[str]) -> None:
+    for name in options.sensors:
+        if column_for(name, seen) is None:
+            raise LogError(path, f"has no sensor {name!r}; {suggest(name, seen)}")
+        if column_for(name, read) is None:
+            raise LogError(path, f"has no numbers for {name!r}")
+    if not read:
+        raise LogError(path, "has no column of numbers beside its times")
 
 
 def column_for(name: str, columns: Collection[str]) -> str | None:

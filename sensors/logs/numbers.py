@@ -12,6 +12,15 @@ _MISSING = {"", "-", "--", "—", "–", "na", "n/a", "#n/a", "#nv", "nan", "nul
 _SPREADSHEET_ERROR = re.compile(r"#[a-z/0]+[!?]")
 _WITH_UNIT = re.compile(r"(.*\d)\s*([^\d\s.,]+)")
 
+_OTHER_UNITS = {
+    *("%", "%H", "%RH", "V", "mV", "A", "mA", "W", "Ω", "Hz", "kHz", "dB", "dBm", "g", "N", "kN"),
+    *("mm/h", "mm/d", "m/s", "mm/s", "km/h", "m/s²", "L/s", "ppm", "lux"),
+}
+_LONGEST = 100
+
+SUSPECT_CODES = frozenset({-999.0, -999.9, -999.99, -9999.9, -9999.99, 99999.0, 999999.0})
+"""Often a failed measurement, but not so surely as to be left out."""
+
 _TIDY = str.maketrans({"−": "-", "\u00a0": " ", "\u202f": " ", "\u2019": "'"})
 _NUMBER = (
     r"[-+]?(?:(?:\d+|[1-9]\d{0,2}(?:[GROUP ']\d{3})+)(?:[MARK]\d*)?|[MARK]\d+)(?:[eE][-+]?\d+)?"
@@ -27,12 +36,14 @@ _TO_PYTHON: dict[DecimalMark, dict[int, int | None]] = {
 
 
 def _marks_that_fit(cell: str) -> list[DecimalMark]:
+    if len(cell) > _LONGEST:
+        return []
     tidy = split_unit(cell)[0].translate(_TIDY).strip()
     return [mark for mark, pattern in _PATTERNS.items() if pattern.fullmatch(tidy)]
 
 
 def is_number(cell: str) -> bool:
-    return bool(_marks_that_fit(cell))
+    return bool(_PATTERNS["point"].fullmatch(cell) or _marks_that_fit(cell))
 
 
 def is_missing(cell: str) -> bool:
@@ -44,7 +55,7 @@ def find_decimal_mark(cells: Iterable[str], delimiter: str) -> DecimalMark:
     """The mark that the cells prove. Raises ValueError where 1,234 could be either."""
     doubtful = None
     for cell in cells:
-        marks = _marks_that_fit(cell)
+        marks = _marks_that_fit(cell) if "." in cell or "," in cell else []
         if len(marks) == 1:
             return marks[0]
         if marks and ("," in cell or (delimiter == ";" and "." in cell)):
@@ -85,5 +96,9 @@ def parse_value(cell: str, mark: DecimalMark) -> float:
 
 def split_unit(cell: str) -> tuple[str, str | None]:
     """The number and the unit of "28.1 mm"; any other cell is left whole."""
-    match = _WITH_UNIT.fullmatch(cell.strip())
-    return (match[1], match[2]) if match and find_unit(match[2]) else (cell, None)
+    match = _WITH_UNIT.fullmatch(cell.strip()) if len(cell) <= _LONGEST else None
+    return (match[1], match[2]) if match and _is_unit(match[2]) else (cell, None)
+
+
+def _is_unit(text: str) -> bool:
+    return text in _OTHER_UNITS or find_unit(text) is not None

@@ -8,14 +8,10 @@ from collections.abc import Callable, Iterator
 from pathlib import Path
 
 from sensors.errors import LogError
+from sensors.logs import unreadable
+from sensors.logs.limits import ALWAYS_UNPACKED_BYTES, MAX_LINE_CHARACTERS, MAX_UNPACKING
 
-MAX_LINE_CHARACTERS = 100_000
-_LINES_BETWEEN_REPORTS = 4096
-_NOT_TEXT = {
-    b"PK\x03\x04": "is a zip archive or a workbook; unpack it, or end its name in .xlsx",
-    b"\xd0\xcf\x11\xe0": "is an old Excel workbook; save it as .xlsx or CSV",
-    b"\x93NUMPY": "is a NumPy array, which can only hold accelerations; give --reference",
-}
+_CHARACTERS_BETWEEN_REPORTS = MAX_LINE_CHARACTERS  # so that every longer line is checked
 
 
 def read_lines(path: Path, on_bytes: Callable[[int], None] | None = None) -> Iterator[str]:
@@ -26,14 +22,16 @@ def read_lines(path: Path, on_bytes: Callable[[int], None] | None = None) -> Ite
         with path.open("rb") as file:
             stream = gzip.GzipFile(fileobj=file) if file.peek(2)[:2] == b"\x1f\x8b" else file
             text = io.TextIOWrapper(stream, _encoding(path, stream.peek(64)), newline="")
-            number = reported = 0
+            number = reported = characters = 0
+            due = _CHARACTERS_BETWEEN_REPORTS
             while line := text.readline(MAX_LINE_CHARACTERS + 1):
                 number += 1
-                if len(line) > MAX_LINE_CHARACTERS:
-                    raise LogError(path, f"is over {MAX_LINE_CHARACTERS:,} characters long", number)
-                if on_bytes and number % _LINES_BETWEEN_REPORTS == 0:
-                    on_bytes(file.tell() - reported)
-                    reported = file.tell()
+                characters += len(line)
+                if characters > due:
+                    _check_size(path, number, line, characters, file.tell())
+                    if on_bytes:
+                        on_bytes(file.tell() - reported)
+                    reported, due = file.tell(), characters + _CHARACTERS_BETWEEN_REPORTS
                 yield line if line.isascii() else _decoded(line, text.encoding)
     except OSError as error:
         raise LogError(path, error.strerror or str(error)) from None
@@ -41,10 +39,17 @@ def read_lines(path: Path, on_bytes: Callable[[int], None] | None = None) -> Ite
         raise LogError(path, f"is damaged or cut short ({error})") from None
 
 
+def _check_size(path: Path, number: int, line: str, characters: int, from_bytes: int) -> None:
+    if len(line) > MAX_LINE_CHARACTERS:
+        raise LogError(path, f"is over {MAX_LINE_CHARACTERS:,} characters long", number)
+    if characters > ALWAYS_UNPACKED_BYTES + MAX_UNPACKING * from_bytes:
+        problem = f"unpacks to over {MAX_UNPACKING} times its size; if it is a log, unpack it first"
+        raise LogError(path, problem)
+
+
 def _encoding(path: Path, head: bytes) -> str:
-    for magic, problem in _NOT_TEXT.items():
-        if head.startswith(magic):
-            raise LogError(path, problem)
+    if problem := unreadable.by_bytes(head):
+        raise LogError(path, problem)
     if head.startswith((codecs.BOM_UTF16_LE, codecs.BOM_UTF16_BE)):
         return "utf-16"
     if head[1:2] == head[3:4] == b"\0":

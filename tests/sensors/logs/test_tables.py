@@ -10,7 +10,7 @@ from hypothesis import HealthCheck, given, settings
 from hypothesis import strategies as st
 
 from sensors.errors import LogError
-from sensors.logs import LogOptions, open_log, read_accelerations, spool
+from sensors.logs import read_accelerations, spool
 from sensors.times import TimeAxis
 
 CLEAN = "time,a,b\n2026-03-13 14:00:00,1.5,-2\n2026-03-14 15:30:00,1234.25,\n"
@@ -18,19 +18,6 @@ FIRST, SECOND = (
     datetime(2026, 3, *rest, tzinfo=UTC).timestamp() for rest in [(13, 14), (14, 15, 30)]
 )
 READINGS = [(FIRST, "a", 1.5), (FIRST, "b", -2.0), (SECOND, "a", 1234.25)]
-
-
-@pytest.fixture
-def read(tmp_path):
-    def read(*contents, name="log.csv", **options):
-        paths = [tmp_path / f"{index}{name}" for index in range(len(contents))]
-        for path, content in zip(paths, contents, strict=True):
-            path.write_bytes(content if isinstance(content, bytes) else content.encode())
-        with open_log(paths, LogOptions(**options)) as log:
-            read.log = log
-            return list(log)
-
-    return read
 
 
 def with_times(first, second):

@@ -1,0 +1,86 @@
+"""Find a table's first row of data among the titles and headings above it."""
+
+from collections.abc import Callable
+from typing import NamedTuple
+
+from sensors.errors import LogError
+from sensors.logs import headings
+from sensors.logs.dates import is_date
+from sensors.logs.dialects.dialect import UntimedLogError
+from sensors.logs.limits import SAMPLE_LINES
+from sensors.logs.numbers import is_number
+from sensors.logs.rows import REMARKS, LogFile, Row, columns_of, holds_data
+
+Test = Callable[[str], bool]
+
+
+class Start(NamedTuple):
+    row: int
+    anchor: int
+    """A column that is filled in every row of data."""
+    test: Test
+    """Passed by the anchor's cells."""
+
+
+def no_readings(file: LogFile) -> LogError:
+    return UntimedLogError(
+        file.path,
+        f"holds no readings in its first {SAMPLE_LINES} lines; "
+        "a log is a table with a time and a value in each row",
+    )
+
+
+def find_start(file: LogFile) -> Start:
+    rows = [row for _, row in file.top]
+    is_data = [not row[0].startswith(REMARKS) and holds_data(row) for row in rows]
+    if not any(is_data):
+        raise no_readings(file)
+    start = _by_most_rows(rows, *find_anchor([r for i, r in enumerate(rows) if is_data[i]]))
+    # Most rows may stand under later headings, or be the summaries of short runs.
+    if (headed := _by_headings(rows, is_data)) and (
+        not start or headed.row < start.row or (headed.test is is_date and start.test is is_number)
+    ):
+        start = headed
+    if start is None:
+        raise LogError(file.path, "has no column of times")
+    if sum(is_data[: start.row]) > 3:
+        file.note(f"the rows above line {file.top[start.row][0]} are taken as titles and headings")
+    return start
+
+
+def find_anchor(body: list[Row]) -> tuple[int, Test]:
+    if dates := columns_of(body, is_date):
+        return dates[0], is_date
+    return (columns_of(body, is_number) or [0])[0], is_number
+
+
+def _by_most_rows(rows: list[Row], anchor: int, test: Test) -> Start | None:
+    timed = [len(row) > max(anchor, 1) and test(row[anchor]) for row in rows]
+    for index in (i for i, row in enumerate(rows) if timed[i] and not row[0].startswith(REMARKS)):
+        # A title may hold a date or a number too, but then headings follow it.
+        following = rows[index + 1] if index + 1 < len(rows) else []
+        titled = len(following) > 1 and not timed[index + 1] and not any(map(is_number, following))
+        above = rows[index - 1] if index else []
+        headed = len(above) > 1 and (any(map(headings.names_time, above)) or above == following)
+        if headed or not (titled and any(timed[index + 1 :])):
+            return Start(index, anchor, test)
+    return None
+
+
+def _by_headings(rows: list[Row], is_data: list[bool]) -> Start | None:
+    """The first data under a heading of times, unless it is one line of a title's own table."""
+    times = {
+        index: [i for i, name in enumerate(row) if headings.is_time_heading(name)]
+        for index, row in enumerate(rows)
+        if not is_data[index] and len(row) > 1
+    }
+    for index, columns in times.items():
+        first = next((i for i in range(index + 1, len(rows))[:2] if is_data[i]), None)
+        if first is None or not columns or columns[0] >= len(rows[first]):
+            continue
+        cell = rows[first][columns[0]]
+        later = next((rows[i] for i in times if i > first and times[i]), rows[index])
+        alone = not any(is_data[first + 1 : first + 2]) and rows[index][columns[0]] not in later
+        if (is_date(cell) or is_number(cell)) and not alone:
+            return Start(first, columns[0], is_date if is_date(cell) else is_number)
+    return None
