@@ -50,7 +50,8 @@ class DateClock:
 
     def seconds(self, row: Row, sensor: str) -> float:
         """Raises ValueError for a row that has no time."""
-        moment, name = self._moment(row)
+        cell = self._cell
+        moment, name = self._moment(row) if cell is None else parse_date(row[cell], self._order)
         if moment.tzinfo:
             return moment.timestamp()
         zone = self._zones.get(name) or self._find_zone(name)
@@ -79,8 +80,6 @@ class DateClock:
         return None
 
     def _moment(self, row: Row) -> tuple[datetime, str | None]:
-        if self._cell is not None:
-            return parse_date(row[self._cell], self._order)
         parts = self._parts
         moment, name = parse_date(date_text(parts, row, self._options.date_order), self._order)
         if self._adds_seconds:

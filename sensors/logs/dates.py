@@ -3,6 +3,7 @@
 import re
 from collections.abc import Iterable
 from datetime import date, datetime, timedelta
+from functools import lru_cache
 from itertools import islice
 
 from sensors.logs.options import DateOrder
@@ -24,6 +25,7 @@ _DATE = re.compile(
 _COMPACT_ISO = re.compile(r"\d{8}T\d{4,6}\S*|(?:19|20)\d{6}[ _-](?:\d{4}|\d{6}|\d\d:[\d:.]+)")
 _DIGITS = re.compile(r"((?:19|20)\d\d)(\d\d)(\d\d)(?:(\d\d)(\d\d)?(\d\d)?)?(?:\.0)?", re.ASCII)
 _CLOCK_ALONE = re.compile(_CLOCK, re.IGNORECASE | re.ASCII)
+_MIDNIGHT = re.compile(r"[T ]0?0:00(?::00)?$")
 _PLAIN_SPACES = str.maketrans("\u00a0\u202f", "  ")
 _DOTTED_ROWS_TRIED = 5000
 
@@ -46,7 +48,7 @@ def is_clock(cell: str) -> bool:
 
 def without_midnight(cell: str) -> str:
     """A spreadsheet adds 00:00:00 to a date that has no time of day."""
-    return re.sub(r"[T ]0?0:00(?::00)?$", "", cell.strip())
+    return _MIDNIGHT.sub("", cell.strip()) if ":" in cell else cell.strip()
 
 
 def has_clock(cell: str) -> bool:
@@ -128,10 +130,11 @@ def parse_date(cell: str, order: DateOrder) -> tuple[datetime, str | None]:
     Raises ValueError for anything but a date.
     """
     text = cell.strip()
-    try:
-        return datetime.fromisoformat(text), None
-    except ValueError:
-        pass
+    if text[2:4].isdigit():
+        try:
+            return datetime.fromisoformat(text), None
+        except ValueError:
+            pass
     try:
         if match := _match(text):
             return _assemble(match, order), match["offset"] or match["zone"]
@@ -145,16 +148,20 @@ def full_year(year: int) -> int:
 
 
 def _assemble(match: re.Match[str], order: DateOrder) -> datetime:
-    first = match["a"]
-    order = "mdy" if not first.isdigit() else "ymd" if len(first) == 4 else order
-    parts = dict(zip(order, match.group("a", "b", "c"), strict=True))
-    month = int(parts["m"]) if parts["m"].isdigit() else MONTHS.index(parts["m"][:3].lower()) + 1
-    hour, minute = int(match["hour"] or 0), int(match["minute"] or 0)
-    second = float((match["second"] or "0").replace(",", "."))
-    if match["half"]:
-        hour = hour % 12 + (12 if match["half"].lower() == "p" else 0)
+    a, _, b, c, hours, minutes, seconds, half, *_ = match.groups()
+    hour, minute = int(hours or 0), int(minutes or 0)
+    second = float(seconds.replace(",", ".")) if seconds else 0
+    if half:
+        hour = hour % 12 + (12 if half in "pP" else 0)
     # Some loggers end a day at 24:00.
     if minute > 59 or second >= 61 or (hour, minute, second) > (24, 0, 0):
         raise ValueError("no such time of day")
-    day = datetime(full_year(int(parts["y"])), month, int(parts["d"]))  # noqa: DTZ001
-    return day + timedelta(hours=hour, minutes=minute, seconds=second)
+    return _day(a, b, c, order) + timedelta(0, hour * 3600 + minute * 60 + second)
+
+
+@lru_cache(maxsize=16)
+def _day(a: str, b: str, c: str, order: DateOrder) -> datetime:
+    order = "mdy" if not a.isdigit() else "ymd" if len(a) == 4 else order
+    parts = dict(zip(order, (a, b, c), strict=True))
+    month = int(parts["m"]) if parts["m"].isdigit() else MONTHS.index(parts["m"][:3].lower()) + 1
+    return datetime(full_year(int(parts["y"])), month, int(parts["d"]))  # noqa: DTZ001

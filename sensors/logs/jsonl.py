@@ -1,12 +1,12 @@
 """JSON Lines as a table: one object a row, one key a column."""
 
 import json
-from collections.abc import Callable, Iterator
+from collections.abc import Iterator
 from pathlib import Path
 
 from sensors.errors import LogError
 from sensors.logs.limits import MAX_COLUMNS, MAX_NAME_CHARACTERS
-from sensors.logs.text import read_lines
+from sensors.logs.text import OnBytes, read_lines
 
 REMARKS = ("#", "//")
 _MOST_EMPTY = 200  # cells for each that is filled
@@ -26,18 +26,14 @@ def keys(path: Path) -> list[str]:
     return list(found)
 
 
-def rows(
-    path: Path, names: list[str], on_bytes: Callable[[int], None] | None
-) -> Iterator[tuple[int, list[str]]]:
+def rows(path: Path, names: list[str], on_bytes: OnBytes) -> Iterator[tuple[int, list[str]]]:
     yield 0, names
     for line, cells in _objects(path, on_bytes):
         if cells:
             yield line, [cells.get(key, "") for key in names]
 
 
-def _objects(
-    path: Path, on_bytes: Callable[[int], None] | None
-) -> Iterator[tuple[int, dict[str, str]]]:
+def _objects(path: Path, on_bytes: OnBytes) -> Iterator[tuple[int, dict[str, str]]]:
     for line, text in enumerate(read_lines(path, on_bytes), start=1):
         if not text.strip() or text.lstrip().startswith(REMARKS):
             continue

@@ -80,10 +80,11 @@ def open_log(
             raise LogError(table.path, f"keeps time differently from {paths[0]}; use it alone")
     with closing(Spool()) as spool:
         numbers: dict[str, int] = {}
-        for table in tables:
-            for time, sensor, value in table.readings(on_bytes):
-                spool.add((time, numbers.setdefault(sensor, len(numbers)), value))
-        spool.flush()
+        spool.extend(
+            (time, numbers.setdefault(sensor, len(numbers)), value)
+            for table in tables
+            for time, sensor, value in table.readings(on_bytes)
+        )
         check_chosen(paths[0], options, [name for each in tables for name in each.units], numbers)
         yield Log(tables, spool, list(numbers))
 

@@ -43,7 +43,7 @@ def _marks_that_fit(cell: str) -> list[DecimalMark]:
 
 
 def is_number(cell: str) -> bool:
-    return bool(_PATTERNS["point"].fullmatch(cell) or _marks_that_fit(cell))
+    return ":" not in cell and bool(_PATTERNS["point"].fullmatch(cell) or _marks_that_fit(cell))
 
 
 def is_missing(cell: str) -> bool:
@@ -74,7 +74,7 @@ def parse_number(cell: str, mark: DecimalMark) -> float:
     """Raises ValueError for anything but a number; NaN and infinity pass."""
     if (mark == "point" or "." not in cell) and "_" not in cell:
         try:
-            return float(cell)
+            return float(cell if mark == "point" else cell.replace(",", "."))
         except ValueError:
             pass
     tidy = cell.translate(_TIDY).strip()
@@ -86,11 +86,11 @@ def parse_number(cell: str, mark: DecimalMark) -> float:
 def parse_value(cell: str, mark: DecimalMark) -> float:
     """A measured value, or NaN where the cell says that there is none."""
     try:
-        value = parse_number(cell, mark)
+        value = float(cell) if mark == "point" and "_" not in cell else parse_number(cell, mark)
     except ValueError:
         if is_missing(cell):
             return math.nan
-        raise
+        value = parse_number(cell, mark)
     return value if abs(value) <= LARGEST and value not in LOGGER_CODES else math.nan
 
 

@@ -1,10 +1,10 @@
 """A file as numbered lines, or as rows of cells: delimited text, a workbook, or JSON Lines."""
 
 import csv
-from collections import Counter
 from collections.abc import Callable, Collection, Iterable, Iterator
 from contextlib import contextmanager
 from functools import cached_property
+from itertools import chain
 from pathlib import Path
 from typing import TypeVar
 
@@ -14,7 +14,7 @@ from sensors.logs.dates import is_date
 from sensors.logs.limits import HEAD_CHARACTERS, MAX_COLUMNS, MAX_LINE_CHARACTERS, SAMPLE_LINES
 from sensors.logs.numbers import is_number
 from sensors.logs.options import LogOptions
-from sensors.logs.text import read_lines
+from sensors.logs.text import OnBytes, read_batches, read_lines
 from sensors.logs.workbook import Workbook
 
 # The comma comes late because it also stands inside numbers, and the space inside dates.
@@ -31,7 +31,7 @@ class LogFile:
 
     def __init__(self, path: Path, options: LogOptions, side_sheets: Collection[str] = ()) -> None:
         self.path = path
-        self.on_bytes: Callable[[int], None] | None = None
+        self.on_bytes: OnBytes = None
         self.notes: dict[str, None] = {}
         self.head: list[str] = []
         """The first lines, with their endings. A workbook has none."""
@@ -56,7 +56,8 @@ class LogFile:
             return self._workbook.rows()
         if self._json_keys is not None:
             return jsonl.rows(self.path, self._json_keys, self.on_bytes)
-        return _split(self.path, read_lines(self.path, self.on_bytes), delimiter or self.delimiter)
+        batches = read_batches(self.path, self.on_bytes)
+        return _split(self.path, batches, delimiter or self.delimiter)
 
     @cached_property
     def top(self) -> list[tuple[int, Row]]:
@@ -98,14 +99,27 @@ class LogFile:
 
 
 def holds_data(row: Row) -> bool:
-    filled = (cell for cell in row if is_number(cell) or is_date(cell))
-    return next(filled, None) is not None and next(filled, None) is not None
+    count = 0
+    for cell in row if len(row) > 1 else ():
+        count += is_number(cell) or is_date(cell)
+        if count == 2:
+            return True
+    return False
 
 
 def columns_of(rows: list[Row], test: Callable[[str], bool]) -> list[int]:
     """The columns in which most rows pass the test."""
-    passed = Counter(i for row in rows for i, cell in enumerate(row) if test(cell))
-    return sorted(i for i, count in passed.items() if 2 * count > len(rows))
+    width = sorted(map(len, rows))[(len(rows) - 1) // 2] if rows else 0
+    return [i for i in range(width) if _most_pass(rows, i, test)]
+
+
+def _most_pass(rows: list[Row], column: int, test: Callable[[str], bool]) -> bool:
+    """Where some cells from all over a long column agree, the rest are not tried."""
+    for some in (rows[:: 1 + len(rows) // 16], rows):
+        passed = sum(column < len(row) and test(row[column]) for row in some)
+        if passed in (0, len(some)):
+            break
+    return 2 * passed > len(some)
 
 
 def padded(row: Row, width: int) -> Row:
@@ -114,7 +128,7 @@ def padded(row: Row, width: int) -> Row:
 
 def _rows_of_data(path: Path, lines: list[str], delimiter: str) -> int:
     try:
-        return sum(holds_data(row) for _, row in _split(path, lines, delimiter))
+        return sum(holds_data(row) for _, row in _split(path, [lines], delimiter))
     except LogError:  # quotes that do not pair up, perhaps only under this delimiter
         return sum(holds_data(line.split(delimiter)) for line in lines)
 
@@ -132,20 +146,20 @@ def _first(lines: Iterable[Each], text_of: Callable[[Each], str]) -> list[Each]:
     return taken
 
 
-def _split(path: Path, lines: Iterable[str], delimiter: str) -> Iterator[tuple[int, Row]]:
+def _split(path: Path, batches: Iterable[list[str]], delimiter: str) -> Iterator[tuple[int, Row]]:
     line, size = 1, 0
 
-    def measured() -> Iterator[str]:
+    def measured() -> Iterator[list[str]]:
         """Line breaks in quotes would let one row grow without end."""
         nonlocal size
-        for text in lines:
-            size += len(text)
+        for batch in batches:
             if size > MAX_LINE_CHARACTERS:
                 problem = f"begins a row of over {MAX_LINE_CHARACTERS:,} characters"
                 raise LogError(path, f"{problem}; look for a quote that is not closed", line)
-            yield text
+            size += sum(map(len, batch))
+            yield batch
 
-    reader = csv.reader(measured(), delimiter=delimiter, skipinitialspace=True)
+    reader = csv.reader(chain.from_iterable(measured()), delimiter=delimiter, skipinitialspace=True)
     try:
         for row in reader:
             if reader.line_num > line and _swallows_rows(row, delimiter):

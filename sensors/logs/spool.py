@@ -4,9 +4,11 @@ import heapq
 import os
 import tempfile
 from collections.abc import Iterator
+from itertools import islice
 from operator import itemgetter
 
 import numpy as np
+from numpy.typing import NDArray
 
 _RECORD = np.dtype([("time", "f8"), ("sensor", "i4"), ("value", "f8")])
 _SORTED_AT_ONCE = 100_000
@@ -20,22 +22,17 @@ class Spool:
 
     def __init__(self) -> None:
         self._file = tempfile.TemporaryFile(buffering=0)  # noqa: SIM115 - lives until `close`
-        self._pending: list[Record] = []
         self._runs: list[range] = []
         self._end_of_run = -np.inf
         self.count = 0
         self.first_time = np.inf
         self.last_time = -np.inf
 
-    def add(self, record: Record) -> None:
-        self._pending.append(record)
-        if len(self._pending) == _SORTED_AT_ONCE:
-            self.flush()
+    def extend(self, records: Iterator[Record]) -> None:
+        while len(batch := np.fromiter(islice(records, _SORTED_AT_ONCE), _RECORD)):
+            self._write(batch)
 
-    def flush(self) -> None:
-        if not self._pending:
-            return
-        records = np.array(self._pending, _RECORD)
+    def _write(self, records: NDArray[np.void]) -> None:
         records = records[np.argsort(records["time"], kind="stable")]
         records.tofile(self._file)
         first, last = float(records["time"][0]), float(records["time"][-1])
@@ -45,7 +42,6 @@ class Spool:
         self._runs.append(range(start, self.count))
         self._end_of_run = last
         self.first_time, self.last_time = min(self.first_time, first), max(self.last_time, last)
-        self._pending = []
 
     def __iter__(self) -> Iterator[Record]:
         return iter(heapq.merge(*map(self._read, self._runs), key=itemgetter(0)))

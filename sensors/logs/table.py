@@ -131,7 +131,7 @@ class Table:
             for line, row in rows:
                 if len(row) < needed:
                     row = padded(row, needed)
-                label = row[labels[0]].strip() if len(labels) == 1 else _joined(row, labels)
+                label = _label(row, labels) if labels else ""
                 try:
                     time = seconds(row, label)
                 except ValueError as error:
@@ -191,8 +191,10 @@ class Table:
             raise LogError(self.path, problem)
 
 
-def _joined(row: Row, labels: list[int]) -> str:
-    return ".".join(filter(None, [row[i].strip() for i in labels])) if labels else ""
+def _label(row: Row, labels: list[int]) -> str:
+    if len(labels) == 1:
+        return row[labels[0]].strip()
+    return ".".join(filter(None, [row[i].strip() for i in labels]))
 
 
 def _end_of_day(timed: TimedRow) -> float | None:

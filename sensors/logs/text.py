@@ -5,34 +5,41 @@ import gzip
 import io
 import zlib
 from collections.abc import Callable, Iterator
+from itertools import chain
 from pathlib import Path
 
 from sensors.errors import LogError
 from sensors.logs import unreadable
 from sensors.logs.limits import ALWAYS_UNPACKED_BYTES, MAX_LINE_CHARACTERS, MAX_UNPACKING
 
-_CHARACTERS_BETWEEN_REPORTS = MAX_LINE_CHARACTERS  # so that every longer line is checked
+_CHARACTERS_AT_ONCE = 1 << 15
+
+OnBytes = Callable[[int], None] | None
+"""Hears how many more bytes of the file were read."""
 
 
-def read_lines(path: Path, on_bytes: Callable[[int], None] | None = None) -> Iterator[str]:
-    """Lines with their endings. `on_bytes` hears how many more bytes of the file were read."""
+def read_lines(path: Path, on_bytes: OnBytes = None) -> Iterator[str]:
+    """Lines with their endings."""
+    return chain.from_iterable(read_batches(path, on_bytes))
+
+
+def read_batches(path: Path, on_bytes: OnBytes = None) -> Iterator[list[str]]:
+    """The same, many at a time."""
     try:
         if path.exists() and not path.is_file():
             raise LogError(path, "is not a regular file")
         with path.open("rb") as file:
             stream = gzip.GzipFile(fileobj=file) if file.peek(2)[:2] == b"\x1f\x8b" else file
             text = io.TextIOWrapper(stream, _encoding(path, stream.peek(64)), newline="")
-            number = reported = characters = 0
-            due = _CHARACTERS_BETWEEN_REPORTS
-            while line := text.readline(MAX_LINE_CHARACTERS + 1):
-                number += 1
-                characters += len(line)
-                if characters > due:
-                    _check_size(path, number, line, characters, file.tell())
-                    if on_bytes:
-                        on_bytes(file.tell() - reported)
-                    reported, due = file.tell(), characters + _CHARACTERS_BETWEEN_REPORTS
-                yield line if line.isascii() else _decoded(line, text.encoding)
+            count = reported = characters = 0
+            while chunk := text.read(_CHARACTERS_AT_ONCE) + text.readline(MAX_LINE_CHARACTERS + 1):
+                lines = io.StringIO(chunk, newline="").readlines()
+                count, characters = count + len(lines), characters + len(chunk)
+                _check_size(path, count, lines[-1], characters, file.tell())
+                if on_bytes:
+                    on_bytes(file.tell() - reported)
+                    reported = file.tell()
+                yield lines if chunk.isascii() else [_decoded(x, text.encoding) for x in lines]
     except OSError as error:
         raise LogError(path, error.strerror or str(error)) from None
     except (EOFError, UnicodeError, zlib.error) as error:
