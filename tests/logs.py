@@ -235,6 +235,10 @@ TIMES = {
     "a date and an hour": _times("Date,Hour", "2026-03-14,8", "2026-03-14,9"),
     "parts": _times("Day,Month,Year,Hour,Min", "14,3,2026,8,0", "14,3,2026,9,0"),
     "parts under short headings": _times("#YY,MM,DD,hh,mm", "26,03,14,08,00", "26,03,14,09,00"),
+    "parts in any order": _times("Minute,Hour,Year,Day,Month", "0,8,2026,14,3", "0,9,2026,14,3"),
+    "months": _times(
+        "Year,Month", "2026,3", "2026,4", (DAYS[0] - 13 * 86400, DAYS[0] + 18 * 86400)
+    ),
     "a day of the year": _times("year,doy,hhmm", "2026,73,800", "2026,73,900"),
     "a decimal day of the year": _times("year,doy", "2026,73.5", "2026,74.5", NOONS),
     "a decimal year": _times("year", 2026 + 72.5 / 365, 2026 + 73.5 / 365, NOONS),
@@ -280,6 +284,8 @@ HEADINGS = {
         "Node ID,17\ntime,a\n{0},1.5\nNode ID,17\nMean,1.5\ntime,a\n{1},2.5\n", "a"
     ),
     "after a label": _table(";Headers, time,a,b\n0,1.5,1.5\n1,2.5,2.5\n", "a", "b", times=(0, 1)),
+    "after a word": _table("Fields,time,a\n0,1.5\n1,2.5\n", "a", times=(0, 1)),
+    "above a row of dashes": Kind("time,a (m)\n,-\n0,1.5\n1,2.5\n", {"a (m)": "m"}, (0, 1)),
     "after a remark's mark": _table("# time a b\n0 1.5 1.5\n1 2.5 2.5\n", "a", "b", times=(0, 1)),
     "without one for R's row names": _table("time,a\n1,{0},1.5\n2,{1},2.5\n", "a"),
     "with one for a date and its clock": _table(

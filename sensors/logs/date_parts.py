@@ -79,14 +79,16 @@ class PartFinder:
         self.clocks = [i for i in columns_of(sample, dates.is_clock) if i < len(names)]
 
     def day(self) -> Parts | None:
-        """A year with a month and a day, or with a day of the year."""
+        """A year with a month and perhaps a day, or with a day of the year."""
         if (year := self._find("year")) is None:
             return None
         month, day = self._find("month"), self._find("day")
         if month is not None and day is not None:
             return {"year": year, "month": month, "day": day}
-        if month is None and (day := self._find("day_of_year")) is not None:
+        if (day := self._find("day_of_year")) is not None:
             return {"year": year, "day_of_year": day}
+        if month is not None and self._keys[month] != "mm" and "day" not in self._keys:
+            return {"year": year, "month": month}
         return None
 
     def completed(self, day: Parts) -> Parts:
@@ -130,12 +132,13 @@ class PartFinder:
             return {"clock": min(self.clocks, key=lambda i: abs(i - after - 0.5))}
         if (hour := self._find("hour")) is not None:
             parts: Parts = {"hour": hour}
-            # "mm", "min" and "s" mean other things too, so each must follow the part before.
+            # "mm", "min" and "s" mean other things too, so those must follow the part before.
             smaller: tuple[Part, ...] = ("minute", "second")
-            for column, part in enumerate(smaller, start=hour + 1):
-                if self._find(part, at=column) is None:
+            for part in smaller:
+                place = self._keys.index(part) if part in self._keys else max(parts.values()) + 1
+                if self._find(part, at=place) is None:
                     break
-                parts[part] = column
+                parts[part] = place
             return parts
         packed: tuple[Part, ...] = ("hhmm", "hhmmss")
         for part in packed:
@@ -153,7 +156,8 @@ class PartFinder:
         )
 
     def _holds(self, part: Part, column: int) -> bool:
-        return sum(fits(part, row[column]) for row in self._sample) >= 0.9 * len(self._sample)
+        """A bad cell among good ones is refused with its row, later."""
+        return sum(fits(part, row[column]) for row in self._sample) > 0.75 * len(self._sample)
 
     def _all(self, column: int, test: Callable[[str], bool]) -> bool:
         return column < len(self._names) and all(test(row[column].strip()) for row in self._sample)
@@ -168,7 +172,8 @@ def date_text(parts: Parts, row: Row, order: DateOrder | None) -> str:
     else:
         year = dates.full_year(int(_number(parts, "year", row)))
         if "month" in parts:
-            text = f"{year}-{_number(parts, 'month', row):02.0f}-{_number(parts, 'day', row):02.0f}"
+            day = _number(parts, "day", row) if "day" in parts else 1
+            text = f"{year}-{_number(parts, 'month', row):02.0f}-{day:02.0f}"
         else:
             text = str(date(year, 1, 1) + timedelta(int(_number(parts, "day_of_year", row)) - 1))
     if "clock" not in parts:

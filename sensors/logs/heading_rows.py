@@ -1,14 +1,18 @@
 """A table's headings, units and zone, from the rows that stand above its data."""
 
 import re
+from itertools import pairwise
 
 from sensors.logs import headings
+from sensors.logs.date_parts import rough_number
 from sensors.logs.dates import is_clock, is_date
 from sensors.logs.dialects.dialect import Headings
 from sensors.logs.limits import MAX_NAME_CHARACTERS
-from sensors.logs.rows import REMARKS, LogFile, Row, columns_of, padded
+from sensors.logs.numbers import is_number
+from sensors.logs.rows import REMARKS, LogFile, Row, columns_of, is_remark, padded
 
 _ZONE_LINE = re.compile(r"\W*time[ _]?zone\W*?[:=,\s]+([^,]+),*", re.IGNORECASE)
+_LABEL = re.compile(r".*:|header|headers|fields|columns|labels", re.IGNORECASE)
 _ROWS_OF_HEADINGS = 4
 
 
@@ -26,6 +30,8 @@ def headings_above(above: list[Row], sample: list[Row], file: LogFile, least: in
     names = _lined_up([name.strip() for name in rows[at]], sample, width, file)
     if len(names) != len(rows[at]) and units:
         units = units[1:] if len(names) < len(rows[at]) else []
+    if at and any(map(is_number, names)) and not any(map(headings.names_time, names)):
+        file.note(f"a row with numbers is taken as the headings: {headings.listed(names)}")
     names[0] = names[0].lstrip("#%;").strip() or names[0]
     return Headings(tuple(names), tuple(units), zone)
 
@@ -58,10 +64,14 @@ def _row_of_names(rows: list[Row]) -> int:
     if last and headings.is_unit_row(rows[last]) and _has_names(rows[last - 1], rows[last]):
         return last - 1
     filled = [cell.strip() for cell in rows[last] if cell.strip()]
-    is_remark = rows[last][0].startswith(REMARKS) and len(rows[last][0].strip()) > 1
-    if is_remark or len(set(filled)) < len(filled) or any(map(headings.is_unit_row, rows[1:last])):
+    remark = is_remark(rows[last]) and len(rows[last][0].strip()) > 1
+    if remark or len(set(filled)) < len(filled) or any(map(headings.is_unit_row, rows[1:last])):
         timed = [i for i, row in enumerate(rows) if any(map(headings.is_time_heading, row))]
-        return timed[-1] if timed else last
+        if timed:
+            return timed[-1]
+    if last and remark and rows[last - 1][0][:1] == rows[last][0][:1]:
+        both = len(rows[last - 1]) == len(rows[last]) and len(set(filled)) < len(filled)
+        return last - both  # "#YY MM DD" above "#yr mo dy"
     return last
 
 
@@ -76,9 +86,10 @@ def _lined_up(names: Row, sample: list[Row], width: int, file: LogFile) -> Row:
     dates, count = columns_of(sample, is_date), _width(names)
     time = next((i for i, name in enumerate(names) if headings.is_time_heading(name)), None)
     if count == width + 1 and count > 2:
-        marked = names[0].startswith((*REMARKS, "*", "!")) or names[0].endswith(":")
+        marked = names[0].startswith((*REMARKS, "*", "!")) or bool(_LABEL.fullmatch(names[0]))
         counter = names[0] == "#" and file.delimiter != " "
-        if (time == dates[0] + 1) if dates else (marked and not counter and time != 0):
+        early = time == 1 and _rises(sample, 0) and not _rises(sample, 1)
+        if (time == dates[0] + 1) if dates else early or (marked and not counter and time != 0):
             return names[1:]
     if count == width - 1 and all(_width(row) == width for row in sample):
         if dates and time == dates[0] and is_clock(padded(sample[0], time + 2)[time + 1]):
@@ -89,3 +100,8 @@ def _lined_up(names: Row, sample: list[Row], width: int, file: LogFile) -> Row:
     if count > width and file.delimiter == " ":
         file.note(f"it has {count} headings above {width} columns; check that they line up")
     return names
+
+
+def _rises(sample: list[Row], column: int) -> bool:
+    numbers = (rough_number(padded(row, column + 1)[column]) for row in sample)
+    return all(a <= b for a, b in pairwise(numbers))

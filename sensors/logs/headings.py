@@ -3,6 +3,7 @@
 import difflib
 import re
 
+from sensors.logs.numbers import OTHER_UNITS
 from sensors.logs.options import DateOrder
 from sensors.logs.zones import is_zone
 from sensors.times import TimeUnit, find_time_unit
@@ -24,6 +25,7 @@ _TIME_WORDS = _set(
     "t time timer timestamp datetime date elapsed epoch unix unixtime tmstamp mjd jd decyr decyear "
     "zeit zeitstempel datum tid dato fecha tiempo"
 )
+YEAR_WORDS = _set("year years yr yrs yyyy decyr decyear")
 _BESIDE_TIME_WORDS = _set("and stamp local utc gmt of day iso")
 _SENSOR_WORDS = _set("sensor instrument channel name point prism device series")
 _NUMBERED_PLACES = _set("point prism station node target site")
@@ -34,7 +36,7 @@ _NUMBERING = _set("id name no nr number code")
 _VALUE_WORDS = _set("value reading measurement")
 _SUMMARY_WORDS = _set("total sum mean average avg min max minimum maximum deviation median")
 _COUNTERS = _set("# record recno rec no no. nr index row") | {"unnamed: 0"}
-_OTHER_COUNTERS = _set("recnbr recnum rn seq sequence sample scan line counter fcnt idx")
+_OTHER_COUNTERS = _set("record recnbr recnum rn seq sequence sample scan line counter fcnt idx")
 _FLAG_WORDS = _set("flag flags status quality qual qc qa cd code id serial sn")
 _SIGMA_WORDS = _set("sigma std stdev stddev uncertainty rmse")
 _SHORT_SIGMA = re.compile(r"(?:sd|sig|std|sigma) ?[enuxyzh]|.+ (?:sd|sig)|.*standard deviation.*")
@@ -98,6 +100,12 @@ def names_summary(label: str) -> bool:
     return not _SUMMARY_WORDS.isdisjoint(words(label))
 
 
+def is_total(row: list[str]) -> bool:
+    """Whether it begins with just such a word as "Total" or "Mean"."""
+    own = words(next(filter(str.strip, row), "")[:_LONGEST_TIME_HEADING])
+    return len(own) == 1 and own[0] in _SUMMARY_WORDS
+
+
 def names_counter(heading: str) -> bool:
     return heading.casefold() in _COUNTERS
 
@@ -157,7 +165,10 @@ def is_unit_row(cells: list[str]) -> bool:
     """Whether a row under the headings holds units: "s, mm, mm" or "[kPa]"."""
     filled = [cell.strip() for cell in cells if cell.strip()]
     units = sum(
-        bool(find_unit(cell) or find_time_unit(cell) or _BRACKETED.match(cell)) for cell in filled
+        bool(find_unit(cell) or find_time_unit(cell) or _BRACKETED.match(cell))
+        or (cell in OTHER_UNITS and cell not in ("A", "N", "W", "g"))
+        or cell == "-"
+        for cell in filled
     )
     return units > 0 and 2 * units >= len(filled)
 

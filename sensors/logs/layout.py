@@ -43,8 +43,12 @@ def find_layout(
         raise ValueError(f"has a heading of over {MAX_NAME_CHARACTERS} characters")
     names = [" ".join(name.split()) for name in given.names]
     stated = padded([unit.strip(" ()[]") for unit in given.units], len(names))
-    units = [unit or headings.stated_unit(name) for name, unit in zip(names, stated, strict=False)]
-    sample = [padded(row, len(names)) for row in list(filter(holds_data, rows)) or rows]
+    units = [
+        unit if unit not in ("", "-") else headings.stated_unit(name) or unit or None
+        for name, unit in zip(names, stated, strict=False)
+    ]
+    data = [row for row in rows if holds_data(row) and not headings.is_total(row)]
+    sample = [padded(row, len(names)) for row in data or rows]
 
     finder = TimeFinder(names, units, sample, options, note)
     if options.time_column:

@@ -16,7 +16,6 @@ _UNIX_SECONDS = (1e9, 4e9)  # 2001 to 2096
 _IN_A_SECOND: dict[TimeUnit, int] = {"s": 1, "ms": 10**3, "us": 10**6, "ns": 10**9}
 _SPREADSHEET_DAYS = (30_000, 60_000)  # 1982 to 2064
 _YEARS = (1900, 2100)
-_YEAR_WORDS = {"year", "years", "yr", "yrs", "yyyy", "decyr", "decyear"}
 _JULIAN_DAY_OF_1970 = {"mjd": 40_587.0, "jd": 2_440_587.5}
 _DAY_S = 86400.0
 _LAST_UNIX_SECOND = 9e9
@@ -58,11 +57,11 @@ def _meaning(
         return CALENDAR, _from_decimal_year, None
     if options.time_unit:
         return TimeAxis(options.time_unit), SECONDS_IN[options.time_unit].__mul__, None
-    unit, words = headings.stated_time_unit(heading), set(headings.bare_words(heading))
-    words |= set(headings.words(heading))
+    unit = headings.stated_time_unit(heading)
+    words = {*headings.words(heading), *headings.bare_words(heading)}
     if dated := _as_unix_time(median_low(numbers), unit, words) or _as_days(numbers, unit, words):
         return CALENDAR, *dated
-    if unit is None and words & _YEAR_WORDS:
+    if unit is None and words & headings.YEAR_WORDS:
         return TimeAxis("d"), (365.25 * _DAY_S).__mul__, "elapsed years"
     if unit is None:
         _refuse_what_may_be_dates(numbers, words)
@@ -82,7 +81,11 @@ def _as_unix_time(
 def _as_days(
     numbers: list[float], unit: TimeUnit | None, words: set[str]
 ) -> tuple[Conversion, str] | None:
-    if unit is None and words & {*_YEAR_WORDS, "date", "epoch"} and _within(numbers, _YEARS):
+    if (
+        unit is None
+        and words & {*headings.YEAR_WORDS, "date", "epoch"}
+        and _within(numbers, _YEARS)
+    ):
         return _from_decimal_year, "decimal years"
     kind = "mjd" if "mjd" in words else "jd"
     zero = _JULIAN_DAY_OF_1970[kind]
@@ -94,10 +97,14 @@ def _as_days(
 def _refuse_what_may_be_dates(numbers: list[float], words: set[str]) -> None:
     first = f"{numbers[0]:.12g}"
     says_date = bool(words & {"date", "datetime", "datum", "dato", "fecha"})
-    if _within(numbers, _SPREADSHEET_DAYS) and (says_date or "timestamp" in words):
+    # An hour is 0.041666… of a day, while seconds are seldom written beyond the thousandth.
+    fine = any(number != round(number, 3) for number in numbers)
+    if _within(numbers, _SPREADSHEET_DAYS) and (
+        says_date or fine or words & {"timestamp", "epoch"}
+    ):
         raise ValueError(
             f"{first} looks like a spreadsheet's day number; "
-            "format the column as dates, or give --time-unit d"
+            "format the column as dates, or give --time-unit d, or s if it counts seconds"
         )
     if says_date and numbers[0] >= 10_000:
         raise ValueError(

@@ -12,10 +12,11 @@ _MISSING = {"", "-", "--", "—", "–", "na", "n/a", "#n/a", "#nv", "nan", "nul
 _SPREADSHEET_ERROR = re.compile(r"#[a-z/0]+[!?]")
 _WITH_UNIT = re.compile(r"(.*\d)\s*([^\d\s.,]+)")
 
-_OTHER_UNITS = {
+OTHER_UNITS = {
     *("%", "%H", "%RH", "V", "mV", "A", "mA", "W", "Ω", "Hz", "kHz", "dB", "dBm", "g", "N", "kN"),
     *("mm/h", "mm/d", "m/s", "mm/s", "km/h", "m/s²", "L/s", "ppm", "lux"),
 }
+"""Common ones that are never converted."""
 _LONGEST = 100
 
 SUSPECT_CODES = frozenset({-999.0, -999.9, -999.99, -9999.9, -9999.99, 99999.0, 999999.0})
@@ -101,4 +102,4 @@ def split_unit(cell: str) -> tuple[str, str | None]:
 
 
 def _is_unit(text: str) -> bool:
-    return text in _OTHER_UNITS or find_unit(text) is not None
+    return text in OTHER_UNITS or find_unit(text) is not None

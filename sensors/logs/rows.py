@@ -12,7 +12,7 @@ from sensors.errors import LogError
 from sensors.logs import jsonl, unreadable
 from sensors.logs.dates import is_date
 from sensors.logs.limits import HEAD_CHARACTERS, MAX_COLUMNS, MAX_LINE_CHARACTERS, SAMPLE_LINES
-from sensors.logs.numbers import is_number
+from sensors.logs.numbers import is_missing, is_number
 from sensors.logs.options import LogOptions
 from sensors.logs.text import OnBytes, read_batches, read_lines
 from sensors.logs.workbook import Workbook
@@ -96,6 +96,10 @@ class LogFile:
         if problem := unreadable.by_text(self.path, start):
             raise LogError(self.path, problem)
         return None
+
+
+def is_remark(row: Row) -> bool:
+    return row[0].startswith(REMARKS) and not is_missing(row[0])  # as #N/A is
 
 
 def holds_data(row: Row) -> bool:

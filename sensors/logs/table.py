@@ -17,7 +17,7 @@ from sensors.logs.limits import MAX_NAME_CHARACTERS, MAX_SENSORS
 from sensors.logs.midnight import Timed, mend_midnights
 from sensors.logs.numbers import SUSPECT_CODES, is_number, parse_value, split_unit
 from sensors.logs.options import LogOptions
-from sensors.logs.rows import REMARKS, LogFile, Row, padded
+from sensors.logs.rows import LogFile, Row, is_remark, padded
 from sensors.units import convert
 
 Columns = list[tuple[int, str]]
@@ -36,7 +36,7 @@ class Table:
         self._chosen = set(options.sensors)
         self._asked_for = self._chosen | options.site_columns
         self._left_out: dict[str, None] = {}
-        self._unreadable: dict[str, tuple[int, str, str]] = {}
+        self._unreadable: dict[str, tuple[int, str, str, bool]] = {}
         self._file = LogFile(path, options, dialects.side_sheets())
         self._blocks = Blocks(self._file, read or dialects.reader_of(self._file), options)
         if (first := next(iter(self._blocks), None)) is None:
@@ -91,7 +91,9 @@ class Table:
                 if (converted := convert(value, unit, own)) is not None:
                     return converted
                 problem = f"{cell.strip()!r} cannot be turned into {own}"
-        self._unreadable.setdefault(sensor, (self.line, block.layout.names[column], problem))
+        # In a long table's one column of values, what has digits was meant as a number.
+        meant = len(block.layout.values) == 1 and any(map(str.isdigit, cell))
+        self._unreadable.setdefault(sensor, (self.line, block.layout.names[column], problem, meant))
         return None
 
     def _suspect(self, value: float) -> None:
@@ -101,8 +103,8 @@ class Table:
 
     def _account_for_text(self, filled: set[str]) -> None:
         """A column of text is no sensor, but text among numbers is a mistake."""
-        for sensor, (line, heading, problem) in self._unreadable.items():
-            if sensor in filled:
+        for sensor, (line, heading, problem, meant) in self._unreadable.items():
+            if sensor in filled or (meant and filled):
                 raise LogError(
                     self.path,
                     f"in column {heading!r}, {problem}; "
@@ -154,7 +156,7 @@ class Table:
             raise LogError(self.path, str(error), line) from None
         words = (cell for i, cell in enumerate(row) if i not in layout.labels or i == 0)
         untimed = not any(map(str.isdigit, row[min(layout.time.values())]))
-        if row[0].startswith(REMARKS) or names_summary(row[min(layout.time.values())]):
+        if is_remark(row) or names_summary(row[min(layout.time.values())]):
             return
         if untimed and any(map(names_summary, words)):
             return
@@ -193,7 +195,7 @@ class Table:
 
 def _label(row: Row, labels: list[int]) -> str:
     if len(labels) == 1:
-        return row[labels[0]].strip()
+        return row[labels[0]].strip().replace("\N{NO-BREAK SPACE}", " ")
     return ".".join(filter(None, [row[i].strip() for i in labels]))
 
 

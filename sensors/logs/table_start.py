@@ -8,8 +8,8 @@ from sensors.logs import headings
 from sensors.logs.dates import is_date
 from sensors.logs.dialects.dialect import UntimedLogError
 from sensors.logs.limits import SAMPLE_LINES
-from sensors.logs.numbers import is_number
-from sensors.logs.rows import REMARKS, LogFile, Row, columns_of, holds_data
+from sensors.logs.numbers import is_missing, is_number
+from sensors.logs.rows import LogFile, Row, columns_of, holds_data, is_remark
 
 Test = Callable[[str], bool]
 
@@ -32,7 +32,7 @@ def no_readings(file: LogFile) -> LogError:
 
 def find_start(file: LogFile) -> Start:
     rows = [row for _, row in file.top]
-    is_data = [not row[0].startswith(REMARKS) and holds_data(row) for row in rows]
+    is_data = [not is_remark(row) and holds_data(row) for row in rows]
     if not any(is_data):
         raise no_readings(file)
     start = _by_most_rows(rows, *find_anchor([r for i, r in enumerate(rows) if is_data[i]]))
@@ -43,6 +43,8 @@ def find_start(file: LogFile) -> Start:
         start = headed
     if start is None:
         raise LogError(file.path, "has no column of times")
+    while start.row > 1 and _has_a_bad_time(rows, start.row - 1, start.anchor):
+        start = start._replace(row=start.row - 1)
     if sum(is_data[: start.row]) > 3:
         file.note(f"the rows above line {file.top[start.row][0]} are taken as titles and headings")
     return start
@@ -54,9 +56,24 @@ def find_anchor(body: list[Row]) -> tuple[int, Test]:
     return (columns_of(body, is_number) or [0])[0], is_number
 
 
+def _has_a_bad_time(rows: list[Row], index: int, anchor: int) -> bool:
+    """Such a first row of data must be refused, and not be taken for the headings."""
+    row = rows[index]
+    time, rest = "".join(row[anchor : anchor + 1]), row[:anchor] + row[anchor + 1 :]
+    if not any(map(is_number, rest)) or is_remark(row) or headings.names_time(time):
+        return False
+    above = (each for each in rows[:index] if len(each) >= len(row))
+    names = next((each for each in above if any(map(headings.is_time_heading, each))), [])
+    if not names and len(rows[index - 1]) == len(row) and not holds_data(rows[index - 1]):
+        names = rows[index - 1] if ":" in time else []
+    # Under headings that repeat, a row of numbers tells the columns apart, as depths do.
+    complete = len(set(names)) == len(names) > 0
+    return complete and (is_missing(time) or "inf" in time.lower() or any(map(str.isdigit, time)))
+
+
 def _by_most_rows(rows: list[Row], anchor: int, test: Test) -> Start | None:
     timed = [len(row) > max(anchor, 1) and test(row[anchor]) for row in rows]
-    for index in (i for i, row in enumerate(rows) if timed[i] and not row[0].startswith(REMARKS)):
+    for index in (i for i, row in enumerate(rows) if timed[i] and not is_remark(row)):
         # A title may hold a date or a number too, but then headings follow it.
         following = rows[index + 1] if index + 1 < len(rows) else []
         titled = len(following) > 1 and not timed[index + 1] and not any(map(is_number, following))

@@ -90,7 +90,7 @@ class TimeFinder:
                 return {"digits": column}
         could_be = named or column in self._timed or not (self._timed or self.dates)
         valid = (dates.from_digits(row[column]) is not None for row in self._sample)
-        if could_be and sum(valid) >= 0.9 * len(self._sample):
+        if could_be and sum(valid) > 0.75 * len(self._sample):
             measured = self._units[column] and not headings.names_time(name)
             is_id = not named and column not in self._timed and headings.names_no_sensor(name, None)
             in_units = headings.stated_time_unit(name) not in (None, "d")
@@ -154,10 +154,10 @@ class TimeFinder:
         """A column headed as a time or, as a guess, the first if its numbers run one way."""
         for i in sorted(self._timed, key=lambda i: not self._varies([i])):
             measures = find_unit(self._units[i] or "") is not None  # "T (°C)"
-            short = len(self._names[i]) == 1 and i != self._numbers[0]
-            if not measures and self._behaves([i]) and (not short or self._runs_one_way(i)):
+            plain = len(headings.words(self._names[i])[0]) > 1 or i == self._numbers[0]
+            if not measures and self._behaves([i]) and ((plain and guess) or self._runs_one_way(i)):
                 return {"number": i}
-        units = [i for i in self._numbers if find_time_unit(self._names[i])]
+        units = [i for i in self._numbers if _is_a_unit_of_time(self._names[i])]
         for i in units[:_MOST_CANDIDATES] if guess else ():
             if self._runs_one_way(i) or (i == 0 and len(self._names[i]) > 3 and self._behaves([i])):
                 return {"number": i}
@@ -206,3 +206,10 @@ class TimeFinder:
         if self._options.sensor_column in self._names:
             return [self._names.index(self._options.sensor_column)]
         return find_labels(self._names, self._sample, time_columns)
+
+
+def _is_a_unit_of_time(heading: str) -> bool:
+    return bool(find_time_unit(heading)) or headings.bare_words(heading)[-1:] in (
+        ["year"],
+        ["years"],
+    )

@@ -66,7 +66,8 @@ _IN_A_HEADING = re.compile(
 
 def zone_named_in(heading: str) -> str | None:
     """ "GMT+01:00" of "Date Time, GMT+01:00"."""
-    match = _IN_A_HEADING.search(heading.replace("−", "-"))
+    tidy = re.sub(r"\(\w{3,4}\)", lambda word: word[0].upper(), heading.replace("−", "-"))
+    match = _IN_A_HEADING.search(tidy)
     return match[0] if match else None
 
 

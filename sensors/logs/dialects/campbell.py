@@ -1,8 +1,10 @@
 """Campbell Scientific's TOA5 and TOACI1, also where several downloads are joined in one file."""
 
 from collections.abc import Iterator
-from itertools import dropwhile
+from itertools import dropwhile, takewhile
 
+from sensors.errors import LogError
+from sensors.logs.dates import is_date
 from sensors.logs.dialects.dialect import Dialect, Headings, Item
 from sensors.logs.rows import LogFile, Row
 
@@ -11,7 +13,8 @@ _STAMPS = ("TIMESTAMP", "TMSTAMP")
 
 
 def _recognises(file: LogFile) -> bool:
-    return any(row[0].strip() in _FORMATS for _, row in file.top[:10])
+    above = takewhile(lambda each: not is_date(each[1][0]), file.top[:10])
+    return any(row[0].strip() in _FORMATS for _, row in above)
 
 
 def _read(file: LogFile) -> Iterator[Item]:
@@ -23,8 +26,9 @@ def _read(file: LogFile) -> Iterator[Item]:
             if above:
                 yield line, _headings(above)
                 above, headed = [], True
-            if headed:
-                yield line, row
+            if not headed:
+                raise LogError(file.path, "follows the logger's line; restore the headings", line)
+            yield line, row
         elif first in _FORMATS:
             if station and row[1:2] != station:
                 file.note("it joins downloads of several stations; like headings are one sensor")

@@ -9,10 +9,10 @@ from sensors.logs import dates, headings
 from sensors.logs.dialects.dialect import Dialect, Item, long_table
 from sensors.logs.limits import MAX_NAME_CHARACTERS
 from sensors.logs.numbers import is_missing, is_number
-from sensors.logs.rows import REMARKS, LogFile, Row, padded
+from sensors.logs.rows import LogFile, Row, is_remark, padded
 
 # A shapefile's field cannot begin with a digit, so products put letters before the date.
-_PREFIXED = re.compile(r"(?:[A-Za-z]{1,5}_?)?(\d{8}(?:T\d{4,6})?)")
+_PREFIXED = re.compile(r"(?:[A-Za-z]{1,5}_?)?(\d{8}(?:T\d{4,6})?)(?:\.0)?")
 _IDS = ("pid", "id", "code", "point", "name", "psid", "fid")
 _EGMS = {"pid", "mean_velocity"}  # the European Ground Motion Service, whose values are mm
 
@@ -63,6 +63,9 @@ def _read(file: LogFile) -> Iterator[Item]:
     labels = _label_columns(names, sample, min(columns))
     if not labels:
         file.note("no column names the points, so they are numbered by their lines")
+    others = [name for i, name in enumerate(names) if name and i not in columns and i not in labels]
+    if others := [name for name in others if not headings.names_unit(name)]:
+        file.note(f"columns that are not headed by a date are left out: {headings.listed(others)}")
     unit_column = next((i for i, name in enumerate(names) if headings.names_unit(name)), None)
     units = {i: headings.stated_unit(names[i].strip()) for i in columns}
     unit = "mm" if set(names) >= _EGMS else ""
@@ -75,16 +78,12 @@ def _read(file: LogFile) -> Iterator[Item]:
         if sum(_date_in(row[i]) is not None for i in islice(columns, 2) if i < len(row)) == 2:
             if _dates_in(row) != columns:
                 raise LogError(file.path, "has other dates from here on; split the file", line)
-        elif not row[0].startswith(REMARKS) and not _sums_up(row[0]):
+        elif not is_remark(row) and not headings.is_total(row):
             label = ".".join(cells[i].strip() for i in labels) if labels else f"line{line}"
             own = row[unit_column] if unit_column is not None and unit_column < len(row) else unit
             for i, cell in enumerate(row):
                 if cell and i in columns:
                     yield line, [columns[i], label, cell, units[i] or own]
-
-
-def _sums_up(label: str) -> bool:
-    return len(headings.words(label)) == 1 and headings.names_summary(label)
 
 
 DIALECT = Dialect(lambda file: _find_headings(file) is not None, _read)

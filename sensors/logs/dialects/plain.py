@@ -11,7 +11,7 @@ from sensors.logs.dialects.dialect import Headings, Item
 from sensors.logs.heading_rows import headings_above
 from sensors.logs.limits import SAMPLE_LINES
 from sensors.logs.numbers import is_missing, is_number
-from sensors.logs.rows import REMARKS, LogFile, Row, holds_data
+from sensors.logs.rows import LogFile, Row, holds_data, is_remark
 from sensors.logs.table_start import find_anchor, find_start, no_readings
 
 Rows = list[tuple[int, Row]]
@@ -60,7 +60,7 @@ def rows_of_numbers(file: LogFile) -> Iterator[Item]:
     for line, row in islice(file.rows(), start, None):
         if _is_headings(row, given) and row != rows[start - 1]:
             raise LogError(file.path, "has other headings from here on; split the file", line)
-        if not row[0].startswith(REMARKS) and any(is_number(c) or is_missing(c) for c in row):
+        if not is_remark(row) and any(is_number(c) or is_missing(c) for c in row):
             yield line, row
 
 
@@ -73,7 +73,7 @@ def _title(row: Row) -> str:
 
 
 def _begins_data(row: Row) -> bool:
-    return not row[0].startswith(REMARKS) and (holds_data(row) or is_date(row[0]))
+    return not is_remark(row) and (holds_data(row) or is_date(row[0]))
 
 
 def _is_headings(row: Row, current: Headings) -> bool:
@@ -94,7 +94,7 @@ def _may_be_data(row: Row, titles: set[str], current: Headings) -> bool:
 def _strays(rows: Rows, current: Headings, file: LogFile) -> Rows:
     """Rows among the data that have no time."""
     for line, row in rows:
-        if _is_headings(row, current) or row[0].startswith(REMARKS):
+        if _is_headings(row, current) or is_remark(row):
             continue
         texts = [cell for cell in row if not (is_number(cell) or is_missing(cell) or is_date(cell))]
         if len(texts) == len(current.names) and len(file.notes) < 20:

@@ -7,6 +7,7 @@ from datetime import timedelta, timezone
 
 from sensors.errors import LogError
 from sensors.logs.dialects.dialect import Dialect, Item, long_table
+from sensors.logs.headings import words
 from sensors.logs.numbers import is_number
 from sensors.logs.rows import LogFile, Row, padded
 from sensors.logs.zones import HOURS_AHEAD
@@ -25,6 +26,8 @@ _UNITS = {
 }
 _UNIT = re.compile(rf"(?:,| in) ({'|'.join(_UNITS)})\b(?! per| of)")
 _MEASURED_BY_HAND = {"lev_va": "ft", "sl_lev_va": "ft", "gage_ht": "ft", "peak_va": "ft³/s"}
+_NO_DAY = re.compile(r"\d{4}(?:-\d\d|-\d\d-00)?")
+# In these files CST is always the American one.
 _OFFSETS = {name: str(timezone(timedelta(hours=hours))) for name, hours in HOURS_AHEAD.items()}
 
 
@@ -39,7 +42,7 @@ class _Columns:
 
 def _is_formats(row: Row) -> bool:
     cells = [cell.strip() for cell in row if cell.strip()]
-    return len(cells) > 2 and cells[0][0].isdigit() and all(map(_FORMAT.fullmatch, cells))
+    return len(cells) > 2 and cells[0][0].isdigit() and all(map(_FORMAT.fullmatch, cells[:3]))
 
 
 def _has_tabs(file: LogFile) -> bool:
@@ -77,18 +80,22 @@ def _read(file: LogFile) -> Iterator[Item]:
             if series := _SERIES.match(",".join(row).rstrip(",")):
                 units["_".join(filter(None, series.groups()[:3]))] = _unit_in(series[4])
         elif _is_formats(row):
-            columns = _columns(file, line, [name.strip() for name in above], row)
-        elif columns and any(map(str.isdigit, "".join(row[:4]))) and row[0] != columns.names[0]:
+            columns = _columns(file, line, ["_".join(words(name)) for name in above], row)
+        elif columns and any(map(str.isdigit, "".join(row[:4]))) and not _heads(row, columns):
             cells = dict(zip(columns.names, padded(row, len(columns.names)), strict=False))
             yield from ((line, each) for each in _readings(file, cells, columns, units))
         else:
             above = row
 
 
+def _heads(row: Row, columns: _Columns) -> bool:
+    return ["_".join(words(row[0]))] == columns.names[:1]
+
+
 def _readings(
     file: LogFile, cells: dict[str, str], columns: _Columns, units: dict[str, str]
 ) -> Iterator[Row]:
-    if re.fullmatch(r"\d{4}(?:-\d\d|-\d\d-00)?", cells[columns.date].strip()):
+    if _NO_DAY.fullmatch(cells[columns.date].strip()):
         file.note("rows dated only by a year or a month are left out")
         return
     time = f"{cells[columns.date]} {cells.get(columns.clock, '')}".strip()
