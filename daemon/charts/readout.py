@@ -41,6 +41,7 @@ def _values(trace: Trace, timed: bool) -> dict[str, object]:
     return {
         "name": series.name,
         "pen": trace.colour,
+        "measured": series.scales and series.style != "rug",
         "x": np.round(np.asarray(series.x, float)[kept], 2).tolist()
         if timed
         else shortened(series.x),

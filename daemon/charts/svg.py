@@ -4,6 +4,7 @@ Text is placed in percent and the traces are stretched to the frame, so one draw
 a wall screen and paper, with letters and lines of one size.
 """
 
+import html
 from collections.abc import Iterator
 
 from markupsafe import Markup
@@ -13,12 +14,12 @@ from daemon.charts.layout import COLUMNS, Layout, colour_class, lay_out
 from daemon.charts.model import Chart, Mark
 from daemon.charts.paths import Size, paths, points
 from daemon.charts.readout import readout
+from daemon.charts.room import Room
 from daemon.wording import printable
 
 FRAME: Size = (2000, 1000)
-_LETTER = 0.014  # of the frame's width, where that is narrow
-_LINE_HEIGHT = 0.085  # of its height
-_FEW_TICKS = 5
+_LETTER, _LETTER_IF_WIDE = 0.022, 0.009  # of the frame's width
+_LETTERS_ACROSS = 36
 _SWATCHES = {"band": "M1 2h22v8H1z", "dots": "M12 6h0", "flags": "M12 6h0"}
 _SWATCHES |= dict.fromkeys(("bars", "rug", "bounds"), "M12 1v10")
 
@@ -27,14 +28,16 @@ def figure(chart: Chart, columns: int = COLUMNS, with_values: bool = False) -> M
     """HTML, styled by chart.css. `with_values` adds what the page shows under the pointer."""
     layout = lay_out(chart, columns)
     longest = max((len(label) for _, label in layout.y.ticks), default=0)
+    follows = with_values and chart.x.kind == "time"
+    cursor = element("rect", class_="cursor", height="100%") if follows else ""
     return element(
         "figure",
         element("figcaption", element("b", chart.title), " ", element("span", chart.y.label)),
-        element("svg", *frame(layout), class_="frame", role="img", aria_label=chart.title),
+        element("svg", *frame(layout), cursor, class_="frame", role="img", aria_label=chart.title),
         element("p", across, class_="across") if (across := _across(layout)) else "",
         element("p", *legend, class_="legend") if (legend := list(_legend(layout))) else "",
         element("p", chart.note, class_="note") if chart.note else "",
-        class_="chart" + " long-labels" * (longest > 7),
+        class_="chart" + " long-labels" * (longest > 6) + " profile" * chart.y.downwards,
         data_values=readout(layout) if with_values else None,
     )
 
@@ -61,14 +64,18 @@ def frame(layout: Layout, size: Size = FRAME) -> Iterator[Markup]:
 
 def element(tag: str, *content: str, **attributes: object) -> Markup:
     """All that is not Markup is escaped. `class_` is written class, and `data_x` data-x."""
-    pairs = Markup().join(
-        Markup(' {}="{}"').format(name.rstrip("_").replace("_", "-"), printable(str(value)))
+    pairs = "".join(
+        f' {name.rstrip("_").replace("_", "-")}="{_escaped(str(value))}"'
         for name, value in attributes.items()
         if value is not None
     )
-    # XML has no way to write a control character.
-    inner = Markup().join(each if isinstance(each, Markup) else printable(each) for each in content)
-    return Markup("<{0}{1}>{2}</{0}>").format(tag, pairs, inner)
+    inner = "".join(each if isinstance(each, Markup) else _escaped(each) for each in content)
+    return Markup(f"<{tag}{pairs}>{inner}</{tag}>")
+
+
+def _escaped(text: str) -> str:
+    """XML has no way to write a control character."""
+    return html.escape(text if text.isprintable() else printable(text))
 
 
 def _percent(share: float) -> str:
@@ -92,20 +99,21 @@ def _grid(layout: Layout) -> Iterator[Markup]:
         yield _level(y, "grid")
         yield _text(label, 0, y, "end", dx=-6, dy=4)
     ticks = layout.x.ticks
-    crowded = len(ticks) > _FEW_TICKS or sum(len(label) for _, label in ticks) > 36
+    crowded = len(ticks) * max((len(label) + 1 for _, label in ticks), default=0) > _LETTERS_ACROSS
     # Where every other label must go, a date among hours, or a year among months, stays.
     kinds = [":" in label or label.isalpha() for _, label in ticks]
     leading = kinds.index(False) if False in kinds else 0
     for index, (x, label) in enumerate(ticks):
         spare = "spare" if crowded and (index - leading) % 2 else None
         yield _upright(x, "grid")
-        yield _text(label, x, 0, "end" if x > 0.98 else "middle", dy=16, class_=spare)
+        yield _text(
+            label, x, 0, "end" if x > 0.97 and len(label) > 3 else "middle", dy=16, class_=spare
+        )
 
 
 def _upright_marks(layout: Layout) -> Iterator[Markup]:
     """Earlier marks have the first claim to room for a label."""
-    taken: list[tuple[float, float]] = []
-    drawn = set()
+    drawn, rooms = set(), {"narrow": Room(_LETTER), "wide": Room(_LETTER_IF_WIDE)}
     for mark in layout.chart.marks:
         if mark.x is None:
             continue
@@ -120,41 +128,36 @@ def _upright_marks(layout: Layout) -> Iterator[Markup]:
         if (width := min(end, 1) - x) > 0.001:
             shade = {"x": _percent(x), "width": _percent(width), "height": "100%"}
             yield element("rect", class_=f"shade {colour}", **shade)
-        room = _LETTER * (len(mark.label) + 1)
-        left, anchor = (x, "start") if x + room <= 1 else (x - room, "end")
-        if mark.label and not any(left < b and a < left + room for a, b in taken):
-            taken.append((left, left + room))
-            yield _text(mark.label, x, 1, anchor, dy=-4, class_="label")
+        anchors = {width: room.claim(mark.label, x, 1) for width, room in rooms.items()}
+        for anchor in dict.fromkeys(filter(None, anchors.values())):
+            only = [f"if-{width}" for width, own in anchors.items() if own == anchor]
+            style = f"label {only[0]}" if len(only) == 1 else "label"
+            yield _text(mark.label, x, 1, anchor, dy=-4, class_=style)
 
 
 def _level_marks(layout: Layout) -> Iterator[Markup]:
-    taken: list[tuple[float, str]] = []
-    for mark, y in _levels(layout):
+    for mark, y, labelled in _levels(layout):
         if 0 <= y <= 1:
             yield _level(y, f"limit {colour_class(mark.colour)}")
-            near = {side for other, side in taken if abs(other - y) < _LINE_HEIGHT}
-            if side := next((each for each in ("start", "middle", "end") if each not in near), ""):
-                taken.append((y, side))
-                x = {"start": 0.01, "middle": 0.5, "end": 0.99}[side]
-                yield _text(mark.label, x, y, side, dy=13 if y > 0.92 else -4, class_="label")
+        if labelled:
+            yield _text(mark.label, 0.01, y, "start", dy=13 if y > 0.9 else -4, class_="label")
 
 
-def _levels(layout: Layout) -> list[tuple[Mark, float]]:
-    return [(m, float(layout.y.share(m.y))) for m in layout.chart.marks if m.y is not None]
+def _levels(layout: Layout) -> Iterator[tuple[Mark, float, bool]]:
+    """Each with its height, and whether its label has room on the line."""
+    room = Room(_LETTER)
+    for mark, height in ((m, m.y) for m in layout.chart.marks if m.y is not None):
+        y = float(layout.y.share(height))
+        yield mark, y, 0 <= y <= 1 and room.claim_row(y - 0.11 if y > 0.9 else y)
 
 
 def _point_labels(layout: Layout) -> Iterator[Markup]:
-    taken: list[tuple[float, float, float]] = []
+    room = Room(_LETTER * 0.7)
     for trace in (trace for trace in layout.traces if trace.series.labels):
         for run in trace.runs:
             for index, (x, y) in zip(run, points(trace.x, trace.y, run), strict=True):
                 label = trace.series.labels[index]
-                room = _LETTER * len(label)
-                left, anchor = (x, "start") if x + room <= 1 else (x - room, "end")
-                near = ((a, b) for a, b, other in taken if abs(other - y) < _LINE_HEIGHT)
-                hidden = any(left < b and a < left + room for a, b in near)
-                if label and is_inside((x, y)) and not hidden:
-                    taken.append((left, left + room, y))
+                if is_inside((x, y)) and (anchor := room.claim(label, x, y)):
                     shift = 5 if anchor == "start" else -5
                     yield _text(label, x, y, anchor, dx=shift, dy=-6, class_="label")
 
@@ -164,7 +167,11 @@ def _across(layout: Layout) -> str:
     axis = layout.x.axis
     if axis.kind != "time" or axis.label:
         return axis.label
-    return f"{axis.wording.time(layout.x.low)} to {axis.wording.time(layout.x.high)}"
+    ends = [axis.wording.time(each) for each in (layout.x.low, layout.x.high)]
+    if not axis.wording.axis.unit and layout.x.high - layout.x.low >= 3600:
+        ends = [each[:16] + each[19:] for each in ends]  # without the seconds
+    (since, _, zone), (_, _, last_zone) = (each.rpartition(" ") for each in ends)
+    return f"{since if zone == last_zone else ends[0]} to {ends[1]}"
 
 
 def _legend(layout: Layout) -> Iterator[Markup]:
@@ -172,10 +179,10 @@ def _legend(layout: Layout) -> Iterator[Markup]:
     for trace in named if len(layout.chart.series) > 1 else ():
         style = "line" if trace.series.style == "marked" else trace.series.style
         yield _key(trace.series.name, style, trace.colour)
-    for mark, y in _levels(layout) if layout.traces else ():
-        if mark.label and not 0 <= y <= 1:
-            where = f"{mark.label}, {'above' if y > 1 else 'below'} the scale"
-            yield _key(where, "limit", colour_class(mark.colour))
+    for mark, y, labelled in _levels(layout) if layout.traces else ():
+        if mark.label and not labelled:
+            where = ", above the scale" if y > 1 else ", below the scale" * (y < 0)
+            yield _key(mark.label + where, "limit", colour_class(mark.colour))
 
 
 def _key(name: str, style: str, colour: str) -> Markup:

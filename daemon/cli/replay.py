@@ -19,7 +19,18 @@ def replay(
     ] = None,
     as_json: Annotated[bool, Option("--json", help="Print every event as a line of JSON.")] = False,
     report: Annotated[
-        Path | None, Option(metavar="FILE.html", help="Also write plots and the alarm timeline.")
+        Path | None, Option(metavar="FILE.html", help="Also write a report with plots.")
+    ] = None,
+    since: Annotated[
+        str | None,
+        Option("--from", metavar="TIME", help="Show only from then. The whole log is still run."),
+    ] = None,
+    until: Annotated[
+        str | None, Option("--to", metavar="TIME", help="Show only up to then.")
+    ] = None,
+    notes: Annotated[
+        list[str] | None,
+        Option("--note", metavar="TEXT", help="Words of your own for the report. Repeatable."),
     ] = None,
     failure_time: Annotated[
         str | None,
@@ -69,6 +80,9 @@ def replay(
         start=start,
         failure_time=failure_time,
         report=report,
+        since=since,
+        until=until,
+        notes=notes or [],
         as_json=as_json,
         influxdb=influxdb,
     )

@@ -32,6 +32,9 @@ class Job:
     start: str | None
     failure_time: str | None
     report: Path | None
+    since: str | None
+    until: str | None
+    notes: list[str]
     as_json: bool
     influxdb: bool
 

@@ -10,8 +10,9 @@ from daemon.cli.console import err, out, table
 from daemon.cli.styles import style_of
 from daemon.monitor.events import Event
 from daemon.monitor.plan import Plan
+from daemon.replay.back_analysis import forecast_scores, moving_sensors, rule_scores, warning_times
 from daemon.replay.differences import Differences
-from daemon.replay.hindsight import Hindsight, RuleRecord, Score, lead_times
+from daemon.replay.hindsight import Hindsight, lead_times
 from daemon.replay.summary import SensorSummary, Summary
 from daemon.site.sensors import Accelerometer, ScalarSensor, forecast_settings
 from daemon.version import VERSION
@@ -86,58 +87,17 @@ def _scalar_lines(
     return [*lines, f"At the end, {wording.forecast(found.last)}"]
 
 
-def _moving(plan: Plan) -> list[str]:
-    return [name for name, s in plan.sensors.items() if isinstance(s, ScalarSensor) and s.moves]
-
-
 def print_hindsight(hindsights: dict[str, Hindsight], plan: Plan, wording: Wording) -> None:
-    failure = next(iter(hindsights.values())).failure_time
-    for sensor in _moving(plan):
+    tables = [forecast_scores(hindsights, sensor, wording) for sensor in moving_sensors(plan)]
+    for each in tables + ([rule_scores(hindsights, plan, wording)] if plan.rules else []):
         out.print()
-        out.print(
-            f"{printable(sensor)}, against the failure at {wording.time(failure)}", style="bold"
-        )
-        scores = table("Lead", "Model", "State", "Error", "90 % interval", "Holds")
-        leads = lead_times(hindsights, sensor)
-        for row in zip(*(each.scores(sensor, leads) for each in hindsights.values()), strict=True):
-            for index, (model, score) in enumerate(zip(hindsights, row, strict=True)):
-                lead = "" if index else wording.duration(score.lead)
-                scores.add_row(lead, model, *_score_cells(score, wording))
-        out.print(scores, soft_wrap=False)
-        counts = (f"{model} {each.stand_downs[sensor]}" for model, each in hindsights.items())
-        out.print(f"Times final and then quiet again: {', '.join(counts)}")
-    if plan.rules:
-        out.print()
-        rules = table("Rule", "Model", "First raised", "Unbroken warning", "False alarms")
-        for rule in plan.rules:
-            forecasts = any(c.when == "forecast" for _, c in rule.condition.simple_conditions())
-            for model, hindsight in hindsights.items():
-                record = hindsight.rules[rule.asset, rule.name]
-                first, standing = _warning_times(record, failure)
-                rules.add_row(
-                    f"{rule.asset}/{rule.name}",
-                    model if forecasts else "",
-                    "never" if first is None else f"{wording.duration(first)} before",
-                    "none" if standing is None else wording.duration(standing),
-                    str(record.false_alarms),
-                )
-                if not forecasts:
-                    break
-        out.print(rules, soft_wrap=False)
-
-
-def _warning_times(record: RuleRecord, failure: float) -> list[float | None]:
-    return [
-        None if t is None else failure - t for t in (record.first_raised, record.standing_since)
-    ]
-
-
-def _score_cells(score: Score, wording: Wording) -> tuple[str, ...]:
-    if score.forecast is None or score.error is None:
-        return (score.forecast.state if score.forecast else "unknown",)
-    error = f"{wording.duration(abs(score.error))} {'late' if score.error > 0 else 'early'}"
-    interval = wording.range_left(score.forecast, score.failure_time - score.lead) or ""
-    return score.forecast.state, error, interval, "yes" if score.covers else "no"
+        out.print(printable(each.title), style="bold")
+        rows = table(*each.headings)
+        for row in each.rows:
+            rows.add_row(*row)
+        out.print(rows, soft_wrap=False)
+        if each.note:
+            out.print(each.note)
 
 
 def print_hindsight_json(hindsights: dict[str, Hindsight], plan: Plan, wording: Wording) -> None:
@@ -153,7 +113,7 @@ def print_hindsight_json(hindsights: dict[str, Hindsight], plan: Plan, wording: 
 
     for model, hindsight in hindsights.items():
         failure = hindsight.failure_time
-        for sensor in _moving(plan):
+        for sensor in moving_sensors(plan):
             for score in hindsight.scores(sensor, lead_times(hindsights, sensor)):
                 emit(
                     *("forecast_score", failure - score.lead, plan.asset_of(sensor), sensor),
@@ -165,7 +125,7 @@ def print_hindsight_json(hindsights: dict[str, Hindsight], plan: Plan, wording: 
                 )
         for rule in plan.rules:
             record = hindsight.rules[rule.asset, rule.name]
-            first, standing = _warning_times(record, failure)
+            first, standing = warning_times(record, failure)
             emit(
                 *("rule_score", failure, rule.asset, None),
                 model=model,

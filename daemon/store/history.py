@@ -1,16 +1,19 @@
 """Questions to the stored readings and events."""
 
+import math
 from collections.abc import Collection, Iterable, Iterator, Sequence
 from contextlib import suppress
 from typing import Any, TypeVar
 
 import msgspec
+import numpy as np
 from msgspec import Struct
 
 from daemon.monitor.alarms.alarm import Told, key_of
-from daemon.monitor.events import SEVERITY, AlarmEvent, Event, Reject
+from daemon.monitor.events import SEVERITY, AlarmEvent, Event, ForecastEvent, Reject
+from daemon.store.by_sensor import BySensor, Floats, Readings
 from daemon.store.database import Database
-from daemon.store.renames import Renames
+from daemon.store.renames import Name, Renames
 
 NO_SENSOR = ""
 """Tallies the messages that belong to no sensor."""
@@ -94,16 +97,55 @@ class History:
             *(*span, float(points), *names),
         )
 
-    def sampled(self, kind: type[AnEvent], sensor: str, span: Span, points: int) -> list[AnEvent]:
-        """The last event in each of equal slices of the span."""
-        own, names = self._renames.condition(sensor)
+    def readings(self, sensors: Collection[str], span: Span) -> Iterator[dict[str, Readings]]:
+        """One stretch of the span after another, so that any span fits in memory."""
+        renamed = {
+            name for row in self._database.query("SELECT old, new FROM renames") for name in row
+        }
+        former = {sensor: self._names(sensor) for sensor in renamed.intersection(sensors)}
+        stored = {*sensors, *(name.name for names in former.values() for name in names)}
+        for stretch in BySensor(self._database).readings(stored, *span):
+            own = {name: found for name, found in stretch.items() if name not in renamed}
+            for sensor, names in former.items():
+                parts = [_within(stretch[n.name], n) for n in names if n.name in stretch]
+                if parts and (joined := np.concatenate(parts, axis=1)).size:
+                    own[sensor] = Readings(*joined[:, np.argsort(joined[0])])
+            yield own
+
+    def events(self, sensor: str, span: Span) -> Iterator[Event]:
+        """A sensor's forecasts, windows, risks and corrections, in the order of time."""
+        for name, after, until in self._names(sensor):
+            since = max(span[0], math.nextafter(after, math.inf))
+            for body in BySensor(self._database).events(name, since, min(span[1], until)):
+                with suppress(ValueError, TypeError):
+                    yield _decode_event(body)
+
+    def _names(self, sensor: str) -> list[Name]:
+        return sorted(self._renames.names(sensor), key=lambda name: name.until)
+
+    def reject_times(self, sensor: str, span: Span) -> list[float]:
+        sql = "SELECT at FROM rejects WHERE sensor = ? AND at BETWEEN ? AND ?"
+        return [at for (at,) in self._database.query(sql, sensor, *span)]
+
+    def alarm_events(self, assets: Collection[str], span: Span) -> list[AlarmEvent]:
+        """Of the assets' alarms that were open at some time in the span, in their order."""
         rows = self._database.query(
-            "SELECT max(time), body FROM events "
-            f"WHERE time BETWEEN ?1 AND ?2 AND ?3 AND type = ?4 AND {own} "
-            "GROUP BY CAST((time - ?1) / (?2 - ?1) * ?3 AS INTEGER) ORDER BY 1",
-            *(*span, float(points), kind.__struct_config__.tag, *names),
+            "SELECT body FROM events INDEXED BY alarm_events WHERE type = 'alarm' AND time >= ? "
+            "AND asset IN (SELECT value FROM json_each(?)) ORDER BY id",
+            *(span[0], msgspec.json.encode(list(assets)).decode()),
         )
-        return _decoded(kind, rows)
+        still_open = [alarm for alarm in self.standing(AlarmEvent) if alarm.asset in assets]
+        return [a for a in (*_decoded(AlarmEvent, rows), *still_open) if a.raised_at <= span[1]]
+
+    def last_asset_forecasts(self, span: Span) -> list[ForecastEvent]:
+        sql = "SELECT max(id), body FROM events WHERE time BETWEEN ? AND ? "
+        sql += "AND type = 'forecast' AND sensor IS NULL GROUP BY asset"
+        return _decoded(ForecastEvent, self._database.query(sql, *span))
+
+    def is_pruned(self) -> bool:
+        """Whether old readings may be gone. The journal's oldest entries go before any does."""
+        sql = "SELECT count(*) < min(100, (SELECT max(position) FROM journal)) FROM journal"
+        return bool(self._database.scalar(f"{sql} WHERE position <= 100"))
 
     def latest_alarm_events(self, count: int) -> list[AlarmEvent]:
         """Newest first."""
@@ -124,6 +166,13 @@ class History:
             since,
         )
         return time
+
+
+def _within(readings: Readings, name: Name) -> Floats:
+    own: Floats = np.array(readings)[
+        :, (readings.times > name.after) & (readings.times <= name.until)
+    ]
+    return own
 
 
 def _decoded(kind: type[AnEvent], rows: Iterable[Sequence[Any]]) -> list[AnEvent]:

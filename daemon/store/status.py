@@ -1,6 +1,7 @@
 """How a daemon stands, as far as its store can tell."""
 
 from dataclasses import dataclass
+from functools import cached_property
 from typing import Any
 
 from msgspec.structs import asdict
@@ -22,6 +23,7 @@ from daemon.store.store import Store
 from sensors.times import rfc3339
 
 _LATEST_REJECTS = 20
+_ABSENCES = frozenset({"silent", "stale", "offline"})
 
 
 @dataclass(frozen=True)
@@ -50,13 +52,24 @@ class Status:
     def health(self, sensor: str) -> str:
         if sensor in self.suspended:
             return "out of service"
-        faults = [
-            alarm.cause
-            for alarm in self.alarms
-            if alarm.level == "fault" and alarm.cause != "blind" and sensor in alarm.sensors
-            if alarm.active or alarm.state == "shelved"
-        ]
+        faults = self.faults.get(sensor, ())
         return ", ".join(faults) or ("ok" if self.tally(sensor).readings else "not heard yet")
+
+    @cached_property
+    def faults(self) -> dict[str, list[str]]:
+        """Their causes, by sensor."""
+        causes: dict[str, list[str]] = {}
+        for alarm in self.alarms:
+            stands = alarm.active or alarm.state == "shelved"
+            if alarm.level == "fault" and alarm.cause != "blind" and stands:
+                for sensor in alarm.sensors:
+                    causes.setdefault(sensor, []).append(alarm.cause)
+        return causes
+
+    def is_heard(self, sensor: str) -> bool:
+        """It is in service, and current readings come from it."""
+        absent = sensor in self.suspended or not _ABSENCES.isdisjoint(self.faults.get(sensor, ()))
+        return not absent and self.tally(sensor).readings > 0
 
     def links(self) -> dict[str, tuple[Backlog, str | None]]:
         names = ["mqtt", *["influxdb"] * bool(self.site.influxdb), *self.backlogs, *self.troubles]

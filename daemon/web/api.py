@@ -1,29 +1,16 @@
-"""The HTTP API, the health check and the metrics."""
+"""What the HTTP API tells, the health check and the metrics."""
 
-import tempfile
 from collections.abc import Iterator, Mapping
-from typing import cast
 
 import msgspec
 from aiohttp import web
 
-from daemon.errors import InputError
-from daemon.monitor.command_text import compose
 from daemon.monitor.events import SEVERITY, AssetEvent, as_dict
-from daemon.monitor.inputs import Action
 from daemon.store.audit import write_trail
 from daemon.store.status import Status, gather_status
-from daemon.web.backend import BACKEND, VISITOR
+from daemon.web.backend import BACKEND
+from daemon.web.downloads import csv_download
 from daemon.web.readers import READERS
-
-_CHUNK_CHARACTERS = 1 << 16
-
-
-class _Order(msgspec.Struct, forbid_unknown_fields=True):
-    by: str = ""
-    comment: str | None = None
-    until: str | None = None
-    override: bool = False
 
 
 def _json(content: object) -> web.Response:
@@ -44,36 +31,10 @@ async def alarms(request: web.Request) -> web.Response:
     return _json([as_dict(alarm) for alarm in found])
 
 
-async def order(request: web.Request) -> web.Response:
-    backend, visitor, asked = request.app[BACKEND], request[VISITOR], request.match_info
-    try:
-        body = msgspec.json.decode(await request.read() or b"{}", type=_Order)
-    except ValueError as error:
-        raise InputError(
-            f"the body must be an object of by, comment, until and override: {error}"
-        ) from None
-    action = cast(Action, "acknowledge" if asked["action"] == "ack" else asked["action"])
-    by, zone = visitor.name or body.by, backend.site.site.zone
-    command = compose(
-        backend.clock(), action, asked["target"], by, body.comment, body.until, zone, body.override
-    )
-    answer = await backend.order(command)
-    if answer.refusal:
-        raise web.HTTPConflict(text=f"cannot {action}: {answer.refusal}")
-    return _json({"done": True} | ({"overridden": answer.overridden} if answer.overridden else {}))
-
-
 async def audit(request: web.Request) -> web.StreamResponse:
-    headers = {"Content-Type": "text/csv; charset=utf-8"}
-    response = web.StreamResponse(headers=headers | {"Content-Disposition": "attachment"})
-    with tempfile.TemporaryFile("w+", encoding="utf-8", newline="") as file:
-        file.write("\ufeff")  # without it, Excel takes the file for Windows-1252
-        await request.app[READERS].slow(lambda store: write_trail(file, store.audit.lines()))
-        file.seek(0)
-        await response.prepare(request)
-        while chunk := file.read(_CHUNK_CHARACTERS):
-            await response.write(chunk.encode())
-    return response
+    return await csv_download(
+        request, "audit.csv", lambda store, file: write_trail(file, store.audit.lines())
+    )
 
 
 async def health(request: web.Request) -> web.Response:

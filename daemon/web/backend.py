@@ -7,6 +7,8 @@ from aiohttp import web
 
 from daemon.monitor.events import AlarmEvent, Answer
 from daemon.monitor.inputs import Command
+from daemon.monitor.plan import Plan
+from daemon.site.loading import SiteFile
 from daemon.site.model import Site
 from daemon.store.store import Store
 from daemon.web.access import Visitor
@@ -15,6 +17,10 @@ from daemon.web.access import Visitor
 class Backend(Protocol):
     @property
     def site(self) -> Site: ...
+    @property
+    def site_file(self) -> SiteFile: ...
+    @property
+    def plan(self) -> Plan: ...
     @property
     def store(self) -> Store: ...
     @property

@@ -23,11 +23,12 @@ class _Kept(NamedTuple):
 
 
 class Readers:
-    """Long questions have a thread apart, so that the overview never queues behind a plot."""
+    """Long questions have threads apart, so that the overview never queues behind a plot."""
 
     def __init__(self, store: Store) -> None:
         self._store = store
         self._quick, self._slow = ThreadPoolExecutor(1, "page"), ThreadPoolExecutor(1, "plots")
+        self._files = ThreadPoolExecutor(1, "files")
         self._kept: dict[Hashable, _Kept] = {}
         self._running: dict[Hashable, asyncio.Task[Any]] = {}
 
@@ -35,13 +36,22 @@ class Readers:
         return await asyncio.get_running_loop().run_in_executor(self._quick, self._ask, question)
 
     async def slow(self, question: Callable[[Store], Result]) -> Result:
+        return await self._ask_on(self._slow, question)
+
+    async def slowest(self, question: Callable[[Store], Result]) -> Result:
+        """For a report or a download, which may take a minute."""
+        return await self._ask_on(self._files, question)
+
+    async def _ask_on(
+        self, thread: ThreadPoolExecutor, question: Callable[[Store], Result]
+    ) -> Result:
         def ask() -> Result:
             try:
                 return self._ask(question)
             finally:
                 self._store.database.shorten_log()
 
-        return await asyncio.get_running_loop().run_in_executor(self._slow, ask)
+        return await asyncio.get_running_loop().run_in_executor(thread, ask)
 
     async def shared(self, key: Hashable, question: Callable[[Store], Result]) -> Result:
         """For a page that keeps asking. A costly answer is reused while the next is made."""
@@ -77,7 +87,7 @@ class Readers:
     def close(self) -> None:
         for task in self._running.values():
             task.cancel()
-        for threads in (self._quick, self._slow):
+        for threads in (self._quick, self._slow, self._files):
             threads.shutdown(wait=False, cancel_futures=True)
 
 

@@ -6,8 +6,10 @@ from urllib.parse import quote
 
 from jinja2 import Environment, PackageLoader, StrictUndefined
 
-from daemon.web import chart
-from daemon.wording import Wording, alarm_status
+from daemon.charts.document import badge
+from daemon.web.movers import reading
+from daemon.web.static_files import edition
+from daemon.wording import alarm_status, counted
 
 
 @cache
@@ -18,12 +20,13 @@ def _environment() -> Environment:
         undefined=StrictUndefined,
         trim_blocks=True,
         lstrip_blocks=True,
+        auto_reload=False,
     )
     environment.filters |= {"segment": partial(quote, safe=""), "status": alarm_status}
-    environment.globals["frame"] = chart
+    environment.filters["reading"] = reading
+    environment.globals |= {"badge": badge, "counted": counted, "edition": edition()}
     return environment
 
 
-def render(template: str, wording: Wording, **context: Any) -> str:
-    draw = partial(chart.draw, wording=wording)
-    return _environment().get_template(template).render(wording=wording, draw=draw, **context)
+def render(template: str, **context: Any) -> str:
+    return _environment().get_template(template).render(**context)

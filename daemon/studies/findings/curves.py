@@ -7,6 +7,7 @@ from typing import Literal
 
 from daemon.charts.model import Axis, Chart, Colour, Mark, Series
 from estimators.reliability import Estimate
+from estimators.reliability.estimate import NEGLIGIBLE
 
 _MOST_BOUNDS = 30  # on a curve, where more would merge into a bar
 
@@ -30,16 +31,19 @@ def chart_of(
     marks: Sequence[Mark] = (),
     logarithmic: bool = False,
 ) -> Chart:
-    series = [each for place, curve in enumerate(curves) for each in _series(curve, place)]
+    # On a linear axis, so small a bound is as good as zero, and is part of the line.
+    floor = 0.0 if logarithmic else NEGLIGIBLE
+    series = [each for place, curve in enumerate(curves) for each in _series(curve, place, floor)]
     bounded = any(each.style == "bounds" for each in series)
     note = "A stroke down from a point marks an upper bound." * bounded
     heights = Axis(up, logarithmic=logarithmic, includes=[0])
     return Chart(title, Axis(across), heights, series, marks, note)
 
 
-def _series(curve: Curve, place: int) -> list[Series]:
+def _series(curve: Curve, place: int, floor: float) -> list[Series]:
     colour = place if curve.colour is None else curve.colour
     figures = (y if isinstance(y, Estimate) else Estimate(y) for y in curve.y)
+    figures = (Estimate(each.value) if 0 < each.value <= floor else each for each in figures)
     points = sorted(zip(curve.x, figures, strict=True), key=lambda point: point[0])
     x = [at for at, _ in points]
     y = [math.nan if figure.is_bound else figure.value for _, figure in points]

@@ -1,88 +1,133 @@
-// Keeps the page current, says unmistakably when it is not, and sends the operator's orders.
+// Keeps the page current, and says unmistakably when it is not.
 "use strict";
 
 const EVERY_MS = Number(document.body.dataset.every);
 const STALE_AFTER_MS = 2 * EVERY_MS + 4000;
+const PATIENCE_MS = 60000; // a slow link must still get its answer through
+const WHEN_SIGNED_OUT_MS = 15000;
 const find = (selector) => document.querySelector(selector);
-// An address that holds a name and a password cannot be fetched, so build on the origin.
-const here = (path) => location.origin + path;
+const findAll = (selector) => [...document.querySelectorAll(selector)];
 let heardAt = Date.now();
+let signedOut = false;
+
+// An address that holds a name and a password cannot be fetched, so build on the origin.
+function ask(path, options = {}) {
+  const headers = { "X-Requested-With": "page", ...options.headers };
+  return fetch(location.origin + path, { signal: AbortSignal.timeout(PATIENCE_MS), ...options, headers });
+}
+
+function partOfPage(part) {
+  const query = new URLSearchParams(location.search);
+  query.set("part", part);
+  return `${location.pathname}?${query}`;
+}
+
+const parsed = (html) => new DOMParser().parseFromString(html, "text/html");
+const keyOf = (node) => node.dataset?.key;
 
 // Changes only what differs, so that focus, scrolling and a half-made click survive an update.
+// An element with a key is only ever updated to the one with that key: a button keeps its alarm.
 function morph(old, fresh) {
-  if (old.nodeName !== fresh.nodeName || old.nodeType !== Node.ELEMENT_NODE) {
-    if (!old.isEqualNode(fresh)) old.replaceWith(fresh);
-    return;
-  }
+  if (old.isEqualNode(fresh)) return;
+  if (old.nodeType !== Node.ELEMENT_NODE) return void (old.nodeValue = fresh.nodeValue);
   for (const name of old.getAttributeNames()) if (!fresh.hasAttribute(name)) old.removeAttribute(name);
   for (const { name, value } of fresh.attributes) {
     if (old.getAttribute(name) !== value) old.setAttribute(name, value);
   }
-  const [olds, freshes] = [[...old.childNodes], [...fresh.childNodes]];
-  freshes.forEach((child, index) => (olds[index] ? morph(olds[index], child) : old.append(child)));
-  olds.slice(freshes.length).forEach((child) => child.remove());
+  const spare = new Map();
+  const kind = (node) => `${node.nodeName} ${keyOf(node) ?? ""}`;
+  for (const child of old.childNodes) spare.get(kind(child))?.push(child) ?? spare.set(kind(child), [child]);
+  const children = [...fresh.childNodes].map((child) => {
+    const match = spare.get(kind(child))?.shift();
+    if (match) morph(match, child);
+    return match ?? child;
+  });
+  for (const unused of spare.values()) unused.forEach((child) => child.remove());
+  let next = old.firstChild;
+  for (const child of children) {
+    if (child === next) next = next.nextSibling;
+    else old.insertBefore(child, next);
+  }
 }
 
+function update(old, fresh) {
+  const focused = document.activeElement;
+  morph(old, fresh);
+  // Moving an element takes the focus from it.
+  if (focused?.isConnected && focused !== document.activeElement) focused.focus({ preventScroll: true });
+}
+
+let liveAsked = 0;
+let liveShown = 0;
+
 async function refresh() {
-  const signal = AbortSignal.timeout(STALE_AFTER_MS);
-  const reply = await fetch(here(location.pathname + location.search), { signal });
+  const [turn, askedAt] = [++liveAsked, Date.now()];
+  // The longer nothing has come, the longer an answer may take.
+  const patience = Math.min(PATIENCE_MS, STALE_AFTER_MS + Math.abs(askedAt - heardAt));
+  const reply = await ask(partOfPage("live"), { signal: AbortSignal.timeout(patience) });
+  if (reply.status === 404) location.assign("/"); // its sensor has left the site file
+  signedOut = reply.status === 401;
   if (!reply.ok) return;
-  const page = new DOMParser().parseFromString(await reply.text(), "text/html");
-  morph(find("#live"), page.querySelector("#live"));
+  const page = parsed(await reply.text());
+  if (turn < liveShown) return;
+  liveShown = turn;
+  if (page.body.dataset.edition !== document.body.dataset.edition) return location.reload();
+  for (const part of findAll("[data-live]")) update(part, page.getElementById(part.id));
   document.title = page.title;
   heardAt = Date.now();
 }
 
 async function poll() {
   await refresh().catch(() => {}); // a failure shows as staleness
-  setTimeout(poll, EVERY_MS);
+  setTimeout(poll, signedOut ? WHEN_SIGNED_OUT_MS : EVERY_MS);
 }
 
 function showStaleness() {
-  const silence = Date.now() - heardAt;
-  const stale = Math.abs(silence) > STALE_AFTER_MS;
-  find("#stale").hidden = !stale;
+  const silence = Math.abs(Date.now() - heardAt);
+  const stale = signedOut || silence > STALE_AFTER_MS;
+  find("#signed-out").hidden = !signedOut;
+  find("#stale").hidden = !stale || signedOut;
   document.body.classList.toggle("stale", stale);
   if (!stale) return;
-  const seconds = Math.round(Math.abs(silence) / 1000);
+  const seconds = Math.round(silence / 1000);
   find("#silence").textContent = seconds < 120 ? `${seconds} s` : `${Math.round(seconds / 60)} min`;
-  document.title = "NOT LIVE · Brinkwatch";
+  document.title = `${signedOut ? "SIGNED OUT" : "NOT LIVE"} · Brinkwatch`;
 }
 
-const dialog = find("dialog");
-const form = find("dialog form");
+// The view is the costly part of a page: its plots, its plan or its history.
+let viewRequest = null;
+let viewTimer = null;
+let viewIsHeld = false; // by a drag
 
-document.addEventListener("click", ({ target }) => {
-  const { order, subject } = target.dataset;
-  if (!order) return;
-  form.dataset.path = `/api/${order}`;
-  find("dialog h2").textContent = `${target.textContent}: ${subject}`;
-  find("dialog .primary").textContent = target.textContent;
-  find("#refusal").textContent = form.comment.value = "";
-  find("#until").hidden = form.until.disabled = !order.endsWith("/shelve");
-  find("#override").hidden = true;
-  form.override.checked = form.comment.required = false;
-  dialog.showModal();
-});
-
-form.addEventListener("submit", async (event) => {
-  event.preventDefault();
+async function refreshView() {
+  if (!find("#view")) return;
+  viewRequest?.abort();
+  const request = (viewRequest = new AbortController());
+  const timeout = setTimeout(() => request.abort(), PATIENCE_MS);
+  let trouble = "";
   try {
-    const reply = await fetch(here(form.dataset.path), {
-      method: "POST",
-      headers: { "Content-Type": "application/json" },
-      body: JSON.stringify({ ...Object.fromEntries(new FormData(form)), override: form.override.checked }),
-    });
-    if (reply.ok) return dialog.close();
-    const refusal = (find("#refusal").textContent = await reply.text());
-    // The choice is offered only beside the evidence that it goes against.
-    if (refusal.endsWith("override with a comment")) find("#override").hidden = false;
+    const reply = await ask(partOfPage("view"), { signal: request.signal });
+    const text = await reply.text();
+    if (!reply.ok) trouble = text;
+    else if (!viewIsHeld) update(find("#view"), parsed(text).getElementById("view"));
   } catch {
-    find("#refusal").textContent = "The gateway did not answer. This may not have been done.";
+    trouble = "the gateway did not answer";
   }
-});
+  clearTimeout(timeout);
+  if (request !== viewRequest) return;
+  find("#view-trouble").hidden = !trouble;
+  find("#view-trouble").textContent = `What follows is not up to date: ${trouble}.`;
+  find("#view").removeAttribute("aria-busy");
+  document.dispatchEvent(new Event("view"));
+  followView();
+}
 
-form.override.addEventListener("change", () => (form.comment.required = form.override.checked));
-find("#cancel").addEventListener("click", () => dialog.close());
+function followView() {
+  clearTimeout(viewTimer);
+  const again = () => (document.hidden || signedOut ? followView() : refreshView());
+  if (find("#view")) viewTimer = setTimeout(again, Number(find("#view").dataset.follows));
+}
+
 setInterval(showStaleness, 250);
 setTimeout(poll, EVERY_MS);
+followView();

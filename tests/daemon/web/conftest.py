@@ -3,6 +3,7 @@ import os
 import pytest
 from selenium import webdriver
 
+from tests.daemon.web.browsing import Tab
 from tests.servers import program
 
 QUIET = (
@@ -11,11 +12,22 @@ QUIET = (
 )
 
 
-@pytest.fixture
-def browser():
+@pytest.fixture(scope="session")
+def chromium():
     options = webdriver.ChromeOptions()
     options.binary_location = program("chromium")
+    options.set_capability("goog:loggingPrefs", {"browser": "SEVERE"})
     for flag in QUIET.split() + ["--no-sandbox"] * (os.geteuid() == 0):
         options.add_argument(flag)
-    with webdriver.Chrome(options, webdriver.ChromeService(program("chromedriver"))) as chromium:
-        yield chromium
+    with webdriver.Chrome(options, webdriver.ChromeService(program("chromedriver"))) as browser:
+        # The site is in another zone, whose times the page must keep to.
+        browser.execute_cdp_cmd("Emulation.setTimezoneOverride", {"timezoneId": "America/Lima"})
+        yield browser
+
+
+@pytest.fixture
+def tab(chromium):
+    yield Tab(chromium)
+    errors = [each for each in chromium.get_log("browser") if each["source"] != "network"]
+    chromium.get("about:blank")
+    assert not errors

@@ -1,0 +1,27 @@
+"""Keeps labels from being written over each other. Places are shares of the frame."""
+
+_LINE_HEIGHT = 0.085
+
+
+class Room:
+    def __init__(self, letter: float) -> None:
+        """`letter` is the width of one."""
+        self._letter = letter
+        self._taken: list[tuple[float, float, float]] = []
+
+    def claim(self, label: str, x: float, y: float) -> str | None:
+        """The anchor with which it fits beside the point, if there is one."""
+        width = self._letter * (len(label) + 1)
+        for anchor, left in (("start", x), ("end", x - width)) if label else ():
+            if 0 <= left <= 1.02 - width and self._take(left, left + width, y):
+                return anchor
+        return None
+
+    def claim_row(self, y: float) -> bool:
+        return self._take(0, 1, y)
+
+    def _take(self, left: float, right: float, y: float) -> bool:
+        near = ((a, b) for a, b, other in self._taken if abs(other - y) < _LINE_HEIGHT)
+        if free := not any(left < b and a < right for a, b in near):
+            self._taken.append((left, right, y))
+        return free

@@ -1,0 +1,1 @@
+"""The charts by which engineers judge sensors, for the page and for reports."""

@@ -1,0 +1,181 @@
+"""Plots of a scalar sensor's readings, and of what its rules measure, in the rules' units."""
+
+from collections.abc import Iterator, Mapping, Sequence
+
+import numpy as np
+
+from daemon.charts.model import Axis, Chart, Mark, Series
+from daemon.charts.thinning import Floats
+from daemon.monitor.conditions.acceleration import Acceleration
+from daemon.monitor.conditions.displacement import Displacement
+from daemon.monitor.conditions.value import Value
+from daemon.monitor.conditions.velocity import Velocity
+from daemon.site.quantities import Quantity, describe_duration
+from daemon.web.plots import measures
+from daemon.web.plots.limits import Limit
+from daemon.web.plots.parts import View
+from daemon.web.plots.record import Course, Record
+from daemon.wording import fitting_period
+from sensors.units import convert, find_unit
+
+_READINGS_A_SPEED = 2
+
+
+def title_of(record: Record, name: str) -> str:
+    sensor = record.scalar(name)
+    if sensor.moves:
+        return {"displacement": "Movement"}.get(sensor.kind, sensor.kind.capitalize())
+    if is_pressure(sensor.unit) and sensor.kind == "other":
+        return "Pressure"
+    return "Readings" if sensor.kind == "other" else sensor.kind.capitalize()
+
+
+def is_pressure(unit: str | None) -> bool:
+    return bool(unit and find_unit(unit) and convert(1.0, unit, "kPa") is not None)
+
+
+def readings_chart(
+    view: View,
+    courses: Mapping[str, Course],
+    more: Sequence[Series] = (),
+    left_out: Sequence[float] = (),
+) -> Chart:
+    """Of sensors that have one unit. Several that move are each counted from the period's start."""
+    record, first = view.record, next(iter(courses))
+    rules = [each for name in courses for each in record.conditions(name, Value)]
+    own = record.scalar(first).unit or ""
+    compared = len(courses) > 1 and record.moves(first)
+    unit = rules[0][1].limit.unit if rules and not (compared or more) else own
+    series, rejected = [], [np.array(left_out, float)]
+    for name, course in courses.items():
+        values = _converted(course.values, own, unit)
+        if compared and len(start := course.within(view.span).positions):
+            moved = course.positions - start[0]
+            values = moved[:, 0] if moved.shape[1] == 1 else measures.directed(moved, None)
+        series.append(Series(name, *record.broken(name, course.times, values)))
+        rejected += [course.rejected, np.array(record.store.history.reject_times(name, view.span))]
+    if len(times := np.sort(np.concatenate(rejected))):
+        series.append(Series("rejected or left out", times, times * np.nan, "rug", "fault"))
+    limits = [
+        limit.mark(
+            convert(value.limit.amount, value.limit.unit, unit) or 0.0,
+            f"{'below ' * (value.above is None)}{value.limit}",
+        )
+        for limit, value in ([] if compared else rules)
+    ]
+    title = title_of(record, first) + " in this period" * compared
+    if len(courses) == 1 and not record.moves(first):
+        title += f" at {first}"
+    return view.chart(title, Axis(unit), [*series, *more], limits)
+
+
+def _converted(values: Floats, source: str, target: str) -> Floats:
+    zero, one = convert(0.0, source, target), convert(1.0, source, target)
+    return values if zero is None or one is None else zero + (one - zero) * values
+
+
+def axes_chart(view: View, name: str, course: Course) -> Iterator[Chart]:
+    record, shown = view.record, course.within(view.span)
+    if len(shown.times) and course.positions.shape[1] > 1:
+        labels = record.scalar(name).components or record.axes(name)
+        changes = zip(labels, (course.positions - shown.positions[0]).T, strict=True)
+        series = [Series(axis, *record.broken(name, course.times, v)) for axis, v in changes]
+        yield view.chart(
+            "Along each axis, in this period", Axis(record.scalar(name).unit or ""), series
+        )
+
+
+def displacement_charts(view: View, name: str, course: Course) -> Iterator[Chart]:
+    record, groups = view.record, dict[tuple[float, str, measures.Direction], list[Mark]]()
+    factors = {}
+    for limit, rule in record.conditions(name, Displacement):
+        key = (rule.since, rule.above.unit, rule.direction)
+        groups.setdefault(key, []).append(limit.mark(rule.above.amount, str(rule.above)))
+        factors[key] = factor(rule.above, record, name)
+    for (since, unit, direction), limits in groups.items():
+        if (origin := record.first_after(name, since, view.span[1])) is None:
+            continue
+        began, note = float(origin.times[0]), ""
+        if began - since > record.scalar(name).silent_after and record.store.history.is_pruned():
+            note, limits = "The rules count from an older reading, which has been pruned.", []
+        after = course.within((began, np.inf))
+        start, places = (measures.positions(each, direction) for each in (origin, after))
+        if start.shape[1] != places.shape[1]:
+            start, places = origin.values[:, None], after.values[:, None]
+        moved = measures.directed(places - start, direction) * factors[since, unit, direction]
+        series = [Series(name, *record.broken(name, after.times, moved))]
+        title = f"Displacement since {record.wording.time(began)}{_way(direction)}"
+        yield view.chart(title, Axis(unit, includes=[0]), series, limits, note)
+
+
+def velocity_charts(view: View, courses: Mapping[str, Course]) -> Iterator[Chart]:
+    """One for each unit that rules use, or else one over a span that suits the period."""
+    record, alone = view.record, len(courses) == 1
+    lines: dict[str, dict[tuple[object, ...], Series]] = {}
+    limits: dict[str, list[Mark]] = {}
+    for place, (name, course) in enumerate(courses.items()):
+        rules = record.conditions(name, Velocity)
+        # Several sensors are compared by one measure: that of the rule which is quickest.
+        rules = rules if alone or not rules else _as_the_shortest(rules)
+        for limit, rule in rules:
+            unit, way = rule.above.written_unit, (rule.over, rule.direction, rule.fit)
+            over = f"over {describe_duration(rule.over)}{_way(rule.direction)}"
+            limits.setdefault(unit, []).append(
+                limit.mark(rule.above.amount, f"{rule.above} {over}")
+            )
+            if (name, *way) not in lines.setdefault(unit, {}):
+                times, speeds = measures.velocities(course, *way[:2], rule.fit == "robust")
+                line = record.broken(name, times, speeds * factor(rule.above, record, name))
+                label = f"{over}{', robust' * (rule.fit == 'robust')}" if alone else name
+                lines[unit][name, *way] = Series(label, *line, colour=None if alone else place)
+        if not rules and record.moves(name):
+            unit, series = _plain_velocity(view, name, course, None if alone else place)
+            lines.setdefault(unit, {})[(name,)] = series
+    for unit, each in lines.items():
+        series_shown = list(each.values())
+        title = f"Velocity {series_shown[0].name}" if alone and len(each) == 1 else "Velocity"
+        yield view.chart(title, Axis(unit, includes=[0]), series_shown, limits.get(unit, ()))
+
+
+def _as_the_shortest(rules: list[tuple[Limit, Velocity]]) -> list[tuple[Limit, Velocity]]:
+    shortest = min((rule for _, rule in rules), key=lambda rule: rule.over)
+    way = (shortest.over, shortest.direction, shortest.fit)
+    return [(limit, rule) for limit, rule in rules if (rule.over, rule.direction, rule.fit) == way]
+
+
+def _plain_velocity(view: View, name: str, course: Course, place: int | None) -> tuple[str, Series]:
+    record, wording = view.record, view.record.wording
+    usual = float(np.median(np.diff(course.times))) if len(course.times) > 1 else 0.0
+    over = view.round_span(200, _READINGS_A_SPEED * usual)
+    period, seconds = fitting_period(view.span[1] - view.span[0], wording.axis)
+    signed: measures.Direction = "increasing" if course.positions.shape[1] == 1 else None
+    times, speeds = measures.velocities(course, over, signed)
+    label = f"{name + ', ' if place is not None else ''}over {wording.duration(over)}"
+    series = Series(label, *record.broken(name, times, speeds * seconds), colour=place)
+    return f"{record.scalar(name).unit or 'units'}/{period}", series
+
+
+def acceleration_charts(view: View, name: str, course: Course) -> Iterator[Chart]:
+    record, groups = view.record, dict[tuple[object, ...], list[tuple[Limit, Acceleration]]]()
+    for limit, rule in record.conditions(name, Acceleration):
+        key = (rule.over, rule.direction, rule.above.written_unit)
+        groups.setdefault(key, []).append((limit, rule))
+    for rules in groups.values():
+        rule = rules[0][1]
+        times, gains = measures.accelerations(course, rule.over, rule.direction)
+        series = Series(name, *record.broken(name, times, gains * factor(rule.above, record, name)))
+        yield view.chart(
+            f"Acceleration over {describe_duration(rule.over)}{_way(rule.direction)}",
+            Axis(rule.above.written_unit, includes=[0]),
+            [series],
+            [limit.mark(each.above.amount, str(each.above)) for limit, each in rules],
+        )
+
+
+def factor(limit: Quantity, record: Record, name: str) -> float:
+    """From the sensor's unit, and seconds, to the limit's."""
+    return limit.amount / (limit.in_unit(record.scalar(name).unit or "") or limit.amount)
+
+
+def _way(direction: measures.Direction) -> str:
+    return f", {direction}" if direction else ""

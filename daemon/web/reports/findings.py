@@ -1,0 +1,140 @@
+"""What a period's record shows, and the conclusions that follow from it."""
+
+from collections.abc import Iterator
+from dataclasses import dataclass
+from statistics import fmean
+
+from daemon.monitor.events import SEVERITY, ForecastEvent
+from daemon.site.contacts import Level
+from daemon.site.quantities import some_of
+from daemon.store.history import Span
+from daemon.web.movers import Coverage, Mover, coverage_in, movers_in
+from daemon.web.plots.record import Record
+from daemon.web.reports.sections import NOUNS, count_by_level, stories_in, worst_level
+from daemon.web.stories import Story
+from daemon.wording import counted
+
+LATEST_SHARE = 1 / 7
+_WELL_HEARD = 0.9
+
+
+@dataclass(frozen=True)
+class AssetFindings:
+    name: str
+    stories: list[Story]
+    movers: list[Mover]
+    coverage: dict[str, Coverage]
+    heard: float
+    """The share of the period, on average over its sensors."""
+    forecast: ForecastEvent | None
+    """The last in the period."""
+
+    @property
+    def highest(self) -> Level | None:
+        return worst_level(self.stories)
+
+    @property
+    def at_the_end(self) -> Level | None:
+        return worst_level([story for story in self.stories if story.last.active])
+
+
+class Findings:
+    def __init__(self, record: Record, span: Span) -> None:
+        self.record, self.span = record, span
+        plan, length = record.plan, span[1] - span[0]
+        self.stories = stories_in(record, span)
+        self.movers = movers_in(record, span)
+        self.latest = movers_in(record, (span[1] - LATEST_SHARE * length, span[1]))
+        measured = [
+            name
+            for name, sensor in plan.listed.items()
+            if getattr(sensor, "components", None) or not getattr(sensor, "derive", None)
+        ]
+        self.coverage = coverage_in(record, measured, span)
+        forecasts = {f.asset: f for f in record.store.history.last_asset_forecasts(span)}
+        assets = []
+        for name, sensors in plan.assets.items():
+            coverage = {each: self.coverage[each] for each in sensors if each in self.coverage}
+            stories = [story for story in self.stories if story.last.asset == name]
+            movers = [mover for mover in self.movers if mover.asset == name]
+            heard = self._heard(coverage or self.coverage)
+            assets.append(
+                AssetFindings(name, stories, movers, coverage, heard, forecasts.get(name))
+            )
+        place = {mover.asset: index for index, mover in reversed(list(enumerate(self.movers)))}
+        self.assets = sorted(
+            assets,
+            key=lambda a: (-SEVERITY[a.highest], -SEVERITY[a.at_the_end], place.get(a.name, 1e9)),
+        )
+
+    def _heard(self, coverage: dict[str, Coverage]) -> float:
+        return fmean(each.share_of(self.span) for each in coverage.values())
+
+    def conclusions(self) -> Iterator[str]:
+        yield self._answer()
+        wording = self.record.wording
+        for asset in self.assets:
+            forecast = asset.forecast
+            if forecast and forecast.t_f is not None:
+                stands = forecast.valid_until >= self.span[1]
+                yield (
+                    f"The last forecast for {asset.name} came from {forecast.governed_by} at "
+                    f"{wording.time(forecast.time)}, and read “{wording.forecast(forecast)}”."
+                    + " It had expired by the end of the period."
+                    * (not stands)
+                )
+        if self.movers:
+            mover = self.movers[0]
+            latest = next((each for each in self.latest if each.name == mover.name), None)
+            towards = f" towards {mover.direction}" * bool(mover.direction)
+            lately = f", and at {latest.speed} in the last {self.latest_length}" if latest else ""
+            yield (
+                f"The fastest sensor was {mover.name} on {mover.asset}. It moved {mover.moved}"
+                f"{towards}, at {mover.speed} on average{lately}."
+            )
+        yield from self._responses()
+        if any(each.readings for each in self.coverage.values()):
+            poor = [
+                n for n, each in self.coverage.items() if each.share_of(self.span) < _WELL_HEARD
+            ]
+            heard = percent(self._heard(self.coverage))
+            below = f"; below {percent(_WELL_HEARD)}: {some_of(poor)}" * bool(poor)
+            yield f"Sensors were heard for {heard} of the time{below}."
+
+    @property
+    def latest_length(self) -> str:
+        return self.record.wording.duration(round(LATEST_SHARE * (self.span[1] - self.span[0])))
+
+    def _answer(self) -> str:
+        of_rules = [story for story in self.stories if story.last.level != "fault"]
+        unheard = [asset.name for asset in self.assets if asset.heard < 0.5]
+        if not of_rules and not any(each.readings for each in self.coverage.values()):
+            return "No readings are stored for this period, so nothing can be concluded."
+        blind = f" For most of it, there are no data from {some_of(unheard)}." * bool(unheard)
+        if not of_rules:
+            ruled = "No watch, warning or evacuation stood in this period."
+            return (ruled if self.record.plan.rules else "The site has no alarm rules.") + blind
+        standing = [a for a in self.assets if SEVERITY[a.at_the_end] > SEVERITY["fault"]]
+        standing.sort(key=lambda asset: -SEVERITY[asset.at_the_end])
+        each = [f"{NOUNS[a.at_the_end]} on {a.name}" for a in standing if a.at_the_end]
+        end = f"Still standing at its end: {some_of(each)}." if each else "None stood at its end."
+        return f"This period had {count_by_level(of_rules)}. {end}{blind}"
+
+    def _responses(self) -> Iterator[str]:
+        grave = [s for s in self.stories if SEVERITY[s.last.level] >= SEVERITY["warning"]]
+        waits = [s.answered_at - s.steps[0].at for s in grave if s.answered_at is not None]
+        if waits:
+            longest = self.record.wording.duration(max(waits))
+            answered = count_by_level([story for story in grave if story.answered_at is not None])
+            yield f"People answered {answered}, within {longest}."
+        if unanswered := [story for story in grave if story.answered_at is None]:
+            yield f"Nobody had answered {count_by_level(unanswered)} by the end of the period."
+        if faults := [story for story in self.stories if story.last.level == "fault"]:
+            standing = sum(story.last.active for story in faults)
+            end = f"with {standing or 'none'} standing at the end"
+            yield f"Sensors and gateway had {counted(len(faults), 'fault')}, {end}."
+
+
+def percent(share: float) -> str:
+    """Rounded down, so that only the whole reads as 100 %."""
+    return f"{int(1000 * share + 1e-6) / 10:g} %"
