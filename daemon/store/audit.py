@@ -6,6 +6,7 @@ from typing import Any, NamedTuple, TextIO
 
 import msgspec
 
+from daemon.escaping import escaped, printable_json
 from daemon.spreadsheet import write_csv
 from daemon.store.database import Database
 from sensors.times import rfc3339
@@ -23,7 +24,7 @@ class AuditLine(NamedTuple):
     details: dict[str, Any]
 
     def as_json(self) -> bytes:
-        return msgspec.json.encode(self._asdict() | {"at": rfc3339(self.at)})
+        return printable_json(self._asdict() | {"at": rfc3339(self.at)}).encode()
 
 
 class Audit:
@@ -56,6 +57,11 @@ class Audit:
         )
         return next((_line(*row) for row in self._database.query(sql, target, position)), None)
 
+    def last_time(self, kind: str, subject: str) -> float | None:
+        sql = "SELECT at FROM audit WHERE subject = ? AND kind = ? ORDER BY id DESC LIMIT 1"
+        at: float | None = self._database.scalar(sql, subject, kind)
+        return at
+
     def site_hashes(self) -> set[str]:
         """Of every site file that has been in force."""
         rows = self._database.query("SELECT DISTINCT subject FROM audit WHERE kind = 'site'")
@@ -75,10 +81,10 @@ def write_trail(file: TextIO, lines: Iterable[AuditLine]) -> None:
     picked = ("level", "name", "state", "action", "by", "comment", "refusal", "contact", "result")
     rows = (
         (
-            *(rfc3339(line.at), line.kind, line.subject),
-            *(line.details.get(key) for key in picked),
-            msgspec.json.encode(line.details).decode(),
-            *about,
+            *(rfc3339(line.at), line.kind, _cell(line.subject)),
+            *(_cell(line.details.get(key)) for key in picked),
+            printable_json(line.details),
+            *map(_cell, about),
         )
         for line, about in _with_what_about(lines)
     )
@@ -100,3 +106,9 @@ def _with_what_about(lines: Iterable[AuditLine]) -> Iterator[tuple[AuditLine, tu
         elif action in ON_ASSETS:
             about = (line.subject, None, details.get("message"))
         yield line, about
+
+
+def _cell(value: object) -> object:
+    if not isinstance(value, str):
+        return value
+    return "\n".join(map(escaped, value.replace("\r\n", "\n").split("\n")))
