@@ -1,6 +1,7 @@
 """From a message's topic and bytes to the sensors that it feeds."""
 
-from collections.abc import Callable
+from collections.abc import Callable, Iterator
+from dataclasses import replace
 from functools import lru_cache, partial
 from itertools import product
 from typing import NamedTuple
@@ -13,9 +14,9 @@ from daemon.monitor.parts import Part, basis
 from daemon.monitor.plan import Plan
 from daemon.site.sensors import Accelerometer, ScalarSensor
 from daemon.site.sources import Source
-from daemon.site.topics import Topics, matches
+from daemon.site.topics import Topics, matches, with_dots
 from sensors.payloads import native
-from sensors.payloads.mapping import Envelope, Extract, Mapping
+from sensors.payloads.mapping import Envelope, Extract, Mapping, Request, WireFormat
 from sensors.payloads.values import MAX_PAYLOAD_BYTES, PayloadError
 from sensors.readings import Packet, Sample
 from sensors.times import rfc3339
@@ -47,8 +48,8 @@ class _Route(NamedTuple):
 class _Memory:
     """What a wire format keeps for one sensor."""
 
-    def __init__(self, state: Struct) -> None:
-        self.state = state
+    def __init__(self, state: Struct, wire_format: WireFormat, mapping: Mapping) -> None:
+        self.state, self.wire_format, self.mapping = state, wire_format, mapping
 
 
 class Decoder:
@@ -57,6 +58,7 @@ class Decoder:
         self.parts: list[Part] = []
         self._exact: dict[str, list[_Route]] = {}
         self._filters: dict[str, list[_Route]] = {}
+        self._memories: dict[str, _Memory] = {}
         self._routes_of = lru_cache(_TOPICS_REMEMBERED)(self._find_routes)
         topics = Topics(plan.site)
         for name, sensor in plan.sensors.items():
@@ -72,6 +74,7 @@ class Decoder:
                     self._add(topic, _Route(axis, one))
             elif not sensor.derive:
                 self._add_scalar(name, sensor, topics)
+        self._dotted = [topic for topic in (*self._exact, *self._filters) if "." in topic]
 
     def _add_scalar(self, name: str, sensor: ScalarSensor, topics: Topics) -> None:
         for topic in map(topics.data, sensor.names(name)):
@@ -82,9 +85,11 @@ class Decoder:
 
     def _add_source(self, name: str, source: Source, unit: str | None) -> None:
         mapping, decode = source.mapping(unit, self._plan.zone), source.wire_format.decode
+        silent_after_s = self._plan.sensors[name].silent_after
+        mapping = replace(mapping, topic=source.topic, silent_after_s=silent_after_s)
         route = _Route(name, lambda envelope: decode(envelope, mapping))
         if kind := source.wire_format.memory:
-            memory = _Memory(kind())
+            memory = self._memories[name] = _Memory(kind(), source.wire_format, mapping)
             route = _Route(name, lambda envelope: decode(envelope, mapping, memory.state))
             settings = basis(source.format, source.topic)
             self.parts.append(Part(("sensor", name, "source"), memory, kind, basis=settings))
@@ -95,19 +100,38 @@ class Decoder:
         routes = self._filters if set(topic) & set("+#") else self._exact
         routes.setdefault(topic, []).append(route)
 
-    def _find_routes(self, topic: str) -> list[_Route]:
+    def _find_routes(self, topic: str) -> tuple[str, list[_Route]]:
+        """With the topic as it was published: RabbitMQ delivers its dots as slashes."""
+        if routes := self._routes_to(topic):
+            return topic, routes
+        for pattern in self._dotted:
+            if restored := with_dots(pattern, topic):
+                return restored, self._routes_to(restored)
+        return topic, []
+
+    def _routes_to(self, topic: str) -> list[_Route]:
         wild = [routes for pattern, routes in self._filters.items() if matches(pattern, topic)]
         return [route for routes in (self._exact.get(topic, []), *wild) for route in routes]
 
+    def offline(self, topic: str) -> Iterator[tuple[str, str | None]]:
+        """After a message: each sensor of its topic, and why it is known to be gone, if it is."""
+        for route in self._routes_of(topic)[1]:
+            memory = self._memories.get(route.sensor)
+            yield route.sensor, memory.wire_format.offline(memory.state) if memory else None
+
+    def requests(self, now: float) -> list[Request]:
+        asked = (m.wire_format.request(m.mapping, m.state, now) for m in self._memories.values())
+        return [request for request in asked if request]
+
     def decode(self, message: Message, limit: Callable[[float], float] | None = None) -> Decoded:
         """`limit` hears the newest time in the message, and gives the latest that is believed."""
-        routes = self._routes_of(message.topic)
+        topic, routes = self._routes_of(message.topic)
         if not routes:
             return _rejected(message, None, UNMAPPED)
         if message.oversize:
             reason = f"{message.oversize:,} bytes; the limit is {MAX_PAYLOAD_BYTES:,}"
             return _rejected(message, routes[0].sensor if len(routes) == 1 else None, reason)
-        deliveries, levels, problems, expected = self._gather(message, routes)
+        deliveries, levels, problems, expected = self._gather(message, topic, routes)
         latest_time = message.at + self._plan.future_tolerance_s
         if limit and deliveries:
             latest_time = limit(max([delivery.content.time for delivery in deliveries]))
@@ -127,12 +151,12 @@ class Decoder:
         return Decoded(deliveries, levels, None)
 
     def _gather(
-        self, message: Message, routes: list[_Route]
+        self, message: Message, topic: str, routes: list[_Route]
     ) -> tuple[list[Delivery], list[HealthEvent], list[tuple[str, str]], bool]:
         native_only = len(routes) == 1 and routes[0].read is _read_native
         if native_only and (sample := native.plain_sample(message.payload)):
             return [Delivery(routes[0].sensor, sample)], [], [], True
-        envelope = Envelope(message.topic, message.payload, message.at, message.retained)
+        envelope = Envelope(topic, message.payload, message.at, message.retained)
         deliveries, levels, problems, expected = [], [], [], False
         for name, read, node in routes:
             try:

@@ -30,3 +30,15 @@ def matches(topic_filter: str, topic: str) -> bool:
     return len(wanted) == len(levels) and all(
         want in ("+", level) for want, level in zip(wanted, levels, strict=True)
     )
+
+
+def with_dots(topic_filter: str, topic: str) -> str | None:
+    """The topic with the filter's dots restored, if it fits once those are taken for slashes."""
+    if not matches(topic_filter.replace(".", "/"), topic):
+        return None
+    levels, restored = topic.split("/"), []
+    for wanted in topic_filter.removesuffix("/#").split("/"):
+        count = wanted.count(".") + 1
+        restored.append(".".join(levels[:count]))
+        del levels[:count]
+    return "/".join(restored + levels)
