@@ -4,6 +4,7 @@ import email
 import email.policy
 import gzip
 import threading
+from contextlib import suppress
 from http.server import BaseHTTPRequestHandler, ThreadingHTTPServer
 from typing import NamedTuple
 
@@ -34,11 +35,12 @@ class HttpReceiver:
                 body = gzip.decompress(body) if self.headers["Content-Encoding"] else body
                 receiver.requests.append(request := Request(self.path, dict(self.headers), body))
                 status, text, headers = receiver.script(request)
-                self.send_response(status)
-                for name, value in headers.items():
-                    self.send_header(name, value)
-                self.end_headers()
-                self.wfile.write(text.encode())
+                with suppress(ConnectionError):  # the sender may have given up on a slow script
+                    self.send_response(status)
+                    for name, value in headers.items():
+                        self.send_header(name, value)
+                    self.end_headers()
+                    self.wfile.write(text.encode())
 
             def log_message(self, *_):
                 pass
@@ -57,6 +59,12 @@ class MailReceiver:
         self.mails, port = [], free_port()
         self._controller = Controller(self, hostname="127.0.0.1", port=port, ready_timeout=30)
         self.url = f"mailto://127.0.0.1:{port}?from=gateway@example.org&to=duty@example.org"
+
+    async def handle_RCPT(self, server, session, envelope, address, options):  # noqa: N802
+        if address.startswith("gone@"):
+            return "550 No such user"
+        envelope.rcpt_tos.append(address)
+        return "250 OK"
 
     async def handle_DATA(self, server, session, envelope):  # noqa: N802 - aiosmtpd's name
         self.mails.append(email.message_from_bytes(envelope.content, policy=email.policy.default))

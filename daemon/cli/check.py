@@ -33,10 +33,9 @@ def check(
     plan = load_plan(site_file)
     with blaming(site_file.path):
         refuse_idle_rules(plan)
-    for name in site_file.site.contacts:
-        read_contact(site_file, name)
+    contacts = {name: read_contact(site_file, name) for name in site_file.site.contacts}
     out.print(f"{site_file.path} is valid.")
-    print_coverage(site_file, plan)
+    print_coverage(site_file, plan, contacts)
     if listen:
         asyncio.run(check_listen.listen(site_file, plan, seconds))
     elif not offline:

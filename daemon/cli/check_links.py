@@ -5,17 +5,23 @@ import aiomqtt
 from daemon.cli.console import out
 from daemon.errors import OperationError
 from daemon.links.http import Unavailable
+from daemon.links.mqtt.probing import probe
+from daemon.links.notify.contact_types import read_contact
 from daemon.service.setup import Setup
-from daemon.site.loading import SiteFile
-from daemon.site.topics import Topics
+from daemon.site.loading import SiteFile, blaming
+from daemon.store.lock import is_claimed
+from daemon.wording import printable
 
 
 async def try_links(site_file: SiteFile) -> None:
     setup, site, failures = Setup(site_file), site_file.site, []
     broker, writer = setup.broker, setup.writer
+    warnings = []
+    with blaming(site_file.path):
+        for name in site.contacts:
+            warnings += read_contact(site_file, name).advice(site_file, f"contacts.{name}")
     try:
-        async with broker.client() as client:
-            await client.listen(Topics(site.site.name).data("#"), *site.foreign_topics, qos=0)
+        warnings += await probe(broker, site, runs_here=is_claimed(site_file.data_dir))
         out.print(f"MQTT at {broker.url} is reachable.")
     except aiomqtt.MqttError as error:
         failures.append(f"mqtt.url: {broker.url}: {error}")
@@ -25,5 +31,7 @@ async def try_links(site_file: SiteFile) -> None:
                 out.print(f"InfluxDB at {writer.url} is {await writer.probe()}.")
         except Unavailable as error:
             failures.append(f"influxdb.url: {error}")
+    for warning in warnings:
+        out.print(printable(f"warning: {warning}"), style="yellow")
     if failures:
-        raise OperationError(f"{site_file.path}: cannot connect: {'; '.join(failures)}")
+        raise OperationError(printable(f"{site_file.path}: cannot connect: {'; '.join(failures)}"))

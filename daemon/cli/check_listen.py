@@ -9,8 +9,9 @@ import aiomqtt
 from daemon.cli.console import err, out
 from daemon.errors import OperationError
 from daemon.links.mqtt.broker import Broker
-from daemon.links.mqtt.intake import Arrival
-from daemon.links.mqtt.link import journalled
+from daemon.links.mqtt.filters import without_overlaps
+from daemon.links.mqtt.receiving import journalled
+from daemon.links.mqtt.subscribing import wanted_topics
 from daemon.monitor.decoding import UNMAPPED, Decoder, Delivery
 from daemon.monitor.inputs import Message
 from daemon.monitor.plan import Plan
@@ -25,28 +26,18 @@ _SHOWN_BYTES, _SHOWN_READINGS = 200, 8
 async def listen(site_file: SiteFile, plan: Plan, seconds: float | None) -> None:
     broker, topics, decoder = Broker(site_file), Topics(plan.site), Decoder(plan)
     try:
-        async with broker.client() as client:
-            try:
-                await client.listen("#", qos=0)
-            except aiomqtt.MqttError:
+        async with broker.listener() as client:
+            if await client.refusals(["#"], qos=0):
                 err.print("The broker does not show all topics; listening to the site's own.")
-                await client.listen(topics.data("#"), *site_file.site.foreign_topics, qos=0)
+                await client.listen(*without_overlaps(wanted_topics(site_file.site)), qos=0)
             err.print("Listening; Ctrl-C ends it.")
             with suppress(TimeoutError):
                 async with asyncio.timeout(seconds):
-                    async for arrived in client.messages:
-                        topic = arrived.topic.value
-                        if topic.startswith(topics.data("")) or not topic.startswith(
-                            topics.under("")
-                        ):
-                            _explain(
-                                journalled(
-                                    Arrival(topic, arrived.payload, arrived.retain, b""),
-                                    time.time(),
-                                ),
-                                decoder,
-                                plan,
-                            )
+                    while True:
+                        for arrival in await client.next_batch():
+                            is_own = arrival.topic.startswith(topics.under(""))
+                            if arrival.topic.startswith(topics.data("")) or not is_own:
+                                _explain(journalled(arrival, time.time()), decoder, plan)
     except aiomqtt.MqttError as error:
         raise OperationError(f"{broker.url}: {error}") from None
 

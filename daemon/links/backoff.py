@@ -1,35 +1,29 @@
 """How a link waits after a failure."""
 
 import asyncio
-import logging
-from collections.abc import Callable
+import math
 
-log = logging.getLogger("brinkwatch")
+from daemon.links.health import Health, Report
 
 
-class Backoff:
-    """Spaces out a link's retries, and reports its trouble once, not at every attempt."""
+def next_pause(pause_s: float, longest_s: float) -> float:
+    return min(max(0.25, 2 * pause_s), longest_s)
 
-    def __init__(self, name: str, report: Callable[[str, str | None], None], longest_s: float):
-        self._name, self._report, self._longest_s = name, report, longest_s
-        self._pause_s = 0.0
-        self._trouble: str | None = "not connected yet"
 
-    @property
-    def connected(self) -> bool:
-        return self._trouble is None
+class Backoff(Health):
+    """The health of a link that does one thing at a time, and spaces out its retries."""
 
-    async def succeeded(self) -> None:
-        self._pause_s = 0.0
-        if self._trouble is not None:
-            self._trouble = None
-            log.info("%s: connected", self._name)
-            await asyncio.to_thread(self._report, self._name, None)
+    def __init__(
+        self, name: str, report: Report, longest_s: float, fault_after_s: float = math.inf
+    ) -> None:
+        super().__init__(name, report, fault_after_s)
+        self._longest_s, self._pauses_s = longest_s, dict[str, float]()
 
-    async def failed(self, trouble: str, retry_after_s: float = 0.0) -> None:
-        if trouble != self._trouble:
-            self._trouble = trouble
-            log.warning("%s: %s; trying again until it works", self._name, trouble)
-            await asyncio.to_thread(self._report, self._name, trouble)
-        self._pause_s = min(max(0.25, 2 * self._pause_s), self._longest_s)
-        await asyncio.sleep(max(self._pause_s, retry_after_s))
+    async def succeeded(self, concern: str = "") -> None:
+        self._pauses_s.pop(concern, None)
+        await self.mend(concern)
+
+    async def failed(self, trouble: str, retry_after_s: float = 0.0, concern: str = "") -> None:
+        await self.note(trouble, concern)
+        self._pauses_s[concern] = next_pause(self._pauses_s.get(concern, 0.0), self._longest_s)
+        await asyncio.sleep(max(self._pauses_s[concern], retry_after_s))

@@ -43,7 +43,7 @@ async def until_first_ends(*coroutines: Coroutine[Any, Any, object]) -> None:
         task.result()
 
 
-async def end(*tasks: asyncio.Task[Any]) -> None:
+async def end(*tasks: asyncio.Future[Any]) -> None:
     # Python 3.11's wait_for, which aiomqtt uses, can swallow a cancellation; so ask again.
     while running := [task for task in tasks if not task.done()]:
         for task in running:

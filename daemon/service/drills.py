@@ -7,7 +7,8 @@ from dataclasses import replace
 from msgspec.structs import replace as with_fields
 
 from daemon.links.mqtt.publications import exercise_parcels
-from daemon.links.notify.link import contact_parcels
+from daemon.links.notify.parcels import contact_parcels
+from daemon.monitor.alarms.duty import Swaps
 from daemon.monitor.events import AlarmEvent, Answer, Event, Notification, Output
 from daemon.monitor.inputs import Command, Input, Message, Start, Tick
 from daemon.monitor.monitor import Monitor
@@ -44,13 +45,14 @@ class Drill:
         monitor = self._monitor
         return bool(monitor and now >= min(monitor.next_deadline, self._heard_at + ENDS_AFTER_S))
 
-    def run(self, inputs: Sequence[Message | Tick | Command]) -> list[Parcel]:
-        outputs = [output for entry in inputs for output in self._apply(entry)]
+    def run(self, inputs: Sequence[Message | Tick | Command], swaps: Swaps) -> list[Parcel]:
+        """`swaps` are the real ones, so that a drill calls whom a real alarm would."""
+        outputs = [output for entry in inputs for output in self._apply(entry, swaps)]
         events = [output for output in outputs if isinstance(output, Event)]
         told = [with_fields(n, exercise=True) for n in outputs if isinstance(n, Notification)]
         return exercise_parcels(self._topics, events) + contact_parcels(told)
 
-    def _apply(self, entry: Input) -> list[Output]:
+    def _apply(self, entry: Input, swaps: Swaps) -> list[Output]:
         expired = entry.at >= self._heard_at + ENDS_AFTER_S
         if expired or (isinstance(entry, Message) and not entry.payload):
             self._monitor, self.alarms = None, {}
@@ -61,7 +63,10 @@ class Drill:
             self._heard_at = entry.at
             sensor = entry.topic.removeprefix(self._topics.drill(""))
             entry = with_fields(entry, topic=Topics(self._plan.site).data(sensor))
-        outputs = self._monitor.apply(entry) if self._monitor else []
+        if self._monitor is None:
+            return []
+        self._monitor.duty.state = swaps
+        outputs = self._monitor.apply(entry)
         for output in outputs:
             if isinstance(output, AlarmEvent):
                 self.alarms = {key: a for key, a in self.alarms.items() if key != output.id}

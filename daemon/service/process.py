@@ -3,11 +3,12 @@
 import asyncio
 import gc
 import logging
+import resource
 import signal
 import sys
+from concurrent.futures import ThreadPoolExecutor
 
-import msgspec
-
+from daemon.escaping import printable_json
 from daemon.monitor.events import AlarmEvent, Event, as_dict
 from daemon.service.service import Service
 from daemon.service.setup import Setup
@@ -16,6 +17,8 @@ from daemon.wording import Highlights, Wording, printable
 from sensors.times import rfc3339
 
 log = logging.getLogger("brinkwatch")
+
+_MOST_THREADS, _OPEN_FILES = 128, 8192
 
 
 class _Lines(logging.Formatter):
@@ -31,7 +34,7 @@ class _Lines(logging.Formatter):
             return f"{line}\n{trace}" if trace else line
         entry = {"time": time, "level": level, "message": record.getMessage()}
         extras = {"event": getattr(record, "event", None), "traceback": trace}
-        return msgspec.json.encode(entry | {k: v for k, v in extras.items() if v}).decode()
+        return printable_json(entry | {k: v for k, v in extras.items() if v})
 
 
 def start_logging(as_json: bool, quiet: bool = False) -> None:
@@ -41,6 +44,11 @@ def start_logging(as_json: bool, quiet: bool = False) -> None:
     log.setLevel(logging.WARNING if quiet else logging.INFO)
     # The link reports a lost connection once; the client library would at every attempt.
     logging.getLogger("mqtt").setLevel(logging.CRITICAL)
+
+
+def _allow_more_files() -> None:
+    soft, hard = resource.getrlimit(resource.RLIMIT_NOFILE)
+    resource.setrlimit(resource.RLIMIT_NOFILE, (max(soft, min(_OPEN_FILES, hard)), hard))
 
 
 async def serve(setup: Setup) -> None:
@@ -58,7 +66,10 @@ async def serve(setup: Setup) -> None:
     # The monitor's objects live long and form few cycles, so looking for them often is waste.
     gc.freeze()
     gc.set_threshold(20_000, 20, 20)
+    _allow_more_files()
     loop = asyncio.get_running_loop()
+    # Looking up a name and connecting to a broker block a thread of the pool that commits, too.
+    loop.set_default_executor(ThreadPoolExecutor(_MOST_THREADS))
     loop.add_signal_handler(signal.SIGTERM, service.stop)
     loop.add_signal_handler(signal.SIGINT, service.stop)
     loop.add_signal_handler(signal.SIGHUP, service.reload)

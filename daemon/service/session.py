@@ -7,16 +7,20 @@ from typing import Any
 
 from daemon.links.influx.link import InfluxLink
 from daemon.links.mqtt.link import MqttLink
+from daemon.links.notify.contact_types import read_contact
 from daemon.links.notify.link import ContactLink
 from daemon.links.tasks import until_first_ends, woken
 from daemon.links.watchdogs import beat_outside, tell_systemd
+from daemon.monitor.alarms.duty import Duty
 from daemon.monitor.events import AlarmEvent, Answer, Event
 from daemon.monitor.inputs import Command, Message, Retained, Tick
 from daemon.monitor.monitor import HEARTBEAT_S
 from daemon.service.drills import Drill
 from daemon.service.housekeeping import Housekeeping
 from daemon.service.kernels import KernelLoader
+from daemon.service.link_faults import Way, watch_links
 from daemon.service.monitor_access import MonitorAccess
+from daemon.service.prompting import prompt_nodes
 from daemon.service.setup import Setup
 from daemon.service.workers import Workers
 from daemon.site.sensors import Accelerometer
@@ -50,11 +54,21 @@ class Session:
         self._mqtt = MqttLink(
             setup.plan, self.site, setup.broker, self.store, self._receive, self.clock
         )
-        self._mqtt.recall = self._recall if recalls else None
+        self._publisher, self._receiver = self._mqtt.publisher, self._mqtt.receiver
+        self._publisher.recall = self._recall if recalls else None
         links: list[MqttLink | InfluxLink | ContactLink] = [self._mqtt]
-        links += [ContactLink(n, way, self.store, self.clock) for n, way in setup.senders.items()]
+        self._ways = {"broker": Way("the MQTT broker fails", [self._mqtt.health])}
+        for name, recipients in setup.senders.items():
+            contact, zone = read_contact(setup.site_file, name), self.site.site.zone
+            link = ContactLink(
+                name, contact, recipients, self.store, self.clock, zone, access.commit
+            )
+            parts = [delivery.health for delivery in link.deliveries.values()]
+            self._ways[f"undelivered to {name}"] = Way(f"messages do not reach {name}", parts)
+            links.append(link)
         if setup.writer:
-            links.append(InfluxLink(self.site.site.name, setup.writer, self.store))
+            links.append(influx := InfluxLink(self.site.site.name, setup.writer, self.store))
+            self._ways["influxdb"] = Way("points do not reach InfluxDB", [influx.health])
         self._links = {link.name: link for link in links}
         self.store.journal.packet_topics = {
             self._topics.data(known_as, node)
@@ -65,7 +79,7 @@ class Session:
         }
 
     def end(self, for_good: bool) -> None:
-        self._ending, self._mqtt.returning = True, not for_good
+        self._ending, self._publisher.returning = True, not for_good
         self._access.journalled.set()
 
     async def run(self, ready: asyncio.Event) -> None:
@@ -76,8 +90,11 @@ class Session:
             Workers(self._access, setup.site_file, self._kernels).run(),
             self._run_drills(),
             self._announce(ready),
+            watch_links(self._access, self._ways),
             *(link.run() for link in self._links.values()),
         ]
+        if self.site.mqtt.sparkplug_rebirth and self.site.foreign_topics:
+            tasks.append(prompt_nodes(self._access, self._mqtt))
         if setup.access:
             tasks.append(serve_page(setup.access, self))
         if setup.watchdog_url and self.site.watchdog:
@@ -93,15 +110,23 @@ class Session:
         """Why no alarm could be raised now."""
         if time.monotonic() - self._advanced_at > _STALLED_AFTER_S:
             return "the monitor has stalled"
-        return None if self._mqtt.subscribed.is_set() else "the daemon has lost its MQTT broker"
+        return None if self._receiver.subscribed.is_set() else "the daemon has lost its MQTT broker"
 
     @property
     def has_yet_to_recall(self) -> bool:
-        return self._mqtt.recall is not None
+        return self._publisher.recall is not None
 
     @property
     def exercises(self) -> list[AlarmEvent]:
         return list(self._drill.alarms.values())
+
+    @property
+    def duty(self) -> Duty:
+        """A copy, which any thread may ask."""
+        plan, monitor = self._setup.plan, self._access.failover.engine.monitor
+        duty = Duty(plan.subscriptions, plan.rotas, plan.contacts, plan.zone)
+        duty.state = monitor.duty.state if monitor else duty.state
+        return duty
 
     async def order(self, command: Command) -> Answer:
         if command.target not in self._drill.alarms:
@@ -145,15 +170,17 @@ class Session:
 
     async def _finish(self) -> None:
         """Gives the links a moment. What is then left waits for the next session."""
-        if not self._mqtt.returning:  # through a reload, readings are judged to the last moment
-            await self._mqtt.stop_accepting()
+        if (
+            not self._publisher.returning
+        ):  # through a reload, readings are judged to the last moment
+            await self._receiver.stop_accepting()
         deadline = time.monotonic() + _FAREWELL_S
         while time.monotonic() < deadline:
-            advanced = await self._advance() and not self._mqtt.returning
+            advanced = await self._advance() and not self._publisher.returning
             if not (advanced or await asyncio.to_thread(self._links_are_busy)):
                 break
             await asyncio.sleep(0.01)
-        await self._mqtt.stop_accepting()
+        await self._receiver.leave()
 
     async def _advance(self) -> bool:
         progress = await self._access.on_thread(self._access.failover.engine.advance)
@@ -176,8 +203,8 @@ class Session:
     def _links_are_busy(self) -> bool:
         with self.store.reader() as reader:
             backlogs, troubles = reader.outbox.backlogs(), reader.links.troubles()
-        working = (name for name in self._links if name in backlogs and not troubles.get(name))
-        return any(backlogs[name].waiting for name in working)
+        queues = {*self._links, *(each.name for way in self._ways.values() for each in way.parts)}
+        return any(backlogs[n].waiting for n in queues & backlogs.keys() if not troubles.get(n))
 
     def _wake(self, destinations: Iterable[str]) -> None:
         for name in self._links.keys() & destinations:
@@ -188,7 +215,7 @@ class Session:
         self._wake(parcel.destination for parcel in parcels)
 
     async def _announce(self, ready: asyncio.Event) -> None:
-        await self._mqtt.subscribed.wait()
+        await self._receiver.subscribed.wait()
         ready.set()
         await asyncio.Future()
 
@@ -203,4 +230,4 @@ class Session:
 
     async def _drill_on(self, inputs: Sequence[Message | Tick | Command]) -> None:
         async with self._drill_lock:
-            await self._post(await asyncio.to_thread(self._drill.run, inputs))
+            await self._post(await asyncio.to_thread(self._drill.run, inputs, self.duty.state))

@@ -4,7 +4,7 @@ from typing import Annotated, Self
 
 from pydantic import model_validator
 
-from daemon.site.fields import Table, url_with
+from daemon.site.fields import Seconds, Table, url_with
 
 
 class _Login(Table):
@@ -19,7 +19,7 @@ class _Login(Table):
         return self
 
 
-class Mqtt(_Login):
+class MqttServer(_Login):
     url: Annotated[str, url_with("mqtt", "mqtts")]
     ca_file: str | None = None
     certificate_file: str | None = None
@@ -34,6 +34,11 @@ class Mqtt(_Login):
         return self
 
 
+class Mqtt(MqttServer):
+    fault_after: Seconds = 60.0
+    sparkplug_rebirth: bool = True
+
+
 class Influx(_Login):
     url: Annotated[str, url_with("http", "https")]
     database: str | None = None
@@ -41,6 +46,7 @@ class Influx(_Login):
     bucket: str | None = None
     token_env: str | None = None
     token_file: str | None = None
+    fault_after: Seconds = 120.0
 
     @model_validator(mode="after")
     def _one_version(self) -> Self:

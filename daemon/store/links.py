@@ -18,6 +18,15 @@ class LinkMemory:
     def forget_troubles(self) -> None:
         self._database.change("DELETE FROM links")
 
+    def recall(self, recipient: str) -> bytes:
+        sql = "SELECT CAST(body AS BLOB) FROM standing WHERE type = 'contact' AND subject = ?"
+        return self._database.scalar(sql, recipient) or b""
+
+    def remember(self, recipient: str, memory: bytes) -> None:
+        """Beside the open alarms, so that it goes wherever they go when the store fails."""
+        sql = "INSERT OR REPLACE INTO standing VALUES ('contact', ?, ?)"
+        self._database.change(sql, recipient, memory)
+
     def subscribe(self, topics: Sequence[str]) -> list[str]:
         """Notes these subscriptions, and returns the earlier ones that are not among them."""
         self._database.change_many("INSERT OR IGNORE INTO subscriptions VALUES (?)", zip(topics))

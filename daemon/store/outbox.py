@@ -62,6 +62,14 @@ class Outbox:
                 return self.next(destination, most_items)
         return [parcel for _, parcel, _ in due], items
 
+    def each(self, destination: str) -> dict[int, bytes]:
+        """By id, the first of those that wait, for a destination whose parcels have one item."""
+        ids, items = self.next(destination, _PARCELS_AT_ONCE)
+        if len(ids) != len(items):  # some parcel is damaged, so they go singly until it is found
+            ids, items = self.next(destination, 1)
+            return dict.fromkeys(ids[:1], b"".join(items))
+        return dict(zip(ids, items, strict=True))
+
     def set_aside(self, ids: Sequence[int], reason: str) -> None:
         self._database.change_many(
             "UPDATE outbox SET refusal = ? WHERE id = ?", ((reason, each) for each in ids)
@@ -77,8 +85,9 @@ class Outbox:
             for parcel, reason in refused:
                 self.add([parcel], reason)
 
-    def retry_set_aside(self) -> None:
-        self._database.change("UPDATE outbox SET refusal = NULL WHERE refusal IS NOT NULL")
+    def retry_set_aside(self, destination: str | None = None) -> None:
+        sql = "UPDATE outbox SET refusal = NULL WHERE refusal IS NOT NULL"
+        self._database.change(f"{sql} AND destination = coalesce(?, destination)", destination)
 
     def backlogs(self) -> dict[str, Backlog]:
         rows = self._database.query(

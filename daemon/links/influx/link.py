@@ -2,6 +2,8 @@
 
 import asyncio
 import logging
+import math
+import time
 
 from daemon.links.backoff import Backoff
 from daemon.links.http import Unavailable
@@ -9,6 +11,7 @@ from daemon.links.influx.points import INFLUXDB, POINTS_A_WRITE, to_line
 from daemon.links.influx.writer import InfluxWriter
 from daemon.links.tasks import woken
 from daemon.monitor.events import ForecastEvent
+from daemon.store.audit import AuditLine
 from daemon.store.outbox import Parcel
 from daemon.store.store import Store
 
@@ -16,6 +19,8 @@ log = logging.getLogger("brinkwatch")
 
 # Gathering for a moment makes fewer, larger writes: easier on the mobile link and on the card.
 _GATHER_S = 0.25
+_REFUSAL_SHOWN_S = _EXPIRY_TOLD_EVERY_S = 3600.0
+_EXPIRED = "they are older than InfluxDB keeps"
 
 
 class InfluxLink:
@@ -24,7 +29,9 @@ class InfluxLink:
     def __init__(self, site: str, writer: InfluxWriter, store: Store) -> None:
         self.wake = asyncio.Event()
         self._site, self._writer, self._store = site, writer, store
-        self._backoff = Backoff(INFLUXDB, store.links.report, longest_s=15.0)
+        self.health = Backoff(INFLUXDB, store.links.report, 15.0, writer.settings.fault_after)
+        self._refused_at = self._expiry_told_at = -math.inf
+        self._expired = 0
 
     async def run(self) -> None:
         outbox = self._store.outbox
@@ -35,7 +42,7 @@ class InfluxLink:
                     if ids:
                         await self._deliver(ids, lines)
                 except Unavailable as error:
-                    await self._backoff.failed(str(error), error.retry_after_s)
+                    await self.health.failed(str(error), error.retry_after_s)
                     continue
                 if not ids:
                     await woken(self.wake)
@@ -43,15 +50,31 @@ class InfluxLink:
                     await asyncio.sleep(_GATHER_S)
 
     async def _deliver(self, ids: list[int], lines: list[bytes]) -> None:
-        if not self._backoff.connected:
+        if not self.health.connected:
             # After an outage, dashboards should show the present before the backlog arrives.
             current = await asyncio.to_thread(self._store.history.standing, ForecastEvent)
             lines = list(
                 dict.fromkeys([*lines, *filter(None, (to_line(self._site, f) for f in current))])
             )
         refused = await self._writer.write(lines)
+        await asyncio.to_thread(self._settle, ids, refused)
+        await self.health.succeeded()
         if refused:
             log.warning("influxdb: %d points are set aside: %s", len(refused), refused[0][1])
-        aside = [(Parcel(INFLUXDB, [line]), reason) for line, reason in refused]
-        await asyncio.to_thread(self._store.outbox.settle, ids, aside)
-        await self._backoff.succeeded()
+            if time.monotonic() - self._refused_at > _REFUSAL_SHOWN_S:
+                await self.health.note(f"it refuses some: {refused[0][1]}", "points", retried=False)
+            self._refused_at = time.monotonic()
+        elif time.monotonic() - self._refused_at > _REFUSAL_SHOWN_S:
+            await self.health.mend("points")
+
+    def _settle(self, ids: list[int], refused: list[tuple[bytes, str]]) -> None:
+        store, expired, self._writer.expired = self._store, self._writer.expired, 0
+        with store.database.transaction():
+            store.outbox.settle(ids, [(Parcel(INFLUXDB, [line]), why) for line, why in refused])
+            # Weeks of old times must not fill the trail, which is never pruned.
+            self._expired += expired
+            if self._expired and time.monotonic() - self._expiry_told_at > _EXPIRY_TOLD_EVERY_S:
+                details = {"points": self._expired, "reason": _EXPIRED}
+                store.audit.add(AuditLine(time.time(), "dropped", INFLUXDB, details))
+                log.warning("influxdb: %d points are dropped: %s", self._expired, _EXPIRED)
+                self._expired, self._expiry_told_at = 0, time.monotonic()

@@ -1,91 +1,110 @@
-"""Write points to InfluxDB 1.x, 2.x or 3, and know what each reply asks for."""
+"""Write points to InfluxDB 1.x, 2.x or 3, and find those that it will not take."""
 
-import base64
-import gzip
+import re
 from collections.abc import Sequence
+from dataclasses import dataclass, field
 from types import TracebackType
 from typing import Self
 
-import aiohttp
-
-from daemon.links.http import Reply, Unavailable, post
-from daemon.site.fields import read_secret
+from daemon.links.http import Reply, Unavailable
+from daemon.links.influx import replies
+from daemon.links.influx.endpoints import Endpoint, Version1, Version2, authorisation
+from daemon.links.tasks import abandonable
 from daemon.site.links import Influx
 from daemon.site.loading import SiteFile, blaming
 
-_BAD_LINES = (400, 413, 422)
-_BAD_LINES_IN_A_500 = ("type conflict", "partial write")
+_UNCLEAR_REFUSALS = 3  # after so many, and no line taken, the fault may not be the lines'
+
+
+@dataclass
+class _Search:
+    """For the guilty lines of one batch."""
+
+    last: bytes
+    refused: list[tuple[bytes, str]] = field(default_factory=list)
+    unclear: Reply | None = None
+    some_are_stored: bool = False
 
 
 class InfluxWriter:
     """The site file, never a reply, decides the version: 1.x answers 404 for several reasons."""
 
     def __init__(self, site_file: SiteFile, settings: Influx) -> None:
-        self.url = settings.url.rstrip("/")
-        self._database = settings.database
-        if settings.database:
-            self._path, self._query = "/write", {"db": settings.database}
-        else:
-            self._path = "/api/v2/write"
-            self._query = {"org": settings.org or "-", "bucket": settings.bucket or ""}
-            self._query["precision"] = "ns"
+        self.url, self.settings = settings.url.rstrip("/"), settings
+        self.expired = 0
+        """Counts the points that were older than the server keeps, and so can never be written."""
         with blaming(site_file.path):
-            self._headers = _authorisation(site_file, settings)
+            self._authorisation = authorisation(site_file, settings)
 
     async def __aenter__(self) -> Self:
-        self._session = aiohttp.ClientSession(headers=self._headers)
+        url, settings, login = self.url, self.settings, self._authorisation
+        self._endpoint: Endpoint
+        if settings.database:
+            self._endpoint = Version1(url, settings.database, login)
+        else:  # loading its client takes a while
+            org, bucket = settings.org or "-", settings.bucket or ""
+            self._endpoint = await abandonable(lambda: Version2(url, org, bucket, login))
         return self
 
     async def __aexit__(
         self, kind: type[BaseException] | None, error: object, trace: TracebackType | None
     ) -> None:
-        await self._session.close()
+        await self._endpoint.close()
 
     async def write(self, lines: Sequence[bytes]) -> list[tuple[bytes, str]]:
         """Returns the lines that were refused, with the reasons. Raises `Unavailable`.
 
-        Writing a point twice does no harm, so a refused batch is halved until the culprits stand
+        Writing a point twice does no harm, so a refused batch is divided until the culprits stand
         alone, whether or not the server kept the others.
         """
-        reply = await self._post_lines(lines)
-        if reply.status == 404 and self._database and "database not found" in reply.text:
-            name = self._database.replace("\\", "\\\\").replace('"', '\\"')
-            await post(self._session, f"{self.url}/query", query={"q": f'CREATE DATABASE "{name}"'})
-            reply = await self._post_lines(lines)
-        if reply.ok:
-            return []
-        named = reply.status == 500 and any(words in reply.text for words in _BAD_LINES_IN_A_500)
-        if reply.status not in _BAD_LINES and not named:
-            raise Unavailable(f"{self.url}: {reply}", reply.retry_after_s)
-        if len(lines) == 1:
-            return [(lines[0], str(reply))]
-        half = len(lines) // 2
-        return await self.write(lines[:half]) + await self.write(lines[half:])
+        await self._write(lines, search := _Search(lines[-1]))
+        if search.unclear and not search.some_are_stored:
+            raise self._unavailable(search.unclear)
+        return search.refused
+
+    async def _write(self, lines: Sequence[bytes], search: _Search) -> None:
+        reply = await self._endpoint.write(b"\n".join(lines))
+        meaning = replies.meaning(reply)
+        if meaning == "unavailable":
+            raise self._unavailable(reply)
+        if meaning in ("stored", "expired"):
+            self.expired += replies.dropped(reply) or 0
+            search.some_are_stored = True
+        elif len(lines) > 1 and replies.dropped(reply) != len(lines):
+            for part in _divided(lines):
+                await self._write(part, search)
+        else:
+            search.refused += [(line, str(reply)) for line in lines]
+            if meaning == "unclear":
+                await self._doubt(reply, search)
+
+    async def _doubt(self, reply: Reply, search: _Search) -> None:
+        """A refusal that gives no known reason counts against a line only if others are taken."""
+        search.unclear = reply
+        if len(search.refused) >= _UNCLEAR_REFUSALS and not search.some_are_stored:
+            if replies.meaning(await self._endpoint.write(search.last)) != "stored":
+                raise self._unavailable(reply)
+            search.some_are_stored = True
 
     async def probe(self) -> str:
         """Tries the address and the credentials without writing. Raises `Unavailable`."""
-        reply = await self._post_lines([])
-        if reply.status == 404 and "database not found" in reply.text:
+        reply = await self._endpoint.write(b"")
+        if self.settings.database and reply.status == 404 and "database not found" in reply.text:
             return "reachable; the daemon will create the database"
-        # 2.x and 3 call an empty write a bad request, but only once it is authorised.
-        if reply.ok or reply.status == 400:
+        if replies.meaning(reply) == "stored" or replies.refuses_emptiness(reply):
             return "reachable"
-        raise Unavailable(f"{self.url}: {reply}")
+        raise self._unavailable(reply)
 
-    async def _post_lines(self, lines: Sequence[bytes]) -> Reply:
-        headers = {"Content-Type": "text/plain; charset=utf-8", "Content-Encoding": "gzip"}
-        body = gzip.compress(b"\n".join(lines), compresslevel=1)
-        return await post(self._session, self.url + self._path, body, headers, self._query)
+    def _unavailable(self, reply: Reply) -> Unavailable:
+        is_tls = self.url.startswith("http:") and reply.status == 400 and "HTTPS" in reply.text
+        cure = " (the address must begin with https://)" * is_tls
+        return Unavailable(f"{self.url}: {reply}{cure}", reply.retry_after_s)
 
 
-def _authorisation(site_file: SiteFile, settings: Influx) -> dict[str, str]:
-    folder = site_file.folder
-    if token := read_secret("influxdb.token", settings.token_env, settings.token_file, folder):
-        return {"Authorization": f"Token {token}"}
-    if not settings.username:
-        return {}
-    password = read_secret(
-        "influxdb.password", settings.password_env, settings.password_file, folder
-    )
-    login = base64.b64encode(f"{settings.username}:{password or ''}".encode()).decode()
-    return {"Authorization": f"Basic {login}"}
+def _divided(lines: Sequence[bytes]) -> list[Sequence[bytes]]:
+    """By measurement first, since a field's type conflicts in every point of one."""
+    by_measurement: dict[bytes, list[bytes]] = {}
+    for line in lines:
+        by_measurement.setdefault(re.split(b"[, ]", line, maxsplit=1)[0], []).append(line)
+    half = len(lines) // 2
+    return [*by_measurement.values()] if len(by_measurement) > 1 else [lines[:half], lines[half:]]

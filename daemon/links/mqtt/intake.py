@@ -18,6 +18,7 @@ from sensors.payloads.values import MAX_PAYLOAD_BYTES
 _READ_BYTES = 1 << 16
 _QUEUED_READS = 4
 _PUBLISH, _QOS, _RETAIN = 0x30, 0x06, 0x01
+_DISCONNECT = b"\xe0\x00"
 _LONGEST_BODY_BYTES = 2 + 0xFFFF + 2 + MAX_PAYLOAD_BYTES  # with the longest topic and a packet id
 _KEPT_OF_OVERSIZED_BYTES = 4096
 _NOT_MQTT = "the broker does not speak MQTT"
@@ -161,3 +162,7 @@ class Intake(Client):
         """In one write. Subscriptions are at QoS 1, so nothing arrives at QoS 2."""
         if acks := b"".join([b"\x40\x02" + each.packet_id for each in arrivals if each.packet_id]):
             self._client._packet_queue(MessageType.PUBACK, acks, mid=0, qos=1)
+
+    def take_leave(self) -> None:
+        """Disconnects, but reads on until the broker hangs up, which paho's own way does not."""
+        self._client._packet_queue(MessageType.PUBACK, _DISCONNECT, mid=0, qos=1)

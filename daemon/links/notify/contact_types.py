@@ -1,7 +1,8 @@
 """The types of contact, by the site file's `via`."""
 
 from daemon.links.notify.apprise import AppriseContact
-from daemon.links.notify.contact import Contact, Sender
+from daemon.links.notify.contact import Contact
+from daemon.links.notify.sender import Recipients
 from daemon.links.notify.topic import TopicContact
 from daemon.links.notify.webhook import WebhookContact
 from daemon.site.fields import require_extra
@@ -24,7 +25,7 @@ def read_contact(site_file: SiteFile, name: str) -> Contact:
     return contact
 
 
-def sender_for(site_file: SiteFile, name: str) -> Sender:
+def sender_for(site_file: SiteFile, name: str) -> Recipients:
     contact = read_contact(site_file, name)
     with blaming(site_file.path):
         return contact.sender(site_file, f"contacts.{name}")

@@ -1,116 +1,104 @@
-"""Drain one contact's queue, and write every attempt into the audit trail."""
+"""One contact: its recipients' queues, and its test messages."""
 
 import asyncio
-from collections.abc import Callable, Iterable
+from collections.abc import Awaitable, Callable
+from datetime import tzinfo
 
-import msgspec
+from msgspec.structs import replace
 
-from daemon.links.backoff import Backoff
-from daemon.links.http import Unavailable
-from daemon.links.notify.contact import Sender
-from daemon.links.notify.messages import message_id
-from daemon.links.tasks import woken
-from daemon.monitor.events import AlarmEvent, Notification
+from daemon.links.notify.contact import Contact
+from daemon.links.notify.delivery import Delivery
+from daemon.links.notify.parcels import attempt_line, contact_parcels, destination, waiting
+from daemon.links.notify.sender import Recipients, Sender
+from daemon.links.notify.trials import trial, trial_is_due
+from daemon.links.tasks import until_first_ends, woken
+from daemon.monitor.inputs import Unreached
 from daemon.store.audit import AuditLine
-from daemon.store.outbox import Parcel
 from daemon.store.store import Store
-from daemon.version import VERSION
+
+__all__ = ["ContactLink", "contact_parcels"]
+
+_TRIALS_LOOK_S = 1.0
 
 
-def destination(contact: str) -> str:
-    return f"contact/{contact}"
-
-
-def contact_parcels(notifications: Iterable[Notification]) -> list[Parcel]:
-    """A real evacuation jumps the queue, and reminders do not pile up behind an outage."""
-    return [
-        Parcel(
-            destination(each.contact),
-            [msgspec.msgpack.encode(each)],
-            urgent=each.alarm.level == "evacuate" and not each.exercise,
-            subject=f"reminder/{each.alarm.id}" if each.occasion == "reminder" else None,
-        )
-        for each in notifications
-    ]
-
-
-def attempt_line(at: float, notification: Notification, result: str) -> AuditLine:
-    details = {
-        "contact": notification.contact,
-        "message_id": message_id(notification),
-        "occasion": notification.occasion,
-        "exercise": notification.exercise,
-        "result": result,
-    }
-    return AuditLine(at, "delivery", notification.alarm.id, details)
-
-
-def trial(now: float, contact: str) -> Notification:
-    """For a person to see that the way works. Its level is the lowest, in case a machine acts."""
-    alarm = AlarmEvent(
-        time=now,
-        asset=None,
-        sensor=None,
-        id=f"test{now:.0f}",
-        seq=1,
-        name="test",
-        level="fault",
-        cause="test",
-        state="raised",
-        active=True,
-        acknowledged=False,
-        message="someone is testing that alarms reach you",
-        action="Nothing",
-        value=None,
-        threshold=None,
-        sensors=(),
-        raised_at=now,
-        received_at=now,
-        site_hash="",
-        version=VERSION,
-    )
-    return Notification(now, contact, "test", alarm, exercise=True)
-
-
-async def try_once(sender: Sender, notification: Notification) -> str:
-    try:
-        refusal = await sender.send(notification)
-    except Unavailable as error:
-        return f"failed: {error}"
-    return f"refused: {refusal}" if refusal else "delivered"
+def by_name(recipients: Recipients) -> dict[str, Sender]:
+    return {"": recipients} if isinstance(recipients, Sender) else dict(recipients)
 
 
 class ContactLink:
-    def __init__(self, contact: str, sender: Sender, store: Store, clock: Callable[[], float]):
-        self.name, self.wake = destination(contact), asyncio.Event()
-        self._sender, self._store, self._clock = sender, store, clock
-        self._backoff = Backoff(self.name, store.links.report, longest_s=30.0)
+    def __init__(
+        self,
+        name: str,
+        contact: Contact,
+        recipients: Recipients,
+        store: Store,
+        clock: Callable[[], float],
+        zone: tzinfo,
+        report: Callable[[list[Unreached]], Awaitable[object]],
+    ) -> None:
+        self.name, self._contact_name, self._contact = destination(name), name, contact
+        self._store, self._clock, self._zone = store, clock, zone
+        self.deliveries = {
+            recipient: Delivery(name, recipient, sender, contact.fault_after, store, clock, report)
+            for recipient, sender in by_name(recipients).items()
+        }
+        sole = self.deliveries.get("")
+        self.wake = sole.wake if sole else asyncio.Event()
 
     async def run(self) -> None:
-        while True:
-            ids, items = await asyncio.to_thread(self._store.outbox.next, self.name, 1)
-            if not ids:
-                await woken(self.wake)
-                continue
-            try:
-                notification = msgspec.msgpack.decode(items[0], type=Notification)
-            except (ValueError, IndexError):
-                await asyncio.to_thread(self._store.outbox.set_aside, ids, "it is damaged")
-                continue
-            try:
-                refusal = await self._sender.send(notification)
-            except Unavailable as error:
-                line = attempt_line(self._clock(), notification, f"failed: {error}")
-                await asyncio.to_thread(self._store.audit.add, line)
-                await self._backoff.failed(str(error), error.retry_after_s)
-                continue
-            await asyncio.to_thread(self._settle, ids, items, notification, refusal)
-            await self._backoff.succeeded()
+        await asyncio.to_thread(self._empty_former_queues)
+        tasks = [each.run() for each in self.deliveries.values()]
+        tasks += [] if "" in self.deliveries else [self._share_out()]
+        tasks += [self._send_trials()] if self._contact.test_every else []
+        await until_first_ends(*tasks)
 
-    def _settle(
-        self, ids: list[int], items: list[bytes], notification: Notification, refusal: str | None
-    ) -> None:
-        result = f"refused: {refusal}" if refusal else "delivered"
-        with self._store.database.transaction():
-            self._store.audit.add(attempt_line(self._clock(), notification, result))
-            self._store.outbox.settle(ids, [(Parcel(self.name, items), refusal)] if refusal else [])
+    async def _share_out(self) -> None:
+        await asyncio.to_thread(self._store.outbox.retry_set_aside, self.name)
+        while True:
+            if await asyncio.to_thread(self._copy_to_recipients):
+                for each in self.deliveries.values():
+                    each.wake.set()
+            else:
+                await woken(self.wake)
+
+    def _copy_to_recipients(self) -> bool:
+        outbox = self._store.outbox
+        if found := waiting(outbox, self.name):
+            with self._store.database.transaction():
+                for recipient in self.deliveries:
+                    outbox.add(contact_parcels(found.values(), recipient))
+                outbox.settle(list(found))
+        return bool(found)
+
+    def _empty_former_queues(self) -> None:
+        """A number may have been corrected, so today's recipients hear of what is still active."""
+        store, own = self._store, {each.name for each in self.deliveries.values()}
+        former = [
+            n for n in store.outbox.backlogs() if n.startswith(f"{self.name}/") and n not in own
+        ]
+        for queue in former:
+            with store.database.transaction():
+                store.outbox.retry_set_aside(queue)
+                active = {each.id: each for each in store.history.open_alarms() if each.active}
+                while found := waiting(store.outbox, queue):
+                    for each in found.values():
+                        result = "skipped: the recipient has left the site file"
+                        recipient = queue.rpartition("/")[2]
+                        store.audit.add(attempt_line(self._clock(), each, result, recipient))
+                        if alarm := active.pop(each.alarm.id, None):
+                            store.outbox.add(contact_parcels([replace(each, alarm=alarm)]))
+                    store.outbox.settle(list(found))
+
+    async def _send_trials(self) -> None:
+        last = await asyncio.to_thread(self._store.audit.last_time, "test", self._contact_name)
+        while True:
+            if trial_is_due(self._contact, last, now := self._clock(), self._zone):
+                await asyncio.to_thread(self._post_trial, last := now)
+                self.wake.set()
+            await asyncio.sleep(_TRIALS_LOOK_S)
+
+    def _post_trial(self, now: float) -> None:
+        name, store = self._contact_name, self._store
+        with store.database.transaction():
+            store.audit.add(AuditLine(now, "test", name, {"contact": name, "result": "queued"}))
+            store.outbox.add(contact_parcels([trial(now, name, scheduled=True)]))

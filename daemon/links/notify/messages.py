@@ -1,8 +1,6 @@
-"""A notification as JSON, as text for a person, and as CAP 1.2 for civil protection."""
+"""A notification as JSON, and as text for a person."""
 
-import re
-from datetime import UTC, datetime
-from xml.etree.ElementTree import Element, SubElement, tostring
+from datetime import datetime
 
 import msgspec
 
@@ -10,13 +8,7 @@ from daemon.monitor.events import Notification, as_dict
 from daemon.site.model import Identity
 from daemon.wording import Wording, alarm_status, printable
 
-_CAP = "urn:oasis:names:tc:emergency:cap:1.2"
-_CAP_LEVELS = {  # responseType, urgency, severity
-    "evacuate": ("Evacuate", "Immediate", "Extreme"),
-    "warning": ("Prepare", "Expected", "Severe"),
-    "watch": ("Monitor", "Future", "Moderate"),
-    "fault": ("Assess", "Unknown", "Unknown"),
-}
+SMS_CHARACTERS, _SHORTEST_PLACE = 160, 40
 _OCCASIONS = {"reminder": "Still not acknowledged: ", "escalation": "Nobody has acknowledged: "}
 
 
@@ -41,7 +33,7 @@ def headline(site: Identity, notification: Notification) -> str:
 
 
 def as_text(site: Identity, notification: Notification) -> str:
-    """Whole without the headline too, which SMS gateways drop."""
+    """Whole without a subject line too, which gateways from mail to SMS drop."""
     alarm, wording = notification.alarm, Wording(zone=site.zone)
     lines = [headline(site, notification)]
     if alarm.active and alarm.action:
@@ -53,51 +45,31 @@ def as_text(site: Identity, notification: Notification) -> str:
     return "\n".join(map(printable, lines))
 
 
-def as_cap(site: Identity, notification: Notification) -> bytes:
-    alarm = notification.alarm
-    sender = re.sub(r"[^\w.-]", "_", f"brinkwatch.{site.name}.{site.node}", flags=re.ASCII)
-    test = notification.occasion == "test"
-    response, urgency, severity = _CAP_LEVELS[alarm.level]
-    alert = Element("alert", xmlns=_CAP)
-    _fill(
-        alert,
-        identifier=message_id(notification),
-        sender=sender,
-        sent=_cap_time(notification.at),
-        status="Test" if test else "Exercise" if notification.exercise else "Actual",
-        msgType="Alert",
-        scope="Restricted",
-        restriction="For the site's operators and civil protection",
-        incidents=alarm.id,
-    )
-    info = SubElement(alert, "info")
-    _fill(
-        info,
-        category="Infra" if alarm.cause in ("vibration", "probability_of_failure") else "Geo",
-        event=alarm.name,
-        responseType=response
-        if alarm.active
-        else "AllClear"
-        if alarm.state != "shelved"
-        else "None",
-        urgency=urgency if alarm.active else "Past",
-        severity=severity,
-        certainty="Likely" if alarm.cause in ("forecast", "vibration") else "Observed",
-        headline=headline(site, notification),
-        description=alarm.message,
-        instruction=alarm.action if alarm.active else None,
-    )
-    _fill(SubElement(info, "area"), areaDesc=f"{site.name}, {alarm.asset or 'the whole site'}")
-    content: bytes = tostring(alert, encoding="utf-8", xml_declaration=True)
-    return content
+def as_short_text(site: Identity, notification: Notification) -> str:
+    """For one SMS. Level, place and action come first and whole; the rest only if it fits."""
+    alarm, status = notification.alarm, alarm_status(notification.alarm)
+    lead = "EXERCISE, not real: " * notification.exercise
+    lead += "" if status == "raised" else f"{status.capitalize()}: "
+    lead += f"{alarm.level.upper()} "
+    action = f" {_sentence(alarm.action)}" if alarm.active and alarm.action else ""
+    room = SMS_CHARACTERS - len(lead + "." + action)
+    place = alarm.asset or site.name
+    if alarm.asset and len(both := f"{alarm.asset} at {site.name}") <= room:
+        place = both
+    if len(place) > (room := max(room, _SHORTEST_PLACE)):
+        place = f"{place[: room - 2]}.."
+    text = f"{lead}{place}.{action}"
+    for extra in (
+        _OCCASIONS.get(notification.occasion, "").removesuffix(": "),
+        f"By {alarm.by}" if alarm.by else "",
+        f"Alarm {alarm.name}, {datetime.fromtimestamp(alarm.time, site.zone):%d %b %H:%M}",
+        alarm.message if status == "raised" else alarm.comment,
+        f"Id {alarm.id}",
+    ):
+        if extra and len(longer := f"{text} {_sentence(extra)}") <= SMS_CHARACTERS:
+            text = longer
+    return printable(text)
 
 
-def _fill(parent: Element, **children: str | None) -> None:
-    for tag, text in children.items():
-        if text:
-            SubElement(parent, tag).text = printable(text)  # XML has no control characters
-
-
-def _cap_time(seconds: float) -> str:
-    # CAP forbids "Z" and fractions, and writes UTC as -00:00.
-    return f"{datetime.fromtimestamp(seconds, UTC):%Y-%m-%dT%H:%M:%S}-00:00"
+def _sentence(text: str) -> str:
+    return text if text.endswith((".", "!", "?")) else f"{text}."

@@ -1,8 +1,7 @@
 """Who is told of an alarm, and when: at each change, by reminders, and by escalation."""
 
 import math
-from collections.abc import Iterable, Sequence
-from datetime import UTC
+from collections.abc import Iterable
 
 from msgspec import Struct
 
@@ -38,9 +37,7 @@ class EscalationState(Struct):
 
 
 class Escalation:
-    def __init__(self, duty: Duty | Sequence[Subscription]) -> None:
-        if not isinstance(duty, Duty):
-            duty = Duty(duty, {}, (), UTC)
+    def __init__(self, duty: Duty) -> None:
         self._duty = duty
         self.state = EscalationState()
 

@@ -10,8 +10,7 @@ import os
 from tests.commands import Daemon, brinkwatch, json_lines
 from tests.receivers import HttpReceiver, MailReceiver
 from tests.servers import MqttPeer, eventually
-from tests.shared_data import KABASAN, shared_data
-from tests.sites import COLLAPSE, contact, fast, sensor, subscription
+from tests.sites import COLLAPSE, contact, failing_slope, fast, sensor, subscription
 
 
 def deliveries(daemon, contact):
@@ -19,17 +18,18 @@ def deliveries(daemon, contact):
     return [line.details["result"] for line in lines if line.details.get("contact") == contact]
 
 
-def test_kabasans_evacuation_reaches_mail_and_a_webhook_that_was_down(tmp_path, broker):
-    log, hook, key = shared_data(KABASAN), HttpReceiver(), b"a signing key"
+def test_a_forecast_evacuation_reaches_mail_and_a_webhook_that_was_down(tmp_path, broker):
+    log, hook, key = tmp_path / "slope.csv", HttpReceiver(), b"a signing key"
+    log.write_text("time_s,ext3\n" + "".join(f"{t},{mm}\n" for t, mm in failing_slope(600)))
     secrets = {"HOOK": f"{hook.url}/t0ken", "KEY": f"whsec_{base64.b64encode(key).decode()}"}
     with MailReceiver() as mail:
-        tables = sensor("ext3", unit="m") + COLLAPSE
+        tables = sensor("ext3") + COLLAPSE
         tables += contact("hook", "webhook", 'url_env = "HOOK"\nsecret_env = "KEY"')
         tables += contact("mail", "apprise", f'url = "{mail.url}"')
         tables += subscription("hook", "mail", keys='levels = ["evacuate"]')
         daemon = Daemon(tmp_path / "people", broker, tables, environment=os.environ | secrets)
         with daemon:
-            brinkwatch("publish", log, "--sensor", "Ext.3_raw_(m)", "--site", daemon.site, "--live")
+            brinkwatch("publish", log, "--site", daemon.site, "--live")
             eventually(lambda: mail.mails and deliveries(daemon, "hook"))
             daemon.kill()
             daemon.start()

@@ -1,8 +1,12 @@
 """Each kind of reply: from real InfluxDB where 1.6 can give it, and else from a script."""
 
+from itertools import product
+
 import pytest
+import trustme
 
 from daemon.links.http import Unavailable
+from daemon.links.influx.endpoints import Version1
 from daemon.links.influx.points import to_line
 from daemon.links.influx.writer import InfluxWriter
 from daemon.monitor.events import AlarmEvent, ForecastEvent, Reading
@@ -19,13 +23,14 @@ VERSION_2 = 'org = "my org"\nbucket = "slope"\ntoken_file = "secret"'
 @pytest.fixture
 def write(tmp_path):
     async def write(server, lines, keys=None):
+        """Without lines, it probes as `check` does."""
         keys = keys or f'database = "{tmp_path.name}"'
         (tmp_path / "secret").write_text("s3cret\n")
         table = f'[influxdb]\nurl = "{server.url}"\n{keys}\n'
         (tmp_path / "site.toml").write_text(HEAD + table + sensor("a"))
         site_file = load_site(tmp_path)
-        async with InfluxWriter(site_file, site_file.site.influxdb) as writer:
-            return await writer.write(lines)
+        async with InfluxWriter(site_file, site_file.site.influxdb) as write.writer:
+            return await (write.writer.write(lines) if lines else write.writer.probe())
 
     write.database = tmp_path.name
     return write
@@ -84,6 +89,78 @@ async def test_a_strict_server_gets_its_login_and_smaller_batches(write, tmp_pat
                 await write(server, LINES[:1], login(database, user))
         assert await write(server, LINES, login("db", "admin")) == []
         assert len(server.query("db", "SELECT * FROM m", **admin)) == len(LINES)
+
+
+async def test_plain_http_to_a_tls_port_is_named_and_costs_no_point(write, tmp_path):
+    authority, pem = trustme.CA(), tmp_path / "pem"
+    authority.issue_cert("127.0.0.1").private_key_and_cert_chain_pem.write_to_path(pem)
+    with InfluxDb(tmp_path / "tls", f'https-enabled = true\nhttps-certificate = "{pem}"') as server:
+        for keys, lines in product((None, VERSION_2), (None, LINES)):
+            with pytest.raises(Unavailable, match="must begin with https://"):
+                await write(server, lines, keys)
+        server.url = server.url.replace("http:", "https:")
+        for keys in (None, VERSION_2):
+            with pytest.raises(Unavailable, match="certificate is not trusted"):
+                await write(server, LINES, keys)
+
+
+@pytest.fixture
+def requests(monkeypatch):
+    bodies, send = [], Version1.write
+    monkeypatch.setattr(Version1, "write", lambda self, b: bodies.append(b) or send(self, b))
+    return bodies
+
+
+async def test_points_beyond_the_retention_policy_cost_one_request_and_are_not_kept(
+    write, influxdb, requests
+):
+    influxdb.query("", f'CREATE DATABASE "{write.database}" WITH DURATION 1d')
+    old = [b"m value=1 %d" % number for number in range(1000)]
+    assert await write(influxdb, [*old[:500], b"m value=2", *old[500:]]) == []
+    assert (len(requests), write.writer.expired, influxdb.count(write.database, "m")) == (
+        1,
+        1000,
+        1,
+    )
+
+
+async def test_a_field_of_another_type_costs_few_requests(write, influxdb, requests):
+    influxdb.write(write.database, [b'other value="text" 0'])
+    conflicting = [b"other value=1 %d" % number for number in range(1000)]
+    refused = await write(influxdb, [*conflicting[:500], *LINES, *conflicting[500:]])
+    assert ([line for line, _ in refused], len(requests)) == (conflicting, 3)
+    assert influxdb.count(write.database, "m") == len(LINES)
+
+
+@pytest.mark.parametrize(
+    ("status", "text"),
+    [
+        (400, '{"error": "invalid character in database name: must be ASCII"}'),
+        (400, '{"code": "invalid", "message": "organization name is empty"}'),
+        (400, "<html>The plain HTTP request was sent to HTTPS port</html>"),
+        (400, "Bad Request"),
+        (200, "<html>Sign in to this network</html>"),
+    ],
+)
+async def test_a_refusal_that_is_not_of_the_lines_sets_none_aside_and_fails_check(
+    write, status, text
+):
+    with HttpReceiver(lambda _: (status, text, {})) as server:
+        for lines in (None, LINES[:1], LINES * 100):
+            with pytest.raises(Unavailable, match=f"HTTP {status}"):
+                await write(server, lines, VERSION_2)
+    assert len(server.requests) < 25
+
+
+@pytest.mark.parametrize("text", ["writing requires points", "incoming write was empty"])
+async def test_a_server_that_only_dislikes_an_empty_write_is_reachable(write, text):
+    with HttpReceiver(lambda _: (400, text, {})) as server:
+        assert await write(server, None, VERSION_2) == "reachable"
+
+
+async def test_the_client_for_2_and_3_names_a_server_that_is_away(write):
+    with pytest.raises(Unavailable, match="Connection refused"):
+        await write(HttpReceiver(), LINES, VERSION_2)
 
 
 async def test_versions_2_and_3_get_their_own_path_token_and_nanoseconds(write):

@@ -1,0 +1,89 @@
+"""What the daemon subscribes to. A subscription that is refused costs only its own sensors."""
+
+import asyncio
+from collections import Counter
+from functools import lru_cache
+
+from daemon.links.health import Health
+from daemon.links.mqtt.filters import without_overlaps
+from daemon.links.mqtt.intake import Intake
+from daemon.site.model import Site
+from daemon.site.quantities import some_of
+from daemon.site.topics import Topics, matches
+from daemon.store.links import LinkMemory
+
+_ASK_AGAIN_S = 60.0
+_HANG_UPS_OF_A_REFUSAL = 2
+_TOPICS_REMEMBERED = 10_000
+
+
+def wanted_topics(site: Site) -> list[str]:
+    """The main node hears all, so that a misspelt sensor shows; the others leave each other be."""
+    topics = Topics(site.site.name)
+    names = (f"{n}/#" for name, sensor in site.sensors.items() for n in sensor.names(name))
+    data = map(topics.data, ["#"] if site.site.node == "main" else names)
+    return [*data, topics.drill("#"), *site.foreign_topics]
+
+
+class Subscriptions:
+    def __init__(self, site: Site, memory: LinkMemory, health: Health) -> None:
+        self._filters = without_overlaps(wanted_topics(site))
+        self._widened = {f: members for f, members in self._filters.items() if f not in members}
+        self._memory, self._health = memory, health
+        self.is_wanted = lru_cache(_TOPICS_REMEMBERED)(self._is_wanted)
+        self._refused: list[str] = []
+        # Some brokers refuse by hanging up, and then only asking singly shows what they refuse.
+        self._asking: list[str] = []
+        self._singly, self._hang_ups = False, Counter[str]()
+
+    def _is_wanted(self, topic: str) -> bool:
+        """False for what comes only because two filters were joined into a wider one."""
+        joined = (members for f, members in self._widened.items() if matches(f, topic))
+        return all(any(matches(each, topic) for each in members) for members in joined)
+
+    async def make(self, intake: Intake) -> None:
+        refused = await self._ask(intake, list(self._filters))
+        narrower = [each for f in refused for each in self._filters[f] if each != f]
+        self._refused = [f for f in refused if f not in self._widened]
+        self._refused += await self._ask(intake, narrower)
+        # The broker remembers a session's subscriptions, even those that the site file has dropped.
+        if unwanted := await asyncio.to_thread(self._memory.subscribe, [*self._filters, *narrower]):
+            await intake.unsubscribe(unwanted)
+            await asyncio.to_thread(self._memory.unsubscribe, unwanted)
+        await self._report()
+
+    async def pursue(self, intake: Intake) -> None:
+        """The broker's access list may be mended without the daemon's knowing."""
+        while True:
+            await asyncio.sleep(_ASK_AGAIN_S)
+            self._refused = [f for f in self._refused if await self._ask_once(intake, [f])]
+            await self._report()
+
+    def explain_hang_up(self) -> bool:
+        """Whether the connection ended over a subscription."""
+        asking, self._asking = self._asking, []
+        self._singly |= bool(asking)
+        self._hang_ups.update(asking if len(asking) == 1 else ())
+        return bool(asking)
+
+    async def _ask(self, intake: Intake, filters: list[str]) -> list[str]:
+        refused = [each for each in filters if self._hang_ups[each] >= _HANG_UPS_OF_A_REFUSAL]
+        filters = [each for each in filters if each not in refused]
+        for some in [[each] for each in filters] if self._singly else filter(None, [filters]):
+            refused += await self._ask_once(intake, some)
+        return refused
+
+    async def _ask_once(self, intake: Intake, filters: list[str]) -> list[str]:
+        self._asking = filters
+        refused = await intake.refusals(filters)
+        self._asking = []
+        for each in filters:
+            self._hang_ups.pop(each, None)
+        return refused
+
+    async def _report(self) -> None:
+        if self._refused:
+            trouble = f"it refuses a subscription to {some_of(self._refused, 3)}"
+            await self._health.note(trouble, "subscriptions", fault_after_s=0.0)
+        else:
+            await self._health.mend("subscriptions")
