@@ -19,6 +19,10 @@ class Request(NamedTuple):
     body: bytes
 
 
+class _Server(ThreadingHTTPServer):
+    request_queue_size = 64
+
+
 class HttpReceiver:
     """`script` takes a request and gives (status, text, headers)."""
 
@@ -45,7 +49,7 @@ class HttpReceiver:
             def log_message(self, *_):
                 pass
 
-        self._server = ThreadingHTTPServer(("127.0.0.1", self.port), Handler)
+        self._server = _Server(("127.0.0.1", self.port), Handler)
         threading.Thread(target=self._server.serve_forever, args=[0.02], daemon=True).start()
         return self
 

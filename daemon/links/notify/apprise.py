@@ -20,7 +20,7 @@ from daemon.site.contacts import Address
 from daemon.site.loading import SiteFile
 from daemon.site.model import Identity
 
-_APPRISE_TIMEOUT_S = 120
+_APPRISE_TIMEOUT_S = 60
 # Apprise has no call that lists a service's recipients; these are the lists that they keep them in.
 _RECIPIENT_LISTS = (
     *("targets", "target_phones", "target_groups", "target_contacts", "phone", "topics"),
@@ -60,7 +60,11 @@ class AppriseContact(Contact, Address):
 
         # Its messages can quote the address.
         logging.getLogger("apprise").disabled = True
-        services = apprise.Apprise()
+        # Its own time limit, since version 2, uses a small pool that hung services would fill.
+        unlimited = (
+            {"service_timeout": 0} if hasattr(apprise.AppriseAsset, "_service_timeout") else {}
+        )
+        services = apprise.Apprise(asset=apprise.AppriseAsset(**unlimited))
         if not services.add(self.address(key, site_file.folder, web=False)) or not len(services):
             raise InputError(
                 f"{key}.url: Apprise does not know this address; see its list of services"

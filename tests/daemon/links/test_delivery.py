@@ -118,13 +118,14 @@ async def test_an_unknown_mailbox_does_not_stop_the_mail_to_the_next(tmp_path):
 async def test_apprise_neither_hangs_nor_rests_before_an_evacuation(tmp_path, monkeypatch, hang):
     monkeypatch.setattr("apprise.plugins.custom_json.NotifyJSON.request_rate_per_sec", 3600)
     with HttpReceiver(lambda r: hang() if b"WATCH" in r.body else OK) as hook:
-        chat = contact("chat", "apprise", f'url = "json://127.0.0.1:{hook.port}?rto=3600"')
+        urls = " ".join(f"json://127.0.0.1:{hook.port}/{n}?rto=3600" for n in range(40))
+        chat = contact("chat", "apprise", f'url = "{urls}"')
         async with Telling(tmp_path, SLOPE + RULES + chat + subscription("chat")) as site:
             site.read(a=15)
-            await until(lambda: hook.requests)
+            await until(lambda: len(hook.requests) == 40)
             site.read(a=35)
-            assert await until(lambda: site.results("chat")) == ["delivered"]
-    assert json.loads(hook.requests[1].body)["title"] == "EVACUATE slope at test: evacuate raised"
+            await until(lambda: site.results("chat") == ["delivered"] * 40)
+    assert json.loads(hook.requests[-1].body)["title"] == "EVACUATE slope at test: evacuate raised"
 
 
 @pytest.mark.parametrize("trouble", ["throttles", "hangs"])
