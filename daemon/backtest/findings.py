@@ -113,6 +113,7 @@ def level_and_above(level: RuleLevel) -> str:
 def varied(rule: Rule, sweep: SweepScores) -> str:
     """The key, with its condition if the rule has several."""
     condition, key, _ = sweep.sweep
+    key = "limit" if key in ("above", "below") else key
     return key if condition is rule.condition else f"{condition.when} {key}"
 
 

@@ -74,7 +74,7 @@ def _listing(rule: Rule, sweep: SweepScores, findings: Findings) -> Listing:
         rows.append([threshold, remark, *score_cells(score)[:3], *warned])
     key = varied(rule, sweep)
     headings = [key, "", *SCORE_HEADINGS[:3], *(findings.speeds if feels else ())]
-    title = f"Other values of {key} (suggested: {suggestion(sweep)})"
+    title = f"Sweep: {key} (suggested: {suggestion(sweep)})"
     return Listing(title, headings, rows, text_columns=2)
 
 
@@ -91,6 +91,8 @@ def _chart(rule: Rule, sweep: SweepScores) -> Chart | None:
         Series(speed, across, [_warning(score, speed) for score in scores.values()], "marked")
         for speed in own.by_speed
     ]
+    if all(math.isnan(warning) for each in series for warning in each.y):
+        return None
     slowest = series[-1]
     series[-1] = Series(slowest.name, slowest.x, slowest.y, "marked", labels=list(scores))
     now = [_warning(own, speed) for speed in own.by_speed]
@@ -98,13 +100,12 @@ def _chart(rule: Rule, sweep: SweepScores) -> Chart | None:
         Series(f"now: {sweep.own}", [own.per_year or zero] * len(now), now, "flags", "ink")
     )
     return Chart(
-        f"False alarms against warning time, by {varied(rule, sweep)}",
+        f"False alarms against warning time: {varied(rule, sweep)}",
         Axis("False alarms a year", logarithmic=True, low=zero / 2, high=max(ticks), ticks=ticks),
-        Axis("Median warning of simulated failures", "duration", logarithmic=True),
+        Axis("median, in simulated failures", "duration", logarithmic=True),
         series,
         [Mark("budget", x=sweep.budget or zero)],
         note="A point is left out where fewer than half of the failures were warned of.",
-        empty="No threshold warned of half of the failures",
     )
 
 

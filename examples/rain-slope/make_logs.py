@@ -33,7 +33,7 @@ def simulate(days: int) -> dict[str, np.ndarray]:
 
     rain, sun = rainfall(rng, hours), np.sin(2 * np.pi * (hours - 9) / 24)
     pressure = 22 + 0.11 * draining(draining(rain, 12) / 12, 300)
-    moved = np.cumsum(0.0005 + 0.004 * np.maximum(pressure - 42, 0))
+    moved = np.cumsum(0.0005 + 0.012 * np.maximum(pressure - 36, 0))
     columns = {
         "gauge (mm)": np.cumsum(rain) % 999.8,
         "pz1 (kPa)": pressure + noise(0.15),
