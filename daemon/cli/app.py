@@ -12,6 +12,7 @@ from daemon.cli.baseline import baseline
 from daemon.cli.check import check
 from daemon.cli.demo import demo
 from daemon.cli.fit_temperature import fit_temperature
+from daemon.cli.import_logs import import_logs
 from daemon.cli.init import init
 from daemon.cli.notify import notify
 from daemon.cli.publish import publish
@@ -34,10 +35,12 @@ _COMMANDS: tuple[Callable[..., None], ...] = (
     *(init, check, run, status, publish, notify, alarms),
     *(actions.ack, actions.reset, actions.shelve, actions.unshelve),
     *(actions.suspend, actions.resume, actions.renew, actions.window),
+    *(actions.raise_alarm, actions.note, actions.void, actions.unvoid, actions.rezero, import_logs),
     *(record.audit, record.export, record.backup, record.release),
 )
+_PYTHONS_OWN_WORDS: dict[object, str] = {actions.raise_alarm: "raise", import_logs: "import"}
 for command in _COMMANDS:
-    app.command()(command)
+    app.command(_PYTHONS_OWN_WORDS.get(command))(command)
 
 
 def _show_version(asked: bool) -> None:

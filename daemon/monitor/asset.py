@@ -65,6 +65,8 @@ class Asset:
         for watch, vote in self.votes_of[sensor]:
             if vote.measure.follows in news:
                 watch.observe(step, vote, time, self.lost, at_work)
+                if vote.state.tripped and watch.is_out_of_step(time):
+                    vote.track.revise_from(time)
 
     def expects_a_step(self, sensor: str, time: float) -> bool:
         """Not of a sensor in a warning: its loss may be an evacuation, and that never waits."""
@@ -95,7 +97,8 @@ class Asset:
             for track in self.tracks.values():
                 self.judge_again(step, track, only_changed_rules=True)
         for watch in self.rules:
-            watch.state.changed = False
+            if watch.state.changed:
+                watch.state.changed, watch.state.since = False, step.now
 
     def dismiss(self, key: str) -> None:
         """At a reset. A sensor that still works keeps its record, and may raise the alarm again."""

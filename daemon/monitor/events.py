@@ -147,6 +147,8 @@ class Reading(Struct, frozen=True):
     raw: float
     late: bool = False
     """No newer than the one before: the store tells a late reading from a duplicate."""
+    imported: bool = False
+    """History, which is `late` too."""
 
 
 class PacketSeen(Struct, frozen=True):
@@ -177,6 +179,8 @@ class Answer(Struct, frozen=True):
     refusal: str | None
     overridden: str | None = None
     """The evidence of danger that a reset went against."""
+    remark: str | None = None
+    """What else the person should know of what was done."""
 
 
 class Notification(Struct, frozen=True):

@@ -4,10 +4,25 @@ from typing import Literal
 
 from msgspec import Struct
 
+from daemon.site.contacts import RuleLevel
 from daemon.site.source import SiteSource
 
 Action = Literal[
-    "acknowledge", "reset", "shelve", "unshelve", "suspend", "resume", "renew", "window", "swap"
+    "acknowledge",
+    "reset",
+    "shelve",
+    "unshelve",
+    "suspend",
+    "resume",
+    "renew",
+    "window",
+    "swap",
+    "void",
+    "unvoid",
+    "rezero",
+    "unrezero",
+    "raise",
+    "note",
 ]
 
 
@@ -22,6 +37,25 @@ class Message(_Input, frozen=True):
     oversize: int | None = None
     """The true size of a payload over the limit, of which only the start is kept."""
     retained: bool = False
+
+
+Row = tuple[float, str, float]
+"""A time, a sensor, and its raw value."""
+
+
+class Readings(_Input, frozen=True):
+    """From a file, in the order of time."""
+
+    rows: tuple[Row, ...]
+    imported: bool = False
+    """They are history. An import ends with an entry that has no rows."""
+
+
+class Filled(_Input, frozen=True):
+    """The store has taken readings that the sensors' memories have not seen."""
+
+    periods: dict[str, tuple[float, float]]
+    imported: bool = False
 
 
 class Tick(_Input, frozen=True):
@@ -52,7 +86,7 @@ class Start(_Input, frozen=True):
 class Command(_Input, frozen=True):
     action: Action
     target: str
-    """An alarm's id; a sensor's name for suspend, resume and renew; an asset's for a window."""
+    """An alarm's id, or the name of a sensor, an asset or a rota, as the action needs."""
     by: str
     comment: str | None = None
     until: float | None = None
@@ -61,6 +95,9 @@ class Command(_Input, frozen=True):
     since: float | None = None
     contact: str | None = None
     """Who takes over in a swap, whose target is a rota. Without one, its swaps are withdrawn."""
+    level: RuleLevel | None = None
+    message: str | None = None
+    """What a person saw, who raises an alarm."""
 
 
 class Learned(_Input, frozen=True):
@@ -103,6 +140,42 @@ class Rebuilt(_Input, frozen=True):
     refusal: str | None = None
 
 
+class Episode(Struct, frozen=True):
+    """An alarm that the record would have raised, had it come in order."""
+
+    finding: bytes
+    since: float
+    until: float
+    """Its last reading, if it still `holds`."""
+    holds: bool
+    has_late_readings: bool
+
+
+class Missed(_Input, frozen=True):
+    """What a revision of an asset's past has shown. People may have been told of some."""
+
+    site_hash: str
+    episodes: tuple[Episode, ...]
+    numbers: dict[str, int]
+    """Of each revised sensor's last change."""
+
+
+class Revised(_Input, frozen=True):
+    """One sensor's memory, after its past has changed."""
+
+    site_hash: str
+    sensor: str
+    serial: int
+    number: int
+    """Of the last change that it takes in."""
+    whole: bool
+    since: float
+    left_out: bool
+    """A misdated reading was."""
+    parts: bytes | None = None
+    refusal: str | None = None
+
+
 class Kernels(_Input, frozen=True):
     """While the estimators' kernels are being compiled, their readings wait."""
 
@@ -124,6 +197,8 @@ class Unreached(_Input, frozen=True):
 
 Input = (
     Message
+    | Readings
+    | Filled
     | Tick
     | Start
     | Command
@@ -132,6 +207,8 @@ Input = (
     | Learned
     | Prepared
     | Rebuilt
+    | Missed
+    | Revised
     | Kernels
     | Retained
     | Unreached

@@ -21,19 +21,27 @@ from daemon.monitor.health.silence import Silence
 from daemon.monitor.inputs import (
     ClockJump,
     Command,
+    Filled,
     Input,
     Kernels,
     Learned,
     Message,
+    Missed,
     Notice,
     Prepared,
+    Readings,
     Rebuilt,
     Retained,
+    Revised,
     Start,
     Tick,
     Unreached,
 )
 from daemon.monitor.parts import Part, Saved
+from daemon.monitor.past.adoption import Adoption
+from daemon.monitor.past.correcting import CORRECTIONS, correct
+from daemon.monitor.past.missed import MissedAlarms
+from daemon.monitor.past.past import Past
 from daemon.monitor.pipeline import Pipeline
 from daemon.monitor.plan import Plan
 from daemon.monitor.rebuild import RebuildTask, adopt_rebuilt, rebuild_task
@@ -81,7 +89,11 @@ class Monitor:
         self.faults = Faults(self.assets, self.silence, self.clock, self.open_alarms)
         self.reconciler = Reconciler(plan, self.assets, self.open_alarms, self.escalation)
         self._commands = Commands(self.assets, self.faults, self.open_alarms)
-        self._pipeline = Pipeline(self.tracks, self.assets, self.silence, self.faults, self.clock)
+        self.past = Past(plan, self.tracks, self.assets)
+        self._missed = MissedAlarms(plan, self.assets, self.open_alarms)
+        self._pipeline = Pipeline(
+            self.tracks, self.assets, self.silence, self.faults, self.clock, self.past
+        )
         self.decoder = Decoder(plan)
         self._accelerometers = [t for t in self.tracks.values() if isinstance(t, VibrationTrack)]
 
@@ -140,6 +152,13 @@ class Monitor:
         self._pipeline.deliver(step, sensor, content, None)
         return self._finish(step)
 
+    def wait_until(self, now: float) -> list[Output]:
+        """For a log: the ticks that fall due before its next reading."""
+        outputs: list[Output] = []
+        while (deadline := self.next_deadline) < now:
+            outputs += self.apply(Tick(deadline))
+        return outputs
+
     def flush(self, now: float) -> list[Output]:
         """At the end of a log: use the packets that were waiting for their neighbours."""
         step = Step(now)
@@ -162,13 +181,20 @@ class Monitor:
         return self._finish(step)
 
     def _receive(self, step: Step, message: Message) -> None:
-        def limit(newest: float) -> float:
-            self.clock.compare(step, newest)
+        newest = None
+
+        def limit(time: float) -> float:
+            nonlocal newest
+            self.clock.compare(step, newest := time)
             return self.clock.latest_time(step.now)
 
         deliveries, levels, reject = self.decoder.decode(message, limit)
         if reject:
             step.outputs.append(reject)
+        if newest is not None:
+            refused = [reject.sensor] if reject and reject.sensor else []
+            for sensor in {each.sensor for each in deliveries} or refused:
+                self.faults.sensor_clocks.hear(sensor, step.now, newest)
         for each in levels:
             self._pipeline.note_levels(step, each)
         for sensor, content, node in deliveries:
@@ -192,18 +218,38 @@ class Monitor:
                 self.faults.notice(step, entry)
             case Learned() | Prepared() | Rebuilt():
                 self._adopt(step, entry)
+            case Readings() | Filled() | Missed() | Revised() | Retained():
+                self._follow_record(step, entry)
             case Kernels():
                 self._follow_kernels(step, entry, compiled)
-            case Retained():
-                self._recall_retained(step, entry)
 
     def _obey(self, step: Step, command: Command) -> Answer:
+        if command.action in CORRECTIONS:
+            return correct(step, self.plan, self.past, self.tracks.get(command.target), command)
         if command.action != "swap":
             return self._commands.obey(step, command)
         period = command.since, command.until
         refusal = self.duty.swap(step.now, command.target, command.contact, *period)
         self.escalation.tell_newcomers(step)
         return Answer(command, refusal)
+
+    def _follow_record(
+        self, step: Step, entry: Readings | Filled | Missed | Revised | Retained
+    ) -> None:
+        match entry:
+            case Retained():
+                self._recall_retained(step, entry)
+            case Readings(rows=(), imported=True):
+                self.past.end_import()
+            case Readings():
+                self._pipeline.take_rows(step, entry)
+            case Filled():
+                self.past.fill(step, entry)
+            case Missed():
+                self._missed.tell(step, entry)
+            case Revised() if entry.site_hash == self.plan.site_hash:
+                asset = self.assets[self.plan.asset_of(entry.sensor)]
+                Adoption(step, self.plan, self.tracks, asset, entry).carry_out(self.faults.losses)
 
     def _follow_kernels(self, step: Step, kernels: Kernels, compiled: bool) -> None:
         self.state.compiling, step.compiled = not kernels.ready, compiled and kernels.ready
@@ -242,7 +288,7 @@ class Monitor:
             self.clock.start(step)
         for track in self.tracks.values():
             track.start(step)
-        self.faults.start(step, start)
+        self.faults.start(step, start, self.plan.folders)
         self.reconciler.with_plan(step)
         self.silence.start(step, was_listening=start.reload)
         self.faults.review(step)

@@ -8,6 +8,8 @@ from daemon.monitor.events import HealthEvent, Reject
 from daemon.monitor.health.clock import ClockWatch
 from daemon.monitor.health.faults import Faults
 from daemon.monitor.health.silence import Silence
+from daemon.monitor.inputs import Readings
+from daemon.monitor.past.past import Past
 from daemon.monitor.step import Step
 from daemon.monitor.tracks.derived import InputGatherer
 from daemon.monitor.tracks.movement import MovementTrack
@@ -17,6 +19,7 @@ from daemon.monitor.tracks.vibration import VibrationTrack
 from sensors.conditioning.datum import Raw
 from sensors.conditioning.packets import Run
 from sensors.readings import Packet, Sample
+from sensors.times import rfc3339
 
 
 class Pipeline:
@@ -27,8 +30,9 @@ class Pipeline:
         silence: Silence,
         faults: Faults,
         clock: ClockWatch,
+        past: Past,
     ) -> None:
-        self._tracks, self._assets = tracks, assets
+        self._tracks, self._assets, self._past = tracks, assets, past
         self._silence, self._faults, self._clock = silence, faults, clock
         derived = [t for t in tracks.values() if isinstance(t, ScalarTrack) and t.sensor.derive]
         self.gatherers = [InputGatherer(track) for track in derived]
@@ -54,6 +58,22 @@ class Pipeline:
                 self._assets[track.asset].judge(step, name, last, ("packet",))
             self.test(step, track, runs)
 
+    def take_rows(self, step: Step, readings: Readings) -> None:
+        """History, and what is as old as history, goes to the store, and is judged from there."""
+        for time, name, value in readings.rows:
+            track = self._tracks.get(name)
+            if not isinstance(track, ScalarTrack) or track.sensor.derive:
+                step.outputs.append(Reject(step.now, "", None, f"no sensor {name!r} is measured"))
+            elif time > self._clock.latest_time(step.now):
+                reason = f"time {rfc3339(time)} is in the future"
+                step.outputs.append(Reject(step.now, "", name, reason))
+            elif value in track.missing or not (
+                readings.imported or self._past.is_history(name, time, step.now)
+            ):
+                self.deliver(step, name, Sample(time, value), None)
+            else:
+                track.store_only(step, Raw(time, value), readings.imported)
+
     def note_levels(self, step: Step, levels: HealthEvent) -> None:
         step.outputs.append(levels)
         track, battery = self._tracks[levels.sensor or ""], levels.battery
@@ -77,6 +97,8 @@ class Pipeline:
         if step.to_review and asset.expects_a_step(name, time):
             track.expect_step(shocks)
         step.reading = (name, time) if time > previous else None
+        if time > previous and name in self._past.corrected_or_correcting:
+            self._past.check_order(step, track, raw)
         asset.forecast.to_refresh.add(name)
         self._hear(step, name, time if time > previous else None)
         if step.to_review:
@@ -134,5 +156,7 @@ class Pipeline:
 
     def _derive(self, step: Step, axis: str, readings: Sequence[Raw]) -> None:
         for gatherer in self._feeds[axis]:
-            if raw := gatherer.offer(step, axis, readings):
+            if gatherer.has_missed(time := readings[0].time):
+                self._past.change(step, gatherer.track.name, time, time, late=True)
+            elif raw := gatherer.offer(step, axis, readings):
                 self._read(step, gatherer.track, raw)

@@ -35,13 +35,18 @@ class Plan:
     subscriptions: Sequence[Subscription] = ()
     rotas: Mapping[str, Rota] = field(default_factory=dict)
     contacts: Sequence[str] = ()
+    folders: Sequence[str] = ()
+    """By the names of their faults."""
     windows: Sequence[Window] = ()
     future_tolerance_s: float = math.inf
+    late_horizon_s: float = math.inf
     zone: tzinfo = UTC
     source: SiteSource = field(default_factory=lambda: SiteSource(""))
     site_hash: str = ""
     version: str = ""
     asset_forecasts: bool = True
+    forecast_only: frozenset[str] | None = None
+    """For a revision, which has no need of the others' forecasts."""
     writes_influxdb: bool = False
 
     def asset_of(self, sensor: str) -> str:
@@ -66,6 +71,19 @@ class Plan:
         direct = sensor.depends_on if isinstance(sensor, ScalarSensor) else []
         known = (other for other in direct if other in self.sensors)
         return list(dict.fromkeys(n for other in known for n in (*self.dependencies(other), other)))
+
+    @cached_property
+    def dependants(self) -> dict[str, list[str]]:
+        """For each sensor, those whose values are computed from it."""
+        dependants: dict[str, list[str]] = {name: [] for name in self.sensors}
+        for name in self.sensors:
+            for other in self.dependencies(name):
+                dependants[other].append(name)
+        return dependants
+
+    def horizon_s(self, sensor: str) -> float:
+        """A reading older than this is history, and says nothing of now."""
+        return max(self.late_horizon_s, self.sensors[sensor].silent_after)
 
     @cached_property
     def _stable_points(self) -> set[str]:

@@ -89,13 +89,13 @@ class Rebuild:
         if not track.read(step, raw):
             return False
         votes = self.votes.values() if track is self.track else ()
-        if suspended := track.was_suspended_at(raw.time):
+        if suspended := track.service.was_out_at(raw.time):
             for vote in votes:
                 vote.measure.forget()
         else:
             track.accept(step, raw)
             for vote in votes:
-                vote.measure.measure(raw.time)
+                vote.observe(raw.time)
         return not suspended
 
     def _own_parts(self) -> list[Part]:
@@ -172,7 +172,7 @@ def _take_over(
     if rebuilt.time < request.tail_after:
         return False
     track.scale.merge(rebuilt.scale.datum, with_jumps=request.whole)
-    rebuild.load(codec.unpack(codec.pack(_lasting(_family(plan, tracks, track.name)))))
+    rebuild.load(lasting_parts(plan, tracks, track.name))
     for raw in request.tail:
         rebuild.take(rebuilt, raw, step.compiled)
     for place, vote in votes.items():
@@ -180,6 +180,11 @@ def _take_over(
     if request.whole and rebuilt.conditioner.findings.last:
         track.take_memory_of(rebuilt)
     return True
+
+
+def lasting_parts(plan: Plan, tracks: Mapping[str, Track], sensor: str) -> Iterable[Saved]:
+    """A copy of the sensor's, and of those that it is computed from."""
+    return codec.unpack(codec.pack(_lasting(_family(plan, tracks, sensor))))
 
 
 def _incomplete(asset: Asset, track: Track) -> dict[Place, Vote]:

@@ -7,10 +7,14 @@ from msgspec import Struct
 from daemon.monitor.parts import Part
 from daemon.monitor.plan import Plan
 
+_WINDOWS_KEPT = 20
+
 
 class Declared(Struct):
     since: float = math.inf
     until: float = -math.inf
+    before: list[tuple[float, float]] = []
+    """The last few, for readings that come late."""
 
 
 class WorkWindows:
@@ -19,12 +23,18 @@ class WorkWindows:
         self._scheduled = [each for each in plan.windows if asset in (each.assets or [asset])]
 
     def declare(self, now: float, until: float) -> None:
-        is_open = self.state.since <= now <= self.state.until
-        self.state = Declared(self.state.since if is_open else now, until)
+        state = self.state
+        if not state.since <= now <= state.until:
+            ended = [(state.since, state.until)] * (state.since < now)
+            state.before, state.since = [*state.before, *ended][-_WINDOWS_KEPT:], now
+        state.until = until
 
     def end_after(self, time: float) -> float | None:
         """When the window ends that is open at this time, if one is."""
-        declared = self.state.until if self.state.since <= time <= self.state.until else None
+        state = self.state
+        declared = state.until if state.since <= time <= state.until else None
+        if state.before and time < state.since:
+            declared = next((end for start, end in state.before if start <= time <= end), None)
         if not self._scheduled:
             return declared
         ends = (declared, *(each.end_after(time, self._zone) for each in self._scheduled))

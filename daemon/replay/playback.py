@@ -6,7 +6,7 @@ from dataclasses import replace
 
 from daemon.monitor.alarms.rules import Rule
 from daemon.monitor.events import Output
-from daemon.monitor.inputs import Start, Tick
+from daemon.monitor.inputs import Start
 from daemon.monitor.monitor import Monitor
 from daemon.monitor.plan import Plan
 from daemon.replay.recording import Item, Recording
@@ -66,7 +66,6 @@ def start(monitor: Monitor, now: float) -> Iterator[Output]:
 def feed(monitor: Monitor, items: Iterable[Item]) -> Iterator[Output]:
     clock = None
     for now, sensor, content in items:
-        while now != clock and monitor.next_deadline < now:
-            yield from monitor.apply(Tick(monitor.next_deadline))
-        clock = now
+        if now != clock:
+            yield from monitor.wait_until(clock := now)
         yield from monitor.take(now, sensor, content)

@@ -3,11 +3,9 @@
 import math
 from collections.abc import Callable, Iterator, Mapping, Sequence
 from dataclasses import dataclass, field, replace
-from itertools import groupby
-from operator import itemgetter
 from pathlib import Path
 
-from daemon.errors import InputError
+from daemon.site.columns import Feeds, match_columns, measured
 from daemon.site.quantities import some_of
 from daemon.site.sensors import (
     Accelerometer,
@@ -15,14 +13,12 @@ from daemon.site.sensors import (
     ScalarKind,
     ScalarSensor,
     Sensor,
-    reading_order,
-    stable_points,
 )
 from sensors.logs import Log, LogError, LogOptions, read_accelerations
 from sensors.logs.log import column_for
 from sensors.readings import Packet, Sample
 from sensors.times import TimeAxis
-from sensors.units import convert, find_unit
+from sensors.units import find_unit
 
 _SAMPLES_A_PACKET = 250
 _BETWEEN_RECORDS_S = 86400.0
@@ -73,63 +69,21 @@ def _kind_of(name: str, unit: str | None, chosen: MovementKind | None) -> Scalar
 
 def of_site(log: Log, site_sensors: Mapping[str, Sensor], chosen: Sequence[str]) -> Recording:
     """Columns feed the sensors of their name, or those whose `column` key names them."""
-    scalars = {
-        name: s for name, s in site_sensors.items() if isinstance(s, ScalarSensor) and not s.derive
-    }
-    columns = {
-        name: column
-        for name, sensor in scalars.items()
-        if (column := _column_of(name, sensor, log))
-    }
-    notes = []
-    moving = [name for name, sensor in scalars.items() if sensor.moves]
-    if not columns and len(log.units) == len(moving) == 1:
-        columns = {moving[0]: next(iter(log.units))}
-        notes.append(f"column {columns[moving[0]]!r} is taken as the site's sensor {moving[0]!r}")
-    unmatched = [column for column in log.units if column not in columns.values()]
-    if not columns or (unmatched and chosen):
-        raise InputError(
-            f"column {unmatched[0]!r} matches no sensor of the site; "
-            f'give its sensor the key column = "{unmatched[0]}"'
-        )
-    if unmatched:
-        notes.append(f"columns that match no sensor are left out: {', '.join(unmatched)}")
+    columns, notes = match_columns(log, site_sensors, chosen, guess=True)
+    scalars = measured(site_sensors)
     return _scalars(log, {name: scalars[name] for name in columns}, columns, notes)
-
-
-def _column_of(name: str, sensor: ScalarSensor, log: Log) -> str | None:
-    headings = (sensor.column or name, *sensor.names(name))
-    return next(filter(None, (column_for(heading, log.units) for heading in headings)), None)
 
 
 def _scalars(
     log: Log, sensors: Mapping[str, ScalarSensor], columns: Mapping[str, str], notes: list[str]
 ) -> Recording:
-    feeds: dict[str, list[tuple[str, tuple[str, str] | None]]] = {name: [] for name in log.units}
-    for name, column in columns.items():
-        logged, wanted = log.units[column], sensors[name].incoming_unit
-        units = (logged, wanted) if logged and wanted and logged != wanted else None
-        if units and convert(1.0, *units) is None:
-            raise InputError(f"column {column!r} is in {logged}, but sensors.{name} in {wanted}")
-        feeds[column].append((name, units))
-
-    points = stable_points(sensors)
-    order = {columns[name]: reading_order(name, s, points) for name, s in sensors.items()}
-    corrected = any(sensor.depends_on for sensor in sensors.values())
+    feeds = Feeds(log, sensors, columns)
 
     def items(shift: float) -> Iterator[Item]:
-        for time, column, value in _in_order(log, order) if corrected else log:
-            for name, units in feeds[column]:
-                is_code = value in sensors[name].missing
-                converted = (convert(value, *units) or 0.0) if units and not is_code else value
-                yield time + shift, name, Sample(time + shift, converted)
+        for time, name, value in feeds:
+            yield time + shift, name, Sample(time + shift, value)
 
     return Recording(sensors, log.axis, log.first_time, log.last_time, log.size, items, notes)
-
-
-def _in_order(log: Log, order: Mapping[str, int]) -> Iterator[tuple[float, str, float]]:
-    for _, row in groupby(log, key=itemgetter(0)):
-        yield from sorted(row, key=lambda reading: order.get(reading[1], 0))
 
 
 def of_accelerations(

@@ -2,7 +2,7 @@
 
 import time
 
-from daemon.errors import InputError, OperationError
+from daemon.errors import OperationError
 from daemon.monitor.inputs import Command
 from daemon.service.control import AuditEntry, Reply, Request, ask_daemon
 from daemon.site.loading import SiteFile
@@ -46,16 +46,12 @@ def write_audit_line(store: Store, line: AuditLine) -> Reply:
 
 def _run_monitor(site_file: SiteFile, store: Store, command: Command) -> Reply:
     # Only now, so that a command to a running daemon need not wait for Numba.
-    from daemon.service.engine import Engine
-    from daemon.service.mirroring import Mirroring
-    from daemon.service.planning import load_plan
+    from daemon.service.stopped import StoppedMonitor
 
-    try:
-        today = load_plan(site_file)
-    except InputError:
-        today = None
-    position = store.journal.append([command])
-    Engine.resumed(store, today, Mirroring(site_file.data_dir)).drain()
+    monitor = StoppedMonitor(site_file, store)
+    position = monitor.enter([command])
     if (answer := store.audit.answer(position, command.target)) is None:
         raise OperationError(NO_ANSWER)
-    return Reply(answer.details["refusal"], answer.details["overridden"])
+    monitor.revise()
+    details = answer.details
+    return Reply(details["refusal"], details["overridden"], remark=details.get("remark"))

@@ -12,13 +12,13 @@ import msgspec
 from msgspec import Struct
 
 from daemon.errors import OperationError
-from daemon.monitor.inputs import Command
+from daemon.monitor.inputs import Command, Readings
 from daemon.store.audit import AuditLine
 
 log = logging.getLogger("brinkwatch")
 
 _NAME = "daemon.sock"
-_REPLY_WITHIN_S = 30.0
+_REPLY_WITHIN_S, _LONGEST_REQUEST = 30.0, 1 << 20
 
 
 class AuditEntry(Struct, tag=True):
@@ -31,16 +31,25 @@ class Reload(Struct, tag=True):
     """As SIGHUP does, but with a reply that says whether the site file was taken."""
 
 
+class HowFar(Struct, tag=True):
+    """Has the daemon got with taking in an import?"""
+
+
 class Reply(Struct):
     refusal: str | None = None
     overridden: str | None = None
     failure: str | None = None
+    remark: str | None = None
+    share_done: float | None = None
+    """None once it is all done."""
 
 
 Request = Command | AuditEntry
+"""These can be carried out without a daemon too."""
+AnyRequest = Request | Reload | Readings | HowFar
 
 
-def ask_daemon(data_dir: Path, request: Request | Reload) -> Reply | None:
+def ask_daemon(data_dir: Path, request: AnyRequest) -> Reply | None:
     """None if no daemon listens."""
     with closing(socket.socket(socket.AF_UNIX)) as channel:
         try:
@@ -64,7 +73,7 @@ def ask_daemon(data_dir: Path, request: Request | Reload) -> Reply | None:
 
 @asynccontextmanager
 async def listening(
-    data_dir: Path, carry_out: Callable[[Request | Reload], Awaitable[Reply]]
+    data_dir: Path, carry_out: Callable[[AnyRequest], Awaitable[Reply]]
 ) -> AsyncIterator[None]:
     """Whoever may write to the store may write to the socket. Only the lock's holder calls this."""
 
@@ -72,7 +81,7 @@ async def listening(
         with closing(writer), suppress(OSError):
             try:
                 line = await reader.readline()
-                reply = await carry_out(msgspec.json.decode(line, type=Request | Reload))
+                reply = await carry_out(msgspec.json.decode(line, type=AnyRequest))
             except (OperationError, ValueError) as error:
                 reply = Reply(failure=str(error))
             writer.write(msgspec.json.encode(reply) + b"\n")
@@ -80,7 +89,7 @@ async def listening(
 
     try:
         with _address(data_dir) as address:
-            server = await asyncio.start_unix_server(converse, address)
+            server = await asyncio.start_unix_server(converse, address, limit=_LONGEST_REQUEST)
     except OSError as error:
         log.warning("the terminal's commands cannot reach the daemon: %s", error.strerror or error)
         yield

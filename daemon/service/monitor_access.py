@@ -4,17 +4,20 @@ import asyncio
 import sqlite3
 from collections.abc import Callable, Iterable, Sequence
 from concurrent.futures import Executor
+from contextlib import suppress
 from typing import TypeVar
 
 from daemon.errors import OperationError
 from daemon.monitor.events import Answer
 from daemon.monitor.inputs import ClockJump, Command, Input
+from daemon.monitor.past.correcting import CORRECTIONS
 from daemon.service.clock import Clock
 from daemon.service.commands import NO_ANSWER, PATIENCE_S
 from daemon.service.failover import Failover
 
 Result = TypeVar("Result")
-_RETRY_S = 0.2
+_RETRY_S, _POLL_S, _REVISED_WITHIN_S = 0.2, 0.05, 8.0
+_CAUGHT_UP_POLL_S = 0.005
 
 
 class MonitorAccess:
@@ -26,6 +29,8 @@ class MonitorAccess:
         self.store_error: sqlite3.Error | None = None
         """One that a caller outside the session met, and that the session must act on."""
         self.changing_store = asyncio.Lock()
+        self.revised_share = 0.0
+        """Of the whole revision that is under way."""
         self._waiting: dict[Command, asyncio.Future[Answer]] = {}
 
     async def on_thread(self, work: Callable[[], Result]) -> Result:
@@ -52,7 +57,33 @@ class MonitorAccess:
                     return
             await asyncio.sleep(_RETRY_S)
 
+    async def enter(self, inputs: Sequence[Input]) -> None:
+        """Returns once the monitor has taken them, and what it said is recorded."""
+        await self.reached(await self.commit(inputs))
+
+    async def reached(self, position: int) -> None:
+        while await self.on_thread(lambda: self.failover.engine.position) < position:
+            await asyncio.sleep(_CAUGHT_UP_POLL_S)
+
+    async def is_awaited(self) -> bool:
+        """Whether a person's correction or import has yet to be taken in."""
+
+        def look() -> bool:
+            monitor = self.failover.engine.monitor
+            return monitor is not None and monitor.past.is_awaited
+
+        return await self.on_thread(look)
+
     async def ask(self, command: Command) -> Answer:
+        """A correction is waited for a little longer, so that a reset can follow it at once."""
+        answer = await self._answer(command)
+        with suppress(TimeoutError):
+            async with asyncio.timeout(_REVISED_WITHIN_S):
+                while command.action in CORRECTIONS and await self.is_awaited():
+                    await asyncio.sleep(_POLL_S)
+        return answer
+
+    async def _answer(self, command: Command) -> Answer:
         answer = self._waiting[command] = asyncio.Future[Answer]()
         try:
             async with asyncio.timeout(PATIENCE_S):

@@ -4,11 +4,12 @@ import hashlib
 from collections.abc import Sequence, Set
 from typing import NamedTuple
 
+from daemon.links.influx.corrections import logbook_parcels
 from daemon.links.influx.points import influx_parcels
 from daemon.links.mqtt.publications import mqtt_parcels
 from daemon.links.notify.link import contact_parcels
 from daemon.monitor.events import Answer, Event, Output, Reading
-from daemon.monitor.inputs import Learned, Start
+from daemon.monitor.inputs import Filled, Learned, Start
 from daemon.monitor.plan import Plan
 from daemon.site.topics import Topics
 from daemon.store.audit import AuditLine
@@ -39,10 +40,24 @@ def record(
         parcels = contact_parcels(recorder.notifications)
         if plan:
             parcels += mqtt_parcels(Topics(plan.site), events)
-            parcels += influx_parcels(plan.site, recorder.news) if plan.writes_influxdb else []
+        if plan and plan.writes_influxdb:
+            parcels += influx_parcels(plan.site, recorder.news)
+            parcels += logbook_parcels(plan, recorder.answers)
+        if recorder.filled:
+            store.journal.append(_fillings(batch[-1][0].input.at, recorder.filled))
         store.outbox.add(parcels)
         store.journal.mark_processed(position)
     return Progress(events, recorder.answers, {parcel.destination for parcel in parcels})
+
+
+def _fillings(now: float, readings: Sequence[Reading]) -> list[Filled]:
+    """Only the store can tell a late reading from a repeated one, so it tells the monitor."""
+    periods: dict[bool, dict[str, tuple[float, float]]] = {}
+    for reading in readings:
+        own, time = periods.setdefault(reading.imported, {}), reading.time
+        since, until = own.get(reading.sensor, (time, time))
+        own[reading.sensor] = min(since, time), max(until, time)
+    return [Filled(now, own, imported) for imported, own in periods.items()]
 
 
 def _note(store: Store, plan: Plan, position: int, entry: Start | Learned) -> None:

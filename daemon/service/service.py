@@ -12,11 +12,12 @@ from daemon.errors import InputError, OperationError
 from daemon.links.tasks import until_first_ends, woken
 from daemon.links.watchdogs import tell_systemd
 from daemon.monitor.events import Event
-from daemon.monitor.inputs import Command, Notice
+from daemon.monitor.inputs import Command, Notice, Readings
 from daemon.service.clock import Clock
 from daemon.service.commands import write_audit_line
-from daemon.service.control import Reload, Reply, Request, listening
+from daemon.service.control import AnyRequest, HowFar, Reload, Reply, listening
 from daemon.service.failover import Failover
+from daemon.service.importing import take_import
 from daemon.service.kernels import KernelLoader
 from daemon.service.monitor_access import MonitorAccess
 from daemon.service.session import Session
@@ -126,12 +127,14 @@ class Service:
                 raise InputError(f"{old.path}: site.{key}: a change needs a restart")
         return Setup(new)
 
-    async def _carry_out(self, request: Request | Reload) -> Reply:
+    async def _carry_out(self, request: AnyRequest) -> Reply:
         if isinstance(request, Reload):
             return Reply(await self._reload())
         if isinstance(request, Command):
             answer = await self._access.ask(request)
-            return Reply(answer.refusal, answer.overridden)
+            return Reply(answer.refusal, answer.overridden, remark=answer.remark)
+        if isinstance(request, Readings | HowFar):
+            return await take_import(self._access, self._setup.plan, request)
         try:
             return await asyncio.to_thread(write_audit_line, self._failover.store, request.line)
         except sqlite3.Error as error:

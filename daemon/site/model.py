@@ -10,6 +10,7 @@ from daemon.site.chains import Chain
 from daemon.site.contacts import Subscription, Watchdog
 from daemon.site.duty import Rota, check_rotas
 from daemon.site.fields import Bytes, Name, Seconds, Table, Zone
+from daemon.site.folders import Folder
 from daemon.site.links import Influx, Mqtt
 from daemon.site.sensors import (
     Accelerometer,
@@ -34,6 +35,7 @@ class Identity(Table):
     node: Name = "main"
     timezone: Zone = "UTC"
     future_tolerance: Seconds = 300.0
+    late_horizon: Seconds = 86400.0
 
     @property
     def zone(self) -> tzinfo:
@@ -53,6 +55,7 @@ class Site(Table):
     forecast: dict[str, Any] = Field(default_factory=dict)
     sensors: Annotated[dict[Name, Sensor], Field(min_length=1)]
     chains: dict[Name, Chain] = Field(default_factory=dict)
+    folders: list[Folder] = Field(default_factory=list)
     windows: list[Window] = Field(default_factory=list)
     alarms: list[dict[str, Any]] = Field(default_factory=list)
     """Their keys depend on `when`, so `daemon.monitor.conditions` reads them."""

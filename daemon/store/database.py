@@ -22,6 +22,13 @@ _MIGRATIONS = {
     1: """
         ALTER TABLE journal ADD COLUMN crc INTEGER;
         CREATE TABLE renames (old TEXT NOT NULL, new TEXT NOT NULL, until REAL NOT NULL);
+        CREATE TABLE files (
+            path TEXT PRIMARY KEY,
+            size INTEGER NOT NULL,
+            digest BLOB NOT NULL,
+            readings INTEGER NOT NULL,
+            settings TEXT NOT NULL
+        ) WITHOUT ROWID;
     """,
 }
 _FORMAT_1_AS_TODAYS = """

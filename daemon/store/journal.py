@@ -13,6 +13,7 @@ _ENTRIES_AT_ONCE, _BYTES_AT_ONCE = 500, 4 << 20
 _DAMAGE_SHOWN_S, _LATEST_S = 3600.0, 1e10
 _encode = msgspec.msgpack.Encoder().encode
 _decode = msgspec.msgpack.Decoder(Input).decode
+_CHECKPOINTS = "SELECT position, start, at, CAST(state AS BLOB) FROM checkpoints"
 _COLUMNS = "position, CAST(at AS REAL), CAST(body AS BLOB), CAST(crc AS INTEGER)"
 
 
@@ -99,11 +100,15 @@ class Journal:
         self._database.change("UPDATE progress SET position = ?", position)
 
     def checkpoint(self) -> Checkpoint | None:
-        rows = self._database.query(
-            "SELECT position, start, at, CAST(state AS BLOB) FROM checkpoints "
-            "ORDER BY position DESC LIMIT 1"
-        )
+        rows = self._database.query(f"{_CHECKPOINTS} ORDER BY position DESC LIMIT 1")
         return Checkpoint(*rows[0]) if rows else None
+
+    def checkpoints_until(self, at: float, most: int) -> Iterator[Checkpoint]:
+        """Taken by that time, the newest first."""
+        sql = "SELECT position FROM checkpoints WHERE at <= ? ORDER BY position DESC LIMIT ?"
+        for (position,) in self._database.query(sql, at, most):
+            sql = f"{_CHECKPOINTS} WHERE position = ?"
+            yield from (Checkpoint(*row) for row in self._database.query(sql, position))
 
     def checkpoint_before(self, position: int) -> Checkpoint | None:
         """The newest that is older than this position; failing that, the oldest."""

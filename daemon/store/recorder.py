@@ -25,6 +25,7 @@ from daemon.monitor.events import (
 from daemon.store.audit import Audit, AuditLine
 from daemon.store.database import Database
 from daemon.store.history import NO_SENSOR, Tally
+from daemon.store.readings_table import ReadingsTable
 
 _encode = msgspec.msgpack.Encoder().encode
 
@@ -37,7 +38,10 @@ class Recorder:
         """All that the destinations have not been told before."""
         self.notifications: list[Notification] = []
         self.answers: list[Answer] = []
-        self._database = database
+        self.filled: list[Reading] = []
+        """Late or imported, and new to the store."""
+        self._database, self._stored = database, ReadingsTable(database)
+        self._late: list[tuple[int, Reading]] = []
         self._audit = Audit(database)
         self._tallies: defaultdict[str, Tally] = defaultdict(Tally)
         self._readings: list[tuple[float, str, float | None, float]] = []
@@ -56,28 +60,39 @@ class Recorder:
                 self._add_reject(position, output)
             case Notification():
                 self.notifications.append(output)
-            case Answer(command, refusal, overridden):
+            case Answer(command, refusal, overridden, remark):
                 self.answers.append(output)
                 details = asdict(command) | {"refusal": refusal, "overridden": overridden}
+                details |= {"remark": remark} if remark else {}
                 self._audit.add(AuditLine(command.at, "command", command.target, details), position)
             case _:
                 self._add_event(position, output)
 
     def _add_reading(self, position: int, reading: Reading) -> None:
         if reading.late:
-            self._write_readings()
-            sql = "SELECT raw FROM readings WHERE time = ? AND sensor = ?"
-            stored = self._database.scalar(sql, reading.time, reading.sensor)
-            if stored == reading.raw:
-                return self._count(reading.sensor, "duplicate", reading.time, reading.value)
-            if stored is not None:
-                reason = f"a second value, {reading.raw:g}, for a time that has {stored:g}"
-                at = self._database.scalar("SELECT at FROM journal WHERE position = ?", position)
-                return self._add_reject(position, Reject(at, "", reading.sensor, reason))
+            self._late.append((position, reading))
+        else:
+            self._take(reading, "accepted")
+
+    def _take(self, reading: Reading, verdict: str) -> None:
         self._readings.append((reading.time, reading.sensor, reading.value, reading.raw))
         self.news.append(reading)
-        verdict = "late" if reading.late else "accepted"
-        return self._count(reading.sensor, verdict, reading.time, reading.value)
+        self._count(reading.sensor, verdict, reading.time, reading.value)
+
+    def _sift_late_readings(self) -> None:
+        stored = self._stored.raws((each.time, each.sensor) for _, each in self._late)
+        for position, reading in self._late:
+            key = (reading.time, reading.sensor)
+            if key not in stored:
+                stored[key] = reading.raw
+                self.filled.append(reading)
+                self._take(reading, "imported" if reading.imported else "late")
+            elif stored[key] == reading.raw:
+                self._count(reading.sensor, "duplicate", reading.time, reading.value)
+            else:
+                reason = f"a second value, {reading.raw:g}, for a time that has {stored[key]:g}"
+                at = self._database.scalar("SELECT at FROM journal WHERE position = ?", position)
+                self._add_reject(position, Reject(at, "", reading.sensor, reason))
 
     def _count(self, sensor: str, verdict: str, time: float, value: float | None) -> None:
         tally = self._tallies[sensor]
@@ -87,7 +102,7 @@ class Recorder:
         tally.readings += 1
         if verdict == "late":
             tally.late += 1
-        else:
+        elif verdict == "accepted":
             tally.last_time, tally.last_value = time, value
 
     def _add_reject(self, position: int, reject: Reject) -> None:
@@ -118,6 +133,8 @@ class Recorder:
 
     def finish(self) -> None:
         self._write_readings()
+        self._sift_late_readings()
+        self._write_readings()
         database, standing = self._database, self._standing.items()
         database.insert(
             "INSERT INTO events (position, time, type, asset, sensor, body)", self._events
@@ -138,3 +155,5 @@ class Recorder:
             "last_time = coalesce(excluded.last_time, last_time), "
             "last_value = iif(excluded.last_time IS NULL, last_value, excluded.last_value)",
         )
+        if self.filled:
+            self._stored.note_latest(self.filled)

@@ -10,7 +10,7 @@ from daemon.store.store import Store
 
 _TARGET_SHARE, _SHARE_BESIDE_THE_TRAIL = 0.9, 0.5
 _AUDIT_ROW_BYTES = 100  # beside its details
-_ROWS_AT_ONCE, _PACKETS_AT_ONCE = 2000, 50
+_ROWS_AT_ONCE, _LARGE_AT_ONCE = 2000, 50
 _RECENT_S = 3600.0  # the page and the count of duplicates need the last hour
 
 
@@ -20,6 +20,7 @@ _UNHELD = (
     "{} BETWEEN json_extract(held.value, '$[0]') AND json_extract(held.value, '$[1]'))"
 )
 _REPLAYED = f"position <= ?2 AND {_UNHELD.format('at')}"
+_OF_THE_PAST = ("rebuilt", "readings", "filled", "missed", "revised")
 _OLD = f"time < ?2 AND {_UNHELD.format('time')}"
 
 
@@ -39,10 +40,11 @@ class _Rows(NamedTuple):
         return database.change(sql, *keys) if keys else 0
 
 
-_PACKETS = (_Rows("journal", "position", f"kind = 'packet' AND {_REPLAYED}", _PACKETS_AT_ONCE),)
+_PACKETS = (_Rows("journal", "position", f"kind = 'packet' AND {_REPLAYED}", _LARGE_AT_ONCE),)
 # Starts, commands and learned references stay: they are few, and say what was in force.
 _JOURNAL = (
-    _Rows("journal", "position", f"kind IN ('message', 'tick', 'rebuilt') AND {_REPLAYED}"),
+    _Rows("journal", "position", f"kind IN ('message', 'tick') AND {_REPLAYED}"),
+    _Rows("journal", "position", f"kind IN {_OF_THE_PAST} AND {_REPLAYED}", _LARGE_AT_ONCE),
     _Rows("rejects", "id", f"{_REPLAYED} AND position NOT IN (SELECT position FROM journal)"),
     _Rows(
         "checkpoints",

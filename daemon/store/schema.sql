@@ -110,6 +110,15 @@ CREATE TABLE links (
 
 CREATE TABLE subscriptions (topic TEXT PRIMARY KEY) WITHOUT ROWID;
 
+-- How much of each file in a folder has been journalled: its first `size` bytes, with that digest.
+CREATE TABLE files (
+    path TEXT PRIMARY KEY,
+    size INTEGER NOT NULL,
+    digest BLOB NOT NULL,
+    readings INTEGER NOT NULL,
+    settings TEXT NOT NULL
+) WITHOUT ROWID;
+
 -- Data around these moments are kept until a person releases the alarm.
 CREATE TABLE holds (
     alarm TEXT NOT NULL,

@@ -8,6 +8,7 @@ from pathlib import Path
 from daemon.errors import InputError, OperationError
 from daemon.store.audit import Audit
 from daemon.store.database import FILE_NAME, Database
+from daemon.store.files import Files
 from daemon.store.history import History
 from daemon.store.journal import Journal
 from daemon.store.links import LinkMemory
@@ -23,6 +24,7 @@ class Store:
         self.audit = Audit(database)
         self.links = LinkMemory(database)
         self.outbox = Outbox(database)
+        self.files = Files(database)
         self.renames = Renames(database)
 
     @contextmanager

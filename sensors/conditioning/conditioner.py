@@ -64,6 +64,7 @@ class Conditioner:
     def __init__(self, settings: Conditioning, scale: Scale) -> None:
         self._settings, self._scale = settings, scale
         self.findings, self.filters = Findings(), Filters()
+        self.rezeros = settings.rezeros
         self.rezeroed_by: float | None = None
         """The size of a declared re-zero, at the reading that has it."""
         self.bridges_steps = True
@@ -98,8 +99,8 @@ class Conditioner:
             previous = scale.value(last, beside=raw)
             if filters.value is not None:
                 filters.shift += filters.value - previous
-            if settings.rezeros:
-                self._splice_declared(Jump(last, raw, declared=True), previous, settings.rezeros)
+            if self.rezeros:
+                self._splice_declared(Jump(last, raw, declared=True), previous, self.rezeros)
         filters.value = value = scale.value(raw) if scale.datum.jumps else value
         if settings.watch_steps:
             shock = filters.steps.observe(value + filters.shift, settings.least_step)
@@ -125,6 +126,15 @@ class Conditioner:
         while cause == "step" and findings.doubted:
             self._scale.add_jump(findings.doubted.pop())
         return True
+
+    def doubt_instead(self, steps: list[Jump], message: str | None) -> None:
+        """After the past has changed. `message` is that of a step that is news."""
+        findings = self.findings
+        findings.doubted = steps
+        if message:
+            findings.faults["step"], findings.shocks = message, findings.shocks + 1
+        elif not steps:
+            findings.faults.pop("step", None)
 
     def drop_explained_steps(self) -> None:
         """After a re-zero was declared late."""

@@ -161,14 +161,14 @@ class Scale:
     def keep_origin(self, since: float) -> None:
         self._origin_times.add(since)
 
-    def note(self, raw: Raw) -> None:
-        """Keeps the reading wherever it is the earliest known."""
+    def note(self, raw: Raw, anew: bool = False) -> None:
+        """Keeps the reading wherever it is the earliest known; `anew`, in place of itself too."""
         datum = self._datum
-        if _is_better(raw, datum.first):
+        if _is_better(raw, datum.first, anew):
             datum.first = raw
             self.changed()
         for since in self._origin_times:
-            if raw.time >= since and _is_better(raw, datum.origins.get(since)):
+            if raw.time >= since and _is_better(raw, datum.origins.get(since), anew):
                 datum.origins[since] = raw
                 self.changed()
 
@@ -195,6 +195,30 @@ class Scale:
         if other.first_temperature:
             self.note_temperature(other.first_temperature)
         for jump in other.jumps if with_jumps else ():
+            self.add_jump(jump)
+
+    def forget(self, is_wrong: Callable[[Raw], bool]) -> bool:
+        """Whether any of the readings that values count from was wrong, and so is dropped."""
+        datum = self._datum
+        counted_from = (datum.first, datum.first_temperature, *datum.origins.values())
+        if not (wrong := [raw for raw in counted_from if raw and is_wrong(raw)]):
+            return False
+        datum.origins = {since: raw for since, raw in datum.origins.items() if raw not in wrong}
+        datum.first = None if datum.first in wrong else datum.first
+        if datum.first_temperature in wrong:
+            datum.first_temperature = None
+        self.changed()
+        return True
+
+    def take_jumps(self, jumps: Sequence[Jump], since: float, until: float) -> None:
+        """Those of a pass over this period, in place of the ones that it has moved."""
+        found = [jump for jump in jumps if since <= _time_of(jump) <= until]
+        for jump in (jump for jump in found if jump not in self._datum.jumps):
+            start, end = jump.before.time, jump.after.time
+            for own in [
+                j for j in self._datum.jumps if j.before.time < end and start < _time_of(j)
+            ]:
+                self.remove_jump(own)
             self.add_jump(jump)
 
     def change_thermometer(self, name: str) -> None:
@@ -258,10 +282,12 @@ def _time_of(jump: Jump) -> float:
     return jump.after.time
 
 
-def _is_better(raw: Raw, kept: Raw | None) -> bool:
+def _is_better(raw: Raw, kept: Raw | None, anew: bool = False) -> bool:
     if kept is None or raw.time < kept.time:
         return True
-    return raw.time == kept.time and _corrections(raw) > _corrections(kept)
+    if raw.time != kept.time:
+        return False
+    return raw != kept if anew else _corrections(raw) > _corrections(kept)
 
 
 def _corrections(raw: Raw) -> int:

@@ -9,6 +9,9 @@ from daemon.monitor.alarms.lifecycle import ACKNOWLEDGED, ACTIVE, Phase
 from daemon.monitor.events import AlarmEvent, AlarmState
 from daemon.site.contacts import Level
 
+MANUAL, LATE_DATA = "manual", "late_data"
+"""The causes of alarms that only a person ends."""
+
 
 def alarm_key(cause: str, level: Level, asset: str | None, sensor: str | None, name: str) -> str:
     """The same for every occurrence of one condition."""

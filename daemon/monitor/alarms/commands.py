@@ -1,8 +1,9 @@
 """What operators may do, and the reason wherever they may not."""
 
 from collections.abc import Mapping
+from itertools import count
 
-from daemon.monitor.alarms.alarm import Alarm
+from daemon.monitor.alarms.alarm import LATE_DATA, MANUAL, Alarm, Finding
 from daemon.monitor.alarms.danger import standing_danger
 from daemon.monitor.alarms.open_alarms import OpenAlarms
 from daemon.monitor.asset import Asset
@@ -13,10 +14,12 @@ from daemon.monitor.step import Step
 from daemon.monitor.tracks.scalar import ScalarTrack
 from daemon.monitor.tracks.track import Track
 from daemon.monitor.tracks.vibration import VibrationTrack
+from daemon.site.quantities import some_of
 from daemon.site.windows import LONGEST_WINDOW_S
 
 LONGEST_SHELF_S = 30 * 86400.0
 NEEDS_OVERRIDE = "to reset all the same, override with a comment"
+_ACTIONS = {"watch": "Inspect it", "warning": "Call the engineer", "evacuate": "Clear the area"}
 
 
 class Commands:
@@ -24,8 +27,8 @@ class Commands:
         self._assets, self._faults, self._open_alarms = assets, faults, open_alarms
 
     def obey(self, step: Step, command: Command) -> Answer:
-        if command.action == "window":
-            return Answer(command, self._on_window(step, command))
+        if command.action in ("window", "raise", "note"):
+            return self._on_asset(step, command)
         if command.action in ("suspend", "resume", "renew"):
             for asset in self._assets.values():
                 if track := asset.tracks.get(command.target):
@@ -61,7 +64,8 @@ class Commands:
         if alarm.phase == "shelved":
             return Answer(command, "it is shelved")
         if alarm.finding.level == "fault":
-            if alarm.holds and not self._faults.confirm(step, alarm):
+            seen = alarm.finding.cause == LATE_DATA
+            if alarm.holds and not (seen or self._faults.confirm(step, alarm)):
                 refusal = "the fault still holds; mend it, shelve it, or suspend the sensor"
                 return Answer(command, refusal)
         elif asset:
@@ -90,9 +94,35 @@ class Commands:
         step.changed_assets.add(asset.name)
         return None
 
-    def _on_window(self, step: Step, command: Command) -> str | None:
+    def _on_asset(self, step: Step, command: Command) -> Answer:
         if (asset := self._assets.get(command.target)) is None:
-            return f"the site has no asset {command.target!r}"
+            known = some_of(list(self._assets), most=20)
+            return Answer(command, f"the site has no asset {command.target!r}; it has {known}")
+        if command.action == "raise":
+            return Answer(command, None, remark=f"Its id is {self._raise(step, command, asset)}.")
+        # A note is its line in the audit trail.
+        is_note = command.action == "note"
+        return Answer(command, None if is_note else self._on_window(step, command, asset))
+
+    def _raise(self, step: Step, command: Command, asset: Asset) -> str:
+        """Each observation is an alarm of its own, so that a second one is news too."""
+        assert command.level
+        taken = {alarm.finding.name for alarm in self._open_alarms.of_asset(asset.name).values()}
+        names = (f"observation {number}".removesuffix(" 1") for number in count(1))
+        # Rules of one level may ask for different things, and then none speaks for them all.
+        actions = {w.rule.action for w in asset.rules if w.rule.level == command.level} - {None}
+        finding = Finding(
+            name=next(name for name in names if name not in taken),
+            cause=MANUAL,
+            level=command.level,
+            asset=asset.name,
+            message=command.message or "",
+            action=actions.pop() if len(actions) == 1 else _ACTIONS[command.level],
+        )
+        self._open_alarms.trip(step, finding, step.now, command)
+        return self._open_alarms.alarms[finding.key].id
+
+    def _on_window(self, step: Step, command: Command, asset: Asset) -> str | None:
         if command.until is not None and not 0 < command.until - step.now <= LONGEST_WINDOW_S:
             return f"a window must end within the next {LONGEST_WINDOW_S / 3600:.0f} h"
         if command.until is None and not asset.windows.state.until > step.now:

@@ -18,11 +18,15 @@ from daemon.monitor.plan import Plan
 from daemon.monitor.step import Step
 from daemon.site.contacts import Level
 
+_PERIODS_KEPT = 30
+
 
 class AlarmsState(Struct):
     alarms: dict[str, Alarm]
     sequence: dict[str, int]
     """The latest `seq` of every alarm there has been, by key."""
+    held: dict[str, list[tuple[float, float]]] = {}
+    """When each but the faults has held, so that late readings do not raise it a second time."""
 
 
 class OpenAlarms:
@@ -32,12 +36,12 @@ class OpenAlarms:
 
     @property
     def state(self) -> AlarmsState:
-        return AlarmsState(self.alarms, self.sequence)
+        return AlarmsState(self.alarms, self.sequence, self._held)
 
     @state.setter
     def state(self, state: AlarmsState) -> None:
         self.alarms: dict[str, Alarm] = {}
-        self.sequence = state.sequence
+        self.sequence, self._held = state.sequence, state.held
         self.next_deadline = math.inf
         self._of_asset: defaultdict[str | None, dict[str, Alarm]] = defaultdict(dict)
         self._of_sensor: defaultdict[str | None, dict[str, Alarm]] = defaultdict(dict)
@@ -46,6 +50,17 @@ class OpenAlarms:
 
     def holds(self, key: str) -> bool:
         return key in self.alarms and self.alarms[key].holds
+
+    def has_held(self, key: str, since: float, until: float) -> bool:
+        """At any time in this period."""
+        if self.holds(key) and self.alarms[key].raised_at <= until:
+            return True
+        return any(start <= until and since <= end for start, end in self._held.get(key, ()))
+
+    def note_held(self, key: str, since: float, until: float) -> None:
+        periods = self._held[key] = sorted([*self._held.get(key, ()), (since, until)])
+        if len(periods) > _PERIODS_KEPT:
+            periods[:2] = [(periods[0][0], max(periods[0][1], periods[1][1]))]
 
     def of_asset(self, asset: str | None) -> Mapping[str, Alarm]:
         return self._of_asset.get(asset, {})
@@ -59,7 +74,9 @@ class OpenAlarms:
         active = {alarm.finding.level for alarm in self.of_asset(asset).values() if alarm.active}
         return max(active, key=SEVERITY.__getitem__, default=None)
 
-    def trip(self, step: Step, finding: Finding, time: float) -> None:
+    def trip(
+        self, step: Step, finding: Finding, time: float, command: Command | None = None
+    ) -> None:
         key = finding.key
         alarm = self.alarms.get(key)
         if alarm is None:
@@ -68,12 +85,17 @@ class OpenAlarms:
         elif alarm.holds:
             return
         alarm.finding, alarm.holds, alarm.raised_by_gateway_at = finding, True, step.now
-        self.move(step, alarm, "trip", time)
+        self.move(step, alarm, "trip", time, command)
 
     def release(self, step: Step, key: str, time: float) -> None:
         if (alarm := self.alarms.get(key)) and alarm.holds:
             alarm.holds = False
+            self._note_end(alarm, time)
             self.move(step, alarm, "release_latching" if alarm.latches else "release", time)
+
+    def _note_end(self, alarm: Alarm, time: float) -> None:
+        if alarm.finding.level != "fault":
+            self.note_held(alarm.finding.key, alarm.raised_at, max(time, alarm.raised_at))
 
     def unshelve(self, step: Step, alarm: Alarm, command: Command | None = None) -> bool:
         trigger: Trigger = "unshelve_holding" if alarm.holds else "unshelve"
@@ -101,6 +123,8 @@ class OpenAlarms:
         if transition is None:
             return False
         alarm.phase, alarm.state = transition
+        if alarm.holds and alarm.phase == "normal":
+            self._note_end(alarm, time)
         alarm.raised_at = time if trigger == "trip" else alarm.raised_at
         alarm.shelved_until = command.until if command and alarm.phase == "shelved" else None
         alarm.by, alarm.comment = (command.by, command.comment) if command else (None, None)
@@ -113,6 +137,8 @@ class OpenAlarms:
         step.changed_assets.add(alarm.finding.asset)
         self.remove(alarm)
         alarm.finding = finding
+        if old in self._held:
+            self._held[finding.key] = self._held.pop(old)
         sequence[finding.key] = max(sequence.get(finding.key, 0), sequence.get(old, 0))
         self.announce(step, alarm, step.now, quietly=True)
 

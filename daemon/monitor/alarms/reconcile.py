@@ -8,7 +8,7 @@ from collections.abc import Iterable, Mapping
 
 from msgspec.structs import replace
 
-from daemon.monitor.alarms.alarm import Alarm, Finding, Told, alarm_of, key_of
+from daemon.monitor.alarms.alarm import MANUAL, Alarm, Finding, Told, alarm_of, key_of
 from daemon.monitor.alarms.escalation import Escalation
 from daemon.monitor.alarms.open_alarms import OpenAlarms
 from daemon.monitor.alarms.rule_watch import RuleWatch
@@ -64,6 +64,8 @@ class Reconciler:
         if watch := self._watches.get(finding.key):
             watch.presume(alarm, heirs)
             watch.decide(step, step.now, self._assets[watch.rule.asset].lost, may_raise=False)
+            return
+        if finding.cause == MANUAL:
             return
         if finding.sensor:
             has_basis = (

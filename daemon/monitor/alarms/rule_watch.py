@@ -1,5 +1,6 @@
 """One rule at work: its condition's answer raises and returns its alarm."""
 
+import math
 from collections.abc import Callable, Iterator, Set
 
 from msgspec import Struct
@@ -18,6 +19,8 @@ from daemon.site.quantities import some_of
 class RuleState(Struct):
     changed: bool = False
     """Since its sensors' latest readings were judged."""
+    since: float = -math.inf
+    """When it last changed."""
 
 
 class RuleWatch:
@@ -25,7 +28,7 @@ class RuleWatch:
         self.rule, self.key, self.condition = rule, rule.key, condition
         self.sensors = tuple(dict.fromkeys(vote.sensor for vote in condition.votes))
         self.on_risk = [vote for vote in condition.votes if vote.measure.follows == "risk"]
-        self.state = RuleState()
+        self.state, self._needs_several = RuleState(), rule.condition.needs_several
         self.on_observed: Callable[[Vote, float, Set[str], bool], None] | None = None
         """For a backtest, which tries other thresholds beside this one."""
         self._open_alarms, self._delays = open_alarms, Delays(rule.on_delay, rule.off_delay)
@@ -33,6 +36,12 @@ class RuleWatch:
     @property
     def holds(self) -> bool:
         return self._open_alarms.holds(self.key)
+
+    @property
+    def look_back_s(self) -> float:
+        """How much earlier readings bear on its answer."""
+        spans = (vote.measure.look_back_s for vote in self.condition.votes)
+        return max(spans, default=0.0) + sum(self._delays)
 
     def observe(self, step: Step, vote: Vote, time: float, lost: Set[str], at_work: bool) -> None:
         """In a work window, a lower level waits. An evacuation never does."""
@@ -44,6 +53,11 @@ class RuleWatch:
             self.decide(step, time, lost)
         if self.on_observed:
             self.on_observed(vote, time, lost, at_work)
+
+    def is_out_of_step(self, time: float) -> bool:
+        """Another sensor has changed its vote since, so that the votes of this time are unknown."""
+        votes = self.condition.votes if self._needs_several and not self.holds else ()
+        return any(time < vote.state.since < math.inf for vote in votes)
 
     def decide(self, step: Step, time: float, lost: Set[str], may_raise: bool = True) -> None:
         answer = self.condition.answer(lost, self._delays)

@@ -39,6 +39,14 @@ class Combination(Condition):
         enough = len(self.conditions) if self.when == "all" else 1
         return self.model_copy(update={"conditions": kept}) if len(kept) >= enough else None
 
+    def restricted(self, of_asset: Mapping[str, Sensor], sensors: Set[str]) -> Self:
+        within = [each.restricted(of_asset, sensors) for each in self.conditions]
+        return self.model_copy(update={"conditions": within})
+
+    @property
+    def needs_several(self) -> bool:
+        return self.when == "all" or any(each.needs_several for each in self.conditions)
+
     def watch(
         self,
         of_asset: Mapping[str, Sensor],

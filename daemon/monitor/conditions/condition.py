@@ -75,6 +75,15 @@ class Condition(Table):
         """For a log that has only some of the sensors, and perhaps no dates."""
         raise NotImplementedError
 
+    def restricted(self, of_asset: Mapping[str, Sensor], sensors: Set[str]) -> Self:
+        """The same in every part, but with the votes of these sensors alone."""
+        raise NotImplementedError
+
+    @property
+    def needs_several(self) -> bool:
+        """Whether one sensor's readings are not enough to tell if it has held."""
+        raise NotImplementedError
+
     def watch(
         self,
         of_asset: Mapping[str, Sensor],

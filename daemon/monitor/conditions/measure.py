@@ -13,6 +13,9 @@ class Measure:
     follows: Literal["reading", "forecast", "risk", "packet"] = "reading"
     """What has to be new for it to be measured again. A window counts as a reading."""
 
+    look_back_s = 0.0
+    """How much earlier readings bear on what it measures, but for the last few before that."""
+
     came_back = False
     """The latest reading has shown those before it to have been a spike."""
 

@@ -41,7 +41,7 @@ class SensorCondition(Condition):
         yield path + self.when, self
 
     def watched(self, of_asset: Mapping[str, Sensor]) -> list[str]:
-        if self.sensors:
+        if self.sensors is not None:
             return list(dict.fromkeys(self.sensors))
         fitting = self._fitting(of_asset)
         # A rain gauge also reads millimetres, but a rule on an asset's movement does not mean it.
@@ -71,6 +71,14 @@ class SensorCondition(Condition):
     ) -> Self | None:
         sensors = [name for name in self.watched(of_asset) if name in recorded]
         return self.model_copy(update={"sensors": sensors}) if sensors else None
+
+    def restricted(self, of_asset: Mapping[str, Sensor], sensors: Set[str]) -> Self:
+        own = [name for name in self.watched(of_asset) if name in sensors]
+        return self.model_copy(update={"sensors": own})
+
+    @property
+    def needs_several(self) -> bool:
+        return self.votes > 1
 
     def watch(
         self,

@@ -43,6 +43,7 @@ class RainMeasure(Measure):
 
     def __init__(self, track: "ScalarTrack", longest_s: float, unit: str) -> None:
         self._track, self._longest_s, self._unit = track, longest_s, unit
+        self.look_back_s = longest_s
         self._factor = convert(1.0, track.sensor.unit or "", unit) or 1.0
         self.state, calibrated_by = Rainfall(), track.calibrated_by
         settings = (longest_s, unit, track.sensor.reports, calibrated_by.settings)

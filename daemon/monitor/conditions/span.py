@@ -38,6 +38,7 @@ class SpanMeasure(MovementMeasure):
         """A smaller `spike`, in the unit of `_size`, could not trip the condition."""
         super().__init__(condition, track)
         self._over, self._spike, self.state = over, spike, Span()
+        self.look_back_s = _GAP * over
         sensor, others = track.sensor, track.calibrated_by.sensors
         codes = [each.sensor.missing for each in (track, *track.inputs)]
         self.basis = basis(over, sensor.derive, codes, sensors=others)

@@ -1,7 +1,7 @@
 """Look again at what has changed: which sensors are lost, what is faulty, and what that blinds."""
 
 import math
-from collections.abc import Iterator, Mapping
+from collections.abc import Container, Iterator, Mapping
 
 from msgspec import Struct
 
@@ -12,6 +12,7 @@ from daemon.monitor.health import findings
 from daemon.monitor.health.clock import ClockWatch
 from daemon.monitor.health.fault_alarms import FaultAlarms
 from daemon.monitor.health.losses import Losses
+from daemon.monitor.health.sensor_clocks import SensorClocks
 from daemon.monitor.health.silence import Silence
 from daemon.monitor.inputs import Notice, Start
 from daemon.monitor.parts import Part
@@ -45,7 +46,7 @@ class Faults:
         self._tracks = {name: t for asset in assets.values() for name, t in asset.tracks.items()}
         self._order = {name: index for index, name in enumerate(self._tracks)}
         self.losses, self.alarms = Losses(open_alarms), FaultAlarms(open_alarms)
-        self.state = GatewayState()
+        self.state, self.sensor_clocks = GatewayState(), SensorClocks()
 
     @property
     def next_deadline(self) -> float:
@@ -63,10 +64,13 @@ class Faults:
         self.state.until.pop(cause, None)
         step.to_review.add(SITE)
 
-    def start(self, step: Step, start: Start) -> None:
+    def start(self, step: Step, start: Start, folders: Container[str]) -> None:
         """The new run finds for itself what is still wrong with the gateway."""
         for cause in () if start.reload else self.state.notices.keys() - self.state.until.keys():
             if findings.cause_in(cause) not in findings.LINK_CAUSES:  # those end when it works
+                self._end_notice(step, cause)
+        for cause in [cause for cause in self.state.notices if findings.cause_in(cause) == "file"]:
+            if cause not in folders:
                 self._end_notice(step, cause)
         self.notice(step, Notice(step.now, "reload", start.refusal))
         step.to_review.update([SITE, *self._tracks])
@@ -159,12 +163,19 @@ class Faults:
         in_outage = self._silence.in_outage
         for track in tracks:
             if not track.suspended:
-                found = findings.of_sensor(track, self._silence.presence[track.name])
+                seen = self._silence.presence[track.name]
+                found = findings.of_sensor(track, seen, self._clock_trouble(track))
                 yield from (f for f in found if f.cause != "silent" or not in_outage(track.name))
         blind = asset.blind_rules()
         sensors = {sensor for watch in blind for sensor in watch.sensors}
         if not all(map(in_outage, sensors)):
             yield findings.of_blindness(asset.name, blind, sensors)
 
+    def _clock_trouble(self, track: Track) -> str | None:
+        senders = (track, *track.inputs) if isinstance(track, ScalarTrack) else (track,)
+        troubles = (self.sensor_clocks.trouble(each.name) for each in senders)
+        return next(filter(None, troubles), None) if self._clock.trusted else None
+
     def parts(self) -> Iterator[Part]:
         yield from (Part(("gateway",), self, GatewayState), self.losses.part(), self.alarms.part())
+        yield self.sensor_clocks.part()

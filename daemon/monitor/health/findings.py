@@ -13,6 +13,7 @@ _ACTIONS = {
     "stale": "Check the sensor's clock",
     "step": "Look at the sensor; if it was re-zeroed, reset this alarm",
     "halt": "Look at the sensor; if it is sound, reset this alarm",
+    "file": "Mend the file or take it away; the folder's other files are being read",
     "battery": "Change the battery",
     "reload": "Correct the site file, and reload again",
     "undelivered": "Reach this contact by other means, and mend the way",
@@ -66,7 +67,7 @@ def of_blindness(asset: str, rules: list[RuleWatch], sensors: Iterable[str]) -> 
     )
 
 
-def of_sensor(track: Track, seen: Presence) -> Iterator[Finding]:
+def of_sensor(track: Track, seen: Presence, clock_trouble: str | None) -> Iterator[Finding]:
     name, limit = track.name, track.silent_after
     messages = {cause: f"{name}: {problem}" for cause, problem in track.faults.items()}
     if track.risk and track.risk.refusal:
@@ -78,6 +79,8 @@ def of_sensor(track: Track, seen: Presence) -> Iterator[Finding]:
         messages["silent"] = f"{name} has never reported"
     elif absence:
         messages["silent"] = f"{name} has sent nothing usable for {describe_duration(limit)}"
+    for cause in messages.keys() & {"silent", "stale"} if clock_trouble else ():
+        messages[cause] += f": {clock_trouble}"
     for cause, message in messages.items():
         yield Finding(
             name=cause,

@@ -33,7 +33,8 @@ def build_scalar_tracks(
 
 
 def build_tracks(plan: Plan, on_lasting_change: Callable[[], None]) -> dict[str, Track]:
-    scalars = build_scalar_tracks(plan, plan.sensors, plan.sensors, on_lasting_change)
+    forecast = plan.sensors if plan.forecast_only is None else plan.forecast_only
+    scalars = build_scalar_tracks(plan, plan.sensors, forecast, on_lasting_change)
     tracks: dict[str, Track] = {}
     for name, sensor in plan.sensors.items():
         if accelerates := isinstance(sensor, Accelerometer):

@@ -2,6 +2,7 @@
 
 import math
 from collections.abc import Callable, Iterator, Mapping, Sequence
+from dataclasses import replace
 
 from msgspec import Struct
 
@@ -9,10 +10,15 @@ from daemon.monitor.events import Reading, RezeroEvent
 from daemon.monitor.parts import Basis, Part, basis
 from daemon.monitor.plan import Plan
 from daemon.monitor.step import Step
+from daemon.monitor.tracks.changes import Changes
 from daemon.monitor.tracks.track import Track
 from daemon.site.sensors import ScalarSensor
+from estimators.failure_time import Forecast
 from sensors.conditioning.conditioner import Conditioner, Filters, Findings
+from sensors.conditioning.corrections import Corrections
 from sensors.conditioning.datum import Datum, Raw
+from sensors.conditioning.placing import place_jumps
+from sensors.conditioning.rezeroing import Rezeros
 from sensors.conditioning.scale import Scale
 from sensors.derived import DERIVATIONS
 from sensors.derived.derivation import Settings
@@ -55,12 +61,15 @@ class ScalarTrack(Track):
     ) -> None:
         """`others` holds the scalar sensors that it depends on."""
         super().__init__(name, plan, on_lasting_change)
-        self.sensor, self.state = sensor, ScalarState()
+        self.sensor, self.state, self.changes = sensor, ScalarState(), Changes()
+        self._corrections = Corrections()
+        self.revised_from = math.inf
+        """In a revision: from here on, a reading may move the jumps and origins that are known."""
         self.thermometer = others.get(sensor.thermal.sensor) if sensor.thermal else None
         self.inputs = [others[each] for each in sensor.inputs if each in others]
         self.points = [others[each] for each in sensor.relative_to if each in others]
         settings = sensor.conditioning(sensor.moves, sensor.kind == "temperature", plan.zone)
-        self._rezeros = settings.rezeros
+        self._site_rezeros = settings.rezeros
         self.missing = frozenset() if sensor.derive else LOGGER_CODES.union(sensor.missing)
         declared = [plan.sensors[each] for each in (*sensor.inputs, name)]
         rezeros = [r for each in declared if isinstance(each, ScalarSensor) for r in each.rezero]
@@ -81,7 +90,7 @@ class ScalarTrack(Track):
         )
         self.conditioner = Conditioner(settings, self.scale)
         self.source = basis(sensor.derive, sensors=tuple(sensor.inputs))
-        others_used = [*self.inputs, *filter(None, [self.thermometer]), *self.points]
+        others_used = [*self.inputs, *self.correctors]
         self.calibrated_by: Basis = basis(
             (
                 sensor.unit,
@@ -103,6 +112,30 @@ class ScalarTrack(Track):
     @property
     def time(self) -> float:
         return self.state.time
+
+    @property
+    def corrections(self) -> Corrections:
+        return self._corrections
+
+    @corrections.setter
+    def corrections(self, corrections: Corrections) -> None:
+        self._corrections, rezeros = corrections, self._site_rezeros
+        if corrections.rezeros:
+            rezeros = rezeros or Rezeros()
+            rezeros = replace(rezeros, times=[*rezeros.times, *corrections.rezeros])
+        self.conditioner.rezeros = rezeros
+
+    def correct(self, corrections: Corrections) -> None:
+        self.corrections = corrections
+        self._on_lasting_change()
+
+    @property
+    def correctors(self) -> list["ScalarTrack"]:
+        return [*filter(None, [self.thermometer]), *self.points]
+
+    @property
+    def forecast(self) -> Forecast | None:
+        return None
 
     @property
     def faults(self) -> dict[str, str]:
@@ -178,11 +211,27 @@ class ScalarTrack(Track):
 
     def read(self, step: Step, raw: Raw) -> bool:
         """Stores the reading. True if it is new and has a value."""
-        state, conditioner, time = self.state, self.conditioner, raw.time
+        state, time = self.state, raw.time
         if time <= state.time:
-            value = conditioner.late_value(raw)
-            step.outputs.append(Reading(time, self.asset, self.name, value, raw.value, late=True))
+            self.store_only(step, raw)
             return False
+        if self.changes.changes:
+            self.changes.follow(raw)
+        if self._corrections.voids and self._corrections.is_void(time):
+            step.outputs.append(Reading(time, self.asset, self.name, None, raw.value))
+            state.time = time
+            return False
+        if time >= self.revised_from:
+            self._place_jumps(raw)
+        return self._condition(step, raw)
+
+    def _place_jumps(self, raw: Raw) -> None:
+        conditioner = self.conditioner
+        if (last := conditioner.findings.last) and conditioner.late_value(raw) is not None:
+            place_jumps(self.scale, last, raw, conditioner.rezeros, self.is_void)
+
+    def _condition(self, step: Step, raw: Raw) -> bool:
+        state, conditioner, time = self.state, self.conditioner, raw.time
         if raw.temperature:
             self.scale.note_temperature(raw.temperature)
         findings = conditioner.findings
@@ -205,10 +254,17 @@ class ScalarTrack(Track):
                 request.tail_after = request.tail.pop(0).time
         return value is not None
 
+    def store_only(self, step: Step, raw: Raw, imported: bool = False) -> None:
+        """If the store has not had it yet, it says so, and a revision follows."""
+        value = None if self._corrections.is_void(raw.time) else self.conditioner.late_value(raw)
+        step.outputs.append(
+            Reading(raw.time, self.asset, self.name, value, raw.value, True, imported)
+        )
+
     def accept(self, step: Step, raw: Raw) -> bool:
         """The reading is one to judge by. True if it changes the sensor's forecast."""
         self.state.judged = raw
-        self.scale.note(raw)
+        self.scale.note(raw, anew=raw.time >= self.revised_from)
         if not self.unusable:
             self.state.withheld = None
         return False
@@ -249,28 +305,40 @@ class ScalarTrack(Track):
         """It, or a reading that it is derived from, only says that there was no measurement."""
         return raw.value in self.missing or any(map(ScalarTrack.is_code, self.inputs, raw.inputs))
 
+    def is_void(self, raw: Raw) -> bool:
+        """It, or a reading that it is derived from, has been voided."""
+        own = self._corrections.is_void(raw.time)
+        return own or any(map(ScalarTrack.is_void, self.inputs, raw.inputs))
+
+    def forget_voided(self) -> None:
+        """Among the readings that its values count from."""
+        kept, thermometer = self.scale.datum.first_temperature, self.thermometer
+
+        def is_wrong(raw: Raw) -> bool:
+            return thermometer.is_void(raw) if thermometer and raw is kept else self.is_void(raw)
+
+        self.scale.forget(is_wrong)
+
+    def forget_undeclared_jumps(self) -> None:
+        rezeros = self.conditioner.rezeros
+        for jump in [jump for jump in self.scale.datum.jumps if jump.declared]:
+            if not (rezeros and rezeros.between(jump.before.time, jump.after.time, jumped=True)):
+                self.scale.remove_jump(jump)
+
     def _forget_codes(self) -> None:
         """That were taken for readings, before `missing` named them."""
-        datum, state, findings = self.scale.datum, self.state, self.conditioner.findings
+        state, findings = self.state, self.conditioner.findings
+        first_temperature = self.scale.datum.first_temperature
         if state.judged and self.is_code(state.judged):
             state.judged = findings.last = None
             if state.rebuild:
                 state.rebuild.tail = [raw for raw in state.rebuild.tail if not self.is_code(raw)]
-        if any(map(self.is_code, filter(None, (datum.first, *datum.origins.values())))):
-            datum.origins = {s: raw for s, raw in datum.origins.items() if not self.is_code(raw)}
-            datum.first = None if datum.first is None or self.is_code(datum.first) else datum.first
-            self.scale.changed()
+        if self.scale.forget(lambda raw: raw is not first_temperature and self.is_code(raw)):
             self.rebuild()
 
     def _follow_declarations(self) -> None:
-        datum, rezeros = self.scale.datum, self._rezeros
-        datum.rezeros = self._declared
-        datum.jumps = [
-            jump
-            for jump in datum.jumps
-            if not jump.declared
-            or (rezeros and rezeros.between(jump.before.time, jump.after.time, jumped=True))
-        ]
+        self.scale.datum.rezeros = self._declared
+        self.forget_undeclared_jumps()
         self.scale.changed()
         self.rebuild()
 
@@ -280,6 +348,9 @@ class ScalarTrack(Track):
         state.rebuild.whole |= whole
         state.rebuild_serial += 1
         return True
+
+    def revise_from(self, time: float) -> None:
+        self.changes.add(time, time, late=True)
 
     def take_memory_of(self, rebuilt: "ScalarTrack") -> None:
         """Its faults stay as they are, since people may have answered them."""
@@ -298,6 +369,8 @@ class ScalarTrack(Track):
         yield Part(
             (*key, "datum"), self.scale, Datum, "datum", basis=source, lasting=True, on_loss=rebuild
         )
+        yield Part((*key, "corrections"), self, Corrections, "corrections", lasting=True)
+        yield Part((*key, "changes"), self, Changes, "changes", basis=source)
         yield Part((*key, "findings"), conditioner, Findings, "findings", basis=source)
         yield Part(
             (*key, "filters"), conditioner, Filters, "filters", basis=calibrated_by, on_loss=rebuild

@@ -20,6 +20,11 @@ class _Service(Struct):
     out_since: float | None = None
     out_before: list[tuple[float, float]] = []
 
+    def was_out_at(self, time: float) -> bool:
+        if self.out_since is not None and time > self.out_since:
+            return True
+        return any(since < time <= until for since, until in self.out_before)
+
 
 class Track:
     def __init__(self, name: str, plan: Plan, on_lasting_change: Callable[[], None]) -> None:
@@ -60,11 +65,9 @@ class Track:
     def suspended(self) -> bool:
         return self.service.out_since is not None
 
-    def was_suspended_at(self, time: float) -> bool:
-        service = self.service
-        if service.out_since is not None and time > service.out_since:
-            return True
-        return any(since < time <= until for since, until in service.out_before)
+    @property
+    def was_ever_suspended(self) -> bool:
+        return self.suspended or bool(self.service.out_before)
 
     def set_suspended(self, step: Step, suspended: bool) -> None:
         service, time = self.service, self.time if self.time > -math.inf else step.now
@@ -92,6 +95,9 @@ class Track:
     def rebuild(self, whole: bool = True) -> bool:
         """Asks for its memory to be rebuilt from stored readings. False if that cannot be done."""
         return False
+
+    def revise_from(self, time: float) -> None:
+        """Asks for its readings to be judged again, together with the other sensors'."""
 
     def parts(self) -> Iterator[Part]:
         yield Part(("sensor", self.name, "service"), self, _Service, "service", lasting=True)

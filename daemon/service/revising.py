@@ -1,0 +1,87 @@
+"""Give stored readings to the revisions that the monitor asks for. Slow, so it runs in a worker."""
+
+import math
+import threading
+import time
+from collections.abc import Callable, Iterator
+from contextlib import suppress
+from itertools import groupby
+from operator import itemgetter
+
+from daemon.monitor import codec
+from daemon.monitor.inputs import Input
+from daemon.monitor.past.rerun import Rerun, outcome
+from daemon.monitor.past.task import RevisionTask
+from daemon.service.revised_values import RevisedValues, Stored
+from daemon.store.raw_readings import raw_readings
+from daemon.store.readings_table import ReadingsTable
+from daemon.store.store import Store
+
+_READINGS_BEFORE_A_PERIOD = 4  # enough for a parabola, and to know a spike
+_CHECKPOINTS_TRIED = 4
+_READINGS_BETWEEN_PAUSES = 20
+
+
+class Reviser:
+    def __init__(self, store: Store, clock: Callable[[], float]) -> None:
+        self._store, self._clock = store, clock
+        self.abandoned = threading.Event()
+        self.on_progress: Callable[[float], None] = lambda share: None
+        """Hears how much of a whole revision is done."""
+
+    def revise(self, task: RevisionTask) -> list[Input]:
+        try:
+            with self._store.reader() as reader:
+                rerun = self._begin(task, reader)
+                self._feed(task, rerun, reader)
+            return [] if self.abandoned.is_set() else rerun.results(self._clock())
+        except Exception as error:  # it would fail again after every restart
+            return [outcome(task, name, self._clock(), None, repr(error)) for name in task.revised]
+
+    def _begin(self, task: RevisionTask, reader: Store) -> Rerun:
+        """A whole revision starts at a checkpoint from before the change, if there is one."""
+        for checkpoint in reader.journal.checkpoints_until(
+            task.since, _CHECKPOINTS_TRIED * task.whole
+        ):
+            with suppress(ValueError):
+                if rerun := Rerun.resumed(task, codec.unpack(checkpoint.state)):
+                    return rerun
+        rerun, stored, before = Rerun(task), ReadingsTable(reader.database), []
+        for name in () if task.whole else rerun.measured:
+            if first := rerun.tracks[name].scale.datum.first:
+                end = min(task.read_from, math.nextafter(task.sensors[name].time, math.inf))
+                before += stored.last_before(name, end, first.time, _READINGS_BEFORE_A_PERIOD)
+        for _, rows in groupby(sorted(before), itemgetter(0)):
+            rerun.take(list(rows))
+        return rerun
+
+    def _feed(self, task: RevisionTask, rerun: Rerun, reader: Store) -> None:
+        measured, sensors = set(rerun.measured), task.sensors
+        behind = (n for n in sensors if sensors[n].change or rerun.tracks[n].time < sensors[n].time)
+        since = max(task.read_from, min(rerun.tracks[name].time for name in behind))
+        until = max(now.until for now in sensors.values())
+        values = RevisedValues(task, self._store, rerun)
+        rows = raw_readings(reader.database, measured.union(values.since), since, until)
+        for row in self._paced(task, (list(own) for _, own in groupby(rows, itemgetter(0)))):
+            taken = [(time, name, raw) for time, name, raw, _ in row if name in measured]
+            readings = rerun.take(taken) if taken else []
+            if row[0][0] >= values.earliest:
+                values.compare(row, readings)
+        values.write()
+
+    def _paced(self, task: RevisionTask, rows: Iterator[list[Stored]]) -> Iterator[list[Stored]]:
+        count, first = 0, None
+        end = max(
+            max(now.time, now.change.until if now.change else now.time)
+            for now in task.sensors.values()
+        )
+        for row in rows:
+            first = row[0][0] if first is None else first
+            yield row
+            if (count := count + len(row)) >= _READINGS_BETWEEN_PAUSES:
+                count = 0
+                time.sleep(0)  # the monitor need not queue for the interpreter
+                if task.whole and end > first:
+                    self.on_progress(min((row[0][0] - first) / (end - first), 1.0))
+                if self.abandoned.is_set():
+                    return
