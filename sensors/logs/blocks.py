@@ -18,7 +18,7 @@ from sensors.logs.rows import LogFile, Row, padded
 from sensors.logs.time_columns import NoTimeColumnError
 
 Rows = Iterator[tuple[int, Row]]
-_WHOLE_FILE_SEARCHES = 8
+_WHOLE_FILE_SEARCHES = 3
 
 
 @dataclass(frozen=True)
@@ -48,6 +48,7 @@ class Blocks:
     def _split(self) -> Iterator[tuple[int, Headings, Rows]]:
         items = self._read(self._file)
         following = next(items, None)
+        seen: set[Headings] = set()
 
         def body() -> Rows:
             nonlocal following
@@ -60,13 +61,15 @@ class Blocks:
         while following:
             (line, given), following = following, None
             assert isinstance(given, Headings), "a dialect begins with headings"
+            seen.add(given)
+            if len(seen) > MAX_HEADINGS:
+                problem = f"changes its headings over {MAX_HEADINGS:,} times; split the file"
+                raise LogError(self._file.path, problem, line)
             yield line, given, (rows := body())
             deque(rows, maxlen=0)
 
     def _open(self, line: int, given: Headings, sample: list[Row]) -> Block:
         file, options, first = self._file, self._options, next(iter(self._known.values()), None)
-        if len(self._known) == MAX_HEADINGS:
-            raise LogError(file.path, f"changes its headings over {MAX_HEADINGS:,} times", line)
         searched = len(self._known) < _WHOLE_FILE_SEARCHES
 
         def every_row() -> Iterator[Row]:
@@ -99,7 +102,10 @@ class Blocks:
     def _decimal(self, layout: Layout, rows: Iterator[Row]) -> DecimalMark:
         columns = [i for i in layout.values if i not in layout.aside]
         columns += [layout.time["number"]] if "number" in layout.time else []
-        cells = (row[i] for row in rows for i in columns)
+        cells: Iterator[str] = (row[i] for row in rows for i in columns)
+        if len(self._known) >= _WHOLE_FILE_SEARCHES:  # what these rows leave open, the first settle
+            first = next(iter(self._known.values()))
+            cells = chain(cells, ["0.5" if first.decimal == "point" else "0,5"])
         return find_decimal_mark(cells, self._file.delimiter)
 
     def _clock(

@@ -2,6 +2,7 @@
 
 import difflib
 import re
+from functools import lru_cache
 
 from sensors.logs.numbers import OTHER_UNITS
 from sensors.logs.options import DateOrder
@@ -59,8 +60,11 @@ def names_time(heading: str) -> bool:
 
 def is_time_heading(heading: str) -> bool:
     """Whether it says nothing else than "time", with a unit or a zone."""
-    if len(heading) > _LONGEST_TIME_HEADING:
-        return False
+    return len(heading) <= _LONGEST_TIME_HEADING and _says_only_time(heading)
+
+
+@lru_cache(maxsize=1024)
+def _says_only_time(heading: str) -> bool:
     own = [word for word in bare_words(heading) if not word.isdigit()]
     return not _TIME_WORDS.isdisjoint(own) and all(
         word in _TIME_WORDS | _BESIDE_TIME_WORDS or stated_time_unit(word) or is_zone(word.upper())

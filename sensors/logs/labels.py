@@ -8,6 +8,8 @@ from sensors.logs.dates import is_clock, is_date
 from sensors.logs.numbers import is_missing, is_number
 from sensors.logs.rows import Row, columns_of
 
+_MOST_LABELS = 6
+
 
 def find_labels(
     names: Row,
@@ -21,11 +23,9 @@ def find_labels(
     filled = [i for i in free if all(_is_label(row[i], i in texts) for row in sample)]
     has_value = any(map(headings.names_value, names))
     labels = [i for i in free if headings.names_sensor(names[i]) and (i in texts or has_value)][:1]
-    for i in filled:
-        named = (
-            i not in labels and len(free) > 1 and headings.names_series(names[i], i not in texts)
-        )
-        if named and _varies(every_row() if every_row else sample, i, labels):
+    named = [i for i in filled if headings.names_series(names[i], of_numbers=i not in texts)]
+    for i in named[:_MOST_LABELS] if len(free) > 1 else ():
+        if i not in labels and _varies(every_row() if every_row else sample, i, labels):
             labels.append(i)
     # Under any heading, a column names the sensor if it tells rows of one time apart.
     rows = [list(row) for row in dict.fromkeys(map(tuple, sample))]

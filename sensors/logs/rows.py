@@ -19,6 +19,7 @@ from sensors.logs.workbook import Workbook
 
 # The comma comes late because it also stands inside numbers, and the space inside dates.
 _DELIMITERS = "\t;|, "
+_NARROW, _MOST_ABSENT_CELLS = 100, 1_000_000
 REMARKS = ("#", "//", "%", ";")
 """What a line begins with that is no part of the table."""
 
@@ -53,11 +54,11 @@ class LogFile:
     def rows(self, delimiter: str | None = None) -> Iterator[tuple[int, Row]]:
         """Without blank rows, and with the number of each row's line."""
         if self._workbook:
-            return self._workbook.rows()
+            return _not_too_sparse(self.path, self._workbook.rows())
         if self._json_keys is not None:
             return jsonl.rows(self.path, self._json_keys, self.on_bytes)
         batches = read_batches(self.path, self.on_bytes)
-        return _split(self.path, batches, delimiter or self.delimiter)
+        return _not_too_sparse(self.path, _split(self.path, batches, delimiter or self.delimiter))
 
     @cached_property
     def top(self) -> list[tuple[int, Row]]:
@@ -128,6 +129,21 @@ def _most_pass(rows: list[Row], column: int, test: Callable[[str], bool]) -> boo
 
 def padded(row: Row, width: int) -> Row:
     return row if len(row) >= width else row + [""] * (width - len(row))
+
+
+def _not_too_sparse(path: Path, rows: Iterable[tuple[int, Row]]) -> Iterator[tuple[int, Row]]:
+    """Each row costs as much as its headings are wide, however short it is."""
+    widest, allowed = _NARROW, _MOST_ABSENT_CELLS
+    for item in rows:
+        width = len(item[1])
+        if width > widest:
+            widest = width
+        elif widest > _NARROW:
+            allowed += 20 * width - widest
+            if allowed < 0:
+                problem = f"has very many rows that are far shorter than its {widest:,} columns"
+                raise LogError(path, f"{problem}; save it as a plain table", item[0])
+        yield item
 
 
 def _rows_of_data(path: Path, lines: list[str], delimiter: str) -> int:

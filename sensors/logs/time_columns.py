@@ -20,7 +20,7 @@ _OTHER_EVENTS = frozenset(
     {"base", "baseline", "reference", "ref", "zero", "initial", "installed", "installation"}
     | {"calibrated", "calibration", "received", "uploaded", "exported", "modified", "updated"}
 )
-_MOST_CANDIDATES = 20
+_MOST_CANDIDATES = 8
 
 
 class NoTimeColumnError(ValueError):
@@ -48,6 +48,7 @@ class TimeFinder:
         self.dates = [i for i in columns_of(self._sample, dates.is_date) if i < len(names)]
         self._numbers = [i for i in columns_of(self._sample, is_number) if i < len(names)]
         self._timed = [i for i in self._numbers if headings.names_time(names[i])]
+        del self._timed[_MOST_CANDIDATES:]
 
     def named(self, columns: list[int]) -> Parts:
         day = self._day_in(columns[0], named=True)

@@ -2,6 +2,7 @@
 
 from collections.abc import Iterator
 from dataclasses import replace
+from functools import lru_cache
 from itertools import islice
 
 from sensors.errors import LogError
@@ -13,6 +14,8 @@ from sensors.logs.limits import SAMPLE_LINES
 from sensors.logs.numbers import is_missing, is_number
 from sensors.logs.rows import LogFile, Row, holds_data, is_remark
 from sensors.logs.table_start import find_anchor, find_start, no_readings
+
+_MOST_NOTES = 10
 
 Rows = list[tuple[int, Row]]
 
@@ -78,12 +81,19 @@ def _begins_data(row: Row) -> bool:
 
 def _is_headings(row: Row, current: Headings) -> bool:
     cells = {" ".join(cell.lstrip("#%; ").split()) for cell in row} - {""}
-    if len(cells) < 2 or any(map(is_date, cells)):
+    shared = cells & _names(current)
+    if len(cells) < 2 or not (shared or any(map(headings.is_time_heading, cells))):
         return False
-    shared = cells.intersection(" ".join(name.split()) for name in current.names)
+    if any(map(is_date, cells)):
+        return False
     if any(map(is_number, cells)):
         return any(map(headings.names_time, shared)) and len(row) > 2
     return len(shared) > 1 or any(map(headings.is_time_heading, cells))
+
+
+@lru_cache(maxsize=1)
+def _names(current: Headings) -> frozenset[str]:
+    return frozenset(" ".join(name.split()) for name in current.names)
 
 
 def _may_be_data(row: Row, titles: set[str], current: Headings) -> bool:
@@ -93,13 +103,13 @@ def _may_be_data(row: Row, titles: set[str], current: Headings) -> bool:
 
 def _strays(rows: Rows, current: Headings, file: LogFile) -> Rows:
     """Rows among the data that have no time."""
-    for line, row in rows:
-        if _is_headings(row, current) or is_remark(row):
-            continue
-        texts = [cell for cell in row if not (is_number(cell) or is_missing(cell) or is_date(cell))]
-        if len(texts) == len(current.names) and len(file.notes) < 20:
-            file.note(f"line {line} is taken as a remark, not as other headings")
-    return [(line, row) for line, row in rows if not _is_headings(row, current)]
+    strays = [(line, row) for line, row in rows if not _is_headings(row, current)]
+    for line, row in strays:
+        if len(file.notes) < _MOST_NOTES and not is_remark(row):
+            texts = [c for c in row if not (is_number(c) or is_missing(c) or is_date(c))]
+            if len(texts) == len(current.names):
+                file.note(f"line {line} is taken as a remark, not as other headings")
+    return strays
 
 
 def _after(old: Headings, new: Headings) -> Headings:

@@ -1,14 +1,15 @@
 """Tables next to each other, each with times of its own: time, a, time, b."""
 
+from collections import Counter
 from collections.abc import Iterator
 from itertools import islice, pairwise
 
 from sensors.errors import LogError
 from sensors.logs import headings
 from sensors.logs.dialects.dialect import Dialect, Headings, Item
+from sensors.logs.limits import SAMPLE_CELLS
 from sensors.logs.rows import LogFile, Row, holds_data
 
-_MOST_TABLES = 50
 
 
 def _starts(names: Row) -> list[int]:
@@ -30,18 +31,18 @@ def _read(file: LogFile) -> Iterator[Item]:
     (line, names), below = file.top[at], file.top[at + 1][1]
     units = below if headings.is_unit_row(below) else []
     spans = list(pairwise([0, *_starts(names)[1:], len(names)]))
-    if len(spans) > _MOST_TABLES:
-        raise LogError(file.path, f"has over {_MOST_TABLES} columns of times; split the file", line)
-    values = [name for name in names if name.strip() and not headings.is_time_heading(name)]
-    if repeated := [name for index, name in enumerate(values) if name in values[:index]]:
+    counts = Counter(name for name in names if name.strip() and not headings.is_time_heading(name))
+    if repeated := [name for name, count in counts.items() if count > 1]:
         raise LogError(file.path, f"two columns are headed {repeated[0]!r}; rename one", line)
-    for start, end in spans:
-        yield line, Headings(tuple(names[start:end]), tuple(units[start:end]), labels=())
-        for number, row in islice(file.rows(), at + 1, None):
-            if any(map(headings.is_time_heading, row[:1])) and row != names:
+    rows = islice(file.rows(), at + 1, None)
+    while some := list(islice(rows, 5 + SAMPLE_CELLS // len(names))):
+        for number, row in some:
+            if headings.is_time_heading(row[0]) and row != names:
                 raise LogError(file.path, "has other headings from here on; split the file", number)
-            if any(cells := row[start:end]):
-                yield number, cells
+        width = max(len(row) for _, row in some)
+        for start, end in [span for span in spans if span[0] < width]:
+            yield line, Headings(tuple(names[start:end]), tuple(units[start:end]), labels=())
+            yield from ((number, row[start:end]) for number, row in some if any(row[start:end]))
 
 
 DIALECT = Dialect(lambda file: _find_headings(file) is not None, _read)

@@ -87,6 +87,12 @@ def test_json_lines_that_would_be_a_vast_and_empty_table(read):
         read(f'{{"time": 0, {keys}}}\n' + '{"time": 1}\n' * 3000)
 
 
+def test_short_rows_under_very_many_headings(read):
+    headings = ",".join(f"c{n}" for n in range(4000))
+    with pytest.raises(LogError, match="far shorter than its 4,001 columns"):
+        read(f"time,{headings}\n" + "".join(f"{n},1\n" for n in range(1000)))
+
+
 def test_xml_that_expands_by_itself(read):
     text = DIALECTS["Solinst .xle"].text.replace("<Body", '<!DOCTYPE a [<!ENTITY b "c">]><Body')
     with pytest.raises(LogError, match="declares entities"):
