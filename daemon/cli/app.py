@@ -18,6 +18,7 @@ from daemon.cli.notify import notify
 from daemon.cli.publish import publish
 from daemon.cli.read import read
 from daemon.cli.replay import replay
+from daemon.cli.report import report
 from daemon.cli.risk import risk
 from daemon.cli.run import run
 from daemon.cli.status import status
@@ -36,7 +37,7 @@ _COMMANDS: tuple[Callable[..., None], ...] = (
     *(actions.ack, actions.reset, actions.shelve, actions.unshelve),
     *(actions.suspend, actions.resume, actions.renew, actions.window),
     *(actions.raise_alarm, actions.note, actions.void, actions.unvoid, actions.rezero, import_logs),
-    *(record.audit, record.export, record.backup, record.release),
+    *(record.audit, record.export, record.backup, record.release, report),
 )
 _PYTHONS_OWN_WORDS: dict[object, str] = {actions.raise_alarm: "raise", import_logs: "import"}
 for command in _COMMANDS:
