@@ -11,6 +11,7 @@ from daemon.cli.backtest import backtest
 from daemon.cli.baseline import baseline
 from daemon.cli.check import check
 from daemon.cli.demo import demo
+from daemon.cli.duty import swap
 from daemon.cli.fit_temperature import fit_temperature
 from daemon.cli.import_logs import import_logs
 from daemon.cli.init import init
@@ -20,7 +21,7 @@ from daemon.cli.read import read
 from daemon.cli.replay import replay
 from daemon.cli.report import report
 from daemon.cli.risk import risk
-from daemon.cli.run import run
+from daemon.cli.run import reload, run
 from daemon.cli.status import status
 from daemon.version import VERSION
 
@@ -33,9 +34,9 @@ app = typer.Typer(
 
 _COMMANDS: tuple[Callable[..., None], ...] = (
     *(demo, replay, backtest, read, baseline, fit_temperature, risk),
-    *(init, check, run, status, publish, notify, alarms),
+    *(init, check, run, reload, status, publish, notify, alarms),
     *(actions.ack, actions.reset, actions.shelve, actions.unshelve),
-    *(actions.suspend, actions.resume, actions.renew, actions.window),
+    *(actions.suspend, actions.resume, actions.renew, actions.window, swap),
     *(actions.raise_alarm, actions.note, actions.void, actions.unvoid, actions.rezero, import_logs),
     *(record.audit, record.export, record.backup, record.release, report),
 )

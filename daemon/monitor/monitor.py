@@ -195,6 +195,8 @@ class Monitor:
             refused = [reject.sensor] if reject and reject.sensor else []
             for sensor in {each.sensor for each in deliveries} or refused:
                 self.faults.sensor_clocks.hear(sensor, step.now, newest)
+        for sensor, reason in self.decoder.offline(message.topic):
+            self.tracks[sensor].set_fault(step, "offline", reason)
         for each in levels:
             self._pipeline.note_levels(step, each)
         for sensor, content, node in deliveries:

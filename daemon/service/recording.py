@@ -7,7 +7,7 @@ from typing import NamedTuple
 from daemon.links.influx.corrections import logbook_parcels
 from daemon.links.influx.points import influx_parcels
 from daemon.links.mqtt.publications import mqtt_parcels
-from daemon.links.notify.link import contact_parcels
+from daemon.links.notify.parcels import contact_parcels
 from daemon.monitor.events import Answer, Event, Output, Reading
 from daemon.monitor.inputs import Filled, Learned, Start
 from daemon.monitor.plan import Plan
