@@ -28,6 +28,7 @@ MESSAGES = [
     ("spBv1.0/mine/NBIRTH/edge", b"\x08\x01\x12\x0b\x0a\x05bdSeq\x20\x08\x58\x01\x18\x00"),
     ("spBv1.0/mine/NDEATH/edge", b"\x08\x01\x12\x0b\x0a\x05bdSeq\x20\x08\x58\x01"),
     (SPARKPLUG, b"\x22\x12SPBV1.0_COMPRESSED\x2a\x0a\x78\x9c\xe3\x60\x04\x00\x00\x13\x00\x0a"),
+    (SPARKPLUG, b"\x12\x15\x10\x00\x50\x01\x4a\x0f\x0a\x07Quality\x12\x04\x10\x00\x18\x00"),
     ("stored", json.dumps(CHIRPSTACK | {"object": STORED, "fPort": 1, "data": "AA=="}).encode()),
     ("batch", b'[{"t": 1767225600000000000, "v": {"d": NaN}}, {"t": "12", "v": {}}]'),
     ("senml/1", b'[{"bver": 26, "n": "s", "u": "ppm", "v": 1, "t": -5}]'),

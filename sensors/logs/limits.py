@@ -11,5 +11,5 @@ MAX_SENSORS = 100_000
 MAX_HEADINGS = 1000
 """Different rows of headings in one file."""
 MAX_UNPACKING = 200
-"""How many times larger a compressed file may become. Real logs reach a quarter of it."""
+"""How many times larger a compressed file may become."""
 ALWAYS_UNPACKED_BYTES = 4_000_000

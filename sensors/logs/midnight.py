@@ -19,22 +19,22 @@ def mend_midnights(
     end_of_day: Callable[[Timed[Rest]], float | None],
     note: Callable[[str], None],
 ) -> Iterator[Timed[Rest]]:
-    """Moves such a row a day on, if that fits both the step before it and the row after."""
+    """Moves such rows a day on, unless the next shows that a second download of the day begins."""
     steps: dict[str, tuple[float, float]] = {}
     held: dict[str, tuple[Timed[Rest], float]] = {}
     unknown = (-math.inf, -math.inf)
 
-    def released(label: str, next_time: float) -> Timed[Rest]:
-        row, midnight = held.pop(label)
-        if next_time <= midnight:  # a second download of that day begins
-            return row
-        note("0:00 after the last row of a date is taken as the midnight that ends it")
-        return (midnight, *row[1:])
+    def released(moved: bool) -> list[Timed[Rest]]:
+        if moved:
+            note("0:00 after the last row of a date is taken as the midnight that ends it")
+        earlier = [(midnight, *row[1:]) if moved else row for row, midnight in held.values()]
+        held.clear()
+        return earlier
 
     for row in rows:
         time, label = row[0], row[1]
         if held and label in held:
-            yield released(label, time)
+            yield from released(time > held[label][1])
         before, last = steps.get(label, unknown)
         steps[label] = (last, time)
         if last - time >= _LEAST_WAY_BACK_S and (midnight := end_of_day(row)) is not None:
@@ -43,6 +43,7 @@ def mend_midnights(
             if 0 < step <= _LONGEST_STEP_S and steady:
                 held[label], steps[label] = (row, midnight), (last, midnight)
                 continue
+        if held:
+            yield from released(True)
         yield row
-    for label in list(held):
-        yield released(label, math.inf)
+    yield from released(bool(held))

@@ -52,7 +52,10 @@ class Table:
     def readings(
         self, on_bytes: Callable[[int], None] | None = None
     ) -> Iterator[tuple[float, str, float]]:
-        """(seconds, sensor, value) for each cell that holds a value."""
+        """(seconds, sensor, value) for each cell that holds a value.
+
+        A file that has grown gives the readings that it had before first, in the same order.
+        """
         self._file.on_bytes = on_bytes
         filled: set[str] = set()
         marked_missing: Counter[str] = Counter()

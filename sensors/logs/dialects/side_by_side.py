@@ -7,9 +7,7 @@ from itertools import islice, pairwise
 from sensors.errors import LogError
 from sensors.logs import headings
 from sensors.logs.dialects.dialect import Dialect, Headings, Item
-from sensors.logs.limits import SAMPLE_CELLS
-from sensors.logs.rows import LogFile, Row, holds_data
-
+from sensors.logs.rows import LogFile, Row, holds_data, is_remark
 
 
 def _starts(names: Row) -> list[int]:
@@ -30,19 +28,23 @@ def _read(file: LogFile) -> Iterator[Item]:
     at = _find_headings(file) or 0
     (line, names), below = file.top[at], file.top[at + 1][1]
     units = below if headings.is_unit_row(below) else []
-    spans = list(pairwise([0, *_starts(names)[1:], len(names)]))
     counts = Counter(name for name in names if name.strip() and not headings.is_time_heading(name))
     if repeated := [name for name, count in counts.items() if count > 1]:
         raise LogError(file.path, f"two columns are headed {repeated[0]!r}; rename one", line)
-    rows = islice(file.rows(), at + 1, None)
-    while some := list(islice(rows, 5 + SAMPLE_CELLS // len(names))):
-        for number, row in some:
-            if headings.is_time_heading(row[0]) and row != names:
-                raise LogError(file.path, "has other headings from here on; split the file", number)
-        width = max(len(row) for _, row in some)
-        for start, end in [span for span in spans if span[0] < width]:
-            yield line, Headings(tuple(names[start:end]), tuple(units[start:end]), labels=())
-            yield from ((number, row[start:end]) for number, row in some if any(row[start:end]))
+    tables = [
+        (start, end, Headings(tuple(names[start:end]), tuple(units[start:end]), labels=()))
+        for start, end in pairwise([0, *_starts(names)[1:], len(names)])
+    ]
+    for number, row in islice(file.rows(), at + 1 + bool(units), None):
+        if row in (names, units) or is_remark(row) or headings.is_total(row):
+            continue
+        if headings.is_time_heading(row[0]):
+            raise LogError(file.path, "has other headings from here on; split the file", number)
+        for start, end, own in tables[: len(row)]:
+            cells = row[start:end]
+            if any(map(str.strip, cells[1:])):
+                yield number, own
+                yield number, cells
 
 
 DIALECT = Dialect(lambda file: _find_headings(file) is not None, _read)

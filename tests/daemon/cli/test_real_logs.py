@@ -2,12 +2,14 @@
 
 import csv
 import io
+import json
 
 import numpy as np
 import pytest
+from typer.testing import CliRunner
 
+from daemon.cli.app import app
 from sensors.logs import LogOptions, open_log
-from tests.commands import brinkwatch, json_lines
 from tests.shared_data import KABASAN, KABASAN_FAILURE_S, shared_data
 from tests.sites import HEAD, rule, sensor
 
@@ -27,6 +29,17 @@ EXPORTS = [
     (KABASAN, "Ext.4_raw_(m)", "m", 24997, "4.0", "25000.0"),
     ("failures/kabasan-100hz.csv", "Piezo.4_(kPa)", "kPa", 2001, "24620.0", "24640.0"),
 ]
+
+
+def brinkwatch(*arguments):
+    done = CliRunner().invoke(app, [*map(str, arguments)], catch_exceptions=False)
+    assert done.exit_code == 0, done.output
+    return done
+
+
+def json_lines(*arguments, **wanted):
+    events = map(json.loads, brinkwatch(*arguments, "--json").stdout.splitlines())
+    return [event for event in events if wanted.items() <= event.items()]
 
 
 def rows_of(*arguments):

@@ -12,6 +12,7 @@ from sensors.errors import LogError
 from sensors.logs import dialects
 from sensors.logs.options import LogOptions
 from sensors.logs.rows import LogFile
+from sensors.logs.table import Table
 from sensors.times import TimeAxis
 from tests.logs import DAYS, DIALECTS, EIGHT, HOURS, KINDS, workbook
 
@@ -61,6 +62,26 @@ def test_one_of_several_sheets_is_asked_for(read):
     with pytest.raises(LogError, match="has no sheet 'c'"):
         read(content, name=".xlsx", sheet="c")
     assert read(content, name=".xlsx", sheet="b") == [(EIGHT, "b", 3)]
+
+
+@pytest.mark.parametrize(
+    "text",
+    [
+        "time,a,time,b\n1,5,1,6\n2,5,3,6\n3,5,5,6\n",
+        "time,sensor,value\n"
+        + "".join(
+            f"2026-03-{at},{name},1\n" for at in ("13 23:50", "13 0:00", "14 0:10") for name in "ab"
+        ),
+    ],
+    ids=["side by side", "midnight"],
+)
+def test_a_growing_file_gives_its_earlier_readings_first(tmp_path, text):
+    lines, earlier = text.splitlines(keepends=True), []
+    for count in range(2, len(lines) + 1):
+        (tmp_path / "log").write_text("".join(lines[:count]))
+        readings = list(Table(tmp_path / "log", LogOptions()).readings())
+        assert readings[: len(earlier)] == earlier != readings
+        earlier = readings
 
 
 def rows(heading, *lines):
