@@ -27,10 +27,48 @@ def _field(number, value):
     return _varint(number << 3 | 2) + _varint(len(value)) + value
 
 
-def sparkplug(*metrics):
-    numbers = {"name": 1, "alias": 2, "time": 3, "type": 4, "null": 7, "int": 10, "double": 13}
-    bodies = (b"".join(_field(numbers[key], value) for key, value in m.items()) for m in metrics)
-    return _field(1, int(TIME * 1000)) + b"".join(_field(2, body) for body in bodies) + _field(3, 0)
+def sparkplug(*metrics, time=TIME, seq=0):
+    numbers = {"name": 1, "alias": 2, "time": 3, "type": 4, "historical": 5, "null": 7}
+    numbers |= {"int": 10, "long": 11, "double": 13}
+
+    def field(key, value):
+        if key == "quality":
+            return _field(9, _field(1, b"Quality") + _field(2, _field(1, 3) + _field(3, value)))
+        return _field(numbers[key], value)
+
+    bodies = (b"".join(field(*item) for item in metric.items()) for metric in metrics)
+    listed = b"".join(_field(2, body) for body in bodies)
+    return _field(1, int(time * 1000)) + listed + _field(3, seq)
+
+
+def compressed(body):
+    return _field(4, b"SPBV1.0_COMPRESSED") + _field(5, body)
+
+
+class SparkplugNode:
+    """The node of `SPARKPLUG`, whose metric Distance has the alias 7."""
+
+    session = 3
+
+    def __init__(self, publish, clock):
+        self._publish, self._clock, self.seq = publish, clock, 0
+
+    @staticmethod
+    def topic(kind, device="ext"):
+        return f"spBv1.0/mine/{kind}/edge" + f"/{device}" * kind.startswith("D")
+
+    def send(self, kind, *metrics, device="ext"):
+        self.seq = {"NBIRTH": 0, "NDEATH": self.seq}.get(kind, (self.seq + 1) % 256)
+        self._publish(
+            self.topic(kind, device), sparkplug(*metrics, time=self._clock(), seq=self.seq)
+        )
+
+    def births(self, value, **keys):
+        self.send("NBIRTH", {"name": b"bdSeq", "long": self.session})
+        self.send("DBIRTH", {"name": b"Distance", "alias": 7, "type": 10, "double": value} | keys)
+
+    def value(self, value, **keys):
+        self.send("DDATA", {"alias": 7, "double": value} | keys)
 
 
 CHIRPSTACK = {

@@ -71,12 +71,13 @@ class _Webhook:
             headers["webhook-signature"] = f"v1,{base64.b64encode(digest).decode()}"
         # A request that hangs is better made again, unless the receiver is always that slow.
         hurried, began = is_evacuation(notification) and not self._is_slow, time.monotonic()
+        reply = None
         try:
             async with aiohttp.ClientSession() as session:
                 timeout_s = _HURRIED_S if hurried else TIMEOUT_S
                 reply = await post(session, self._url, body, headers, timeout_s=timeout_s)
         finally:
-            self._is_slow = time.monotonic() - began >= _HURRIED_S
+            self._is_slow = time.monotonic() - began >= _HURRIED_S and bool(hurried or reply)
         # The reply's text is left out: error pages often repeat the secret address.
         if reply.status in _NEVER_ACCEPTED:
             return Outcome("refused", f"HTTP {reply.status}")
