@@ -9,6 +9,7 @@ from daemon.links.influx.link import InfluxLink
 from daemon.links.mqtt.link import MqttLink
 from daemon.links.notify.contact_types import read_contact
 from daemon.links.notify.link import ContactLink
+from daemon.links.sources import sources_of
 from daemon.links.tasks import until_first_ends, woken
 from daemon.links.watchdogs import beat_outside, tell_systemd
 from daemon.monitor.alarms.duty import Duty
@@ -87,7 +88,8 @@ class Session:
         tasks: list[Coroutine[Any, Any, None]] = [
             self._monitor(),
             Housekeeping(self._access, self.site, self._post).run(self._return_to_disk),
-            Workers(self._access, setup.site_file, self._kernels).run(),
+            Workers(self._access, setup.site_file, self._kernels, self._wake).run(),
+            *(source.run(self._access) for source in sources_of(setup.site_file, self.store)),
             self._run_drills(),
             self._announce(ready),
             watch_links(self._access, self._ways),
