@@ -1,23 +1,30 @@
-"""One write to InfluxDB: to 1.x by its own call, and to 2.x and 3 through their makers' client."""
+"""One request to InfluxDB: to 1.x directly, and to 2.x and 3 through their makers' client."""
 
 import base64
 import gzip
 import ssl
-from typing import Protocol
+from collections.abc import Callable
+from functools import partial
+from typing import Any, Protocol
 
 import aiohttp
 
 from daemon.links.http import TIMEOUT_S, Reply, post, unreachable
+from daemon.links.influx.deletions import Deletion, quoted
 from daemon.links.tasks import abandonable
 from daemon.site.fields import read_secret
 from daemon.site.links import Influx
 from daemon.site.loading import SiteFile
+
+_LINES = "text/plain; charset=utf-8"
 
 
 class Endpoint(Protocol):
     async def write(self, body: bytes) -> Reply:
         """Raises `Unavailable`."""
         ...
+
+    async def delete(self, deletion: Deletion) -> Reply: ...
 
     async def close(self) -> None: ...
 
@@ -31,15 +38,19 @@ class Version1:
     async def write(self, body: bytes) -> Reply:
         reply = await self._post(body)
         if body and reply.status == 404 and "database not found" in reply.text:
-            name = self._database.replace("\\", "\\\\").replace('"', '\\"')
-            await post(
-                self._session, f"{self._url}/query", query={"q": f'CREATE DATABASE "{name}"'}
-            )
+            await self._query(f"CREATE DATABASE {quoted(self._database)}")
             return await self._post(body)
         return reply
 
+    async def delete(self, deletion: Deletion) -> Reply:
+        return await self._query(deletion.as_influxql())
+
+    async def _query(self, statement: str) -> Reply:
+        query = {"db": self._database, "q": statement}
+        return await post(self._session, f"{self._url}/query", query=query)
+
     async def _post(self, body: bytes) -> Reply:
-        headers = {"Content-Type": "text/plain; charset=utf-8", "Content-Encoding": "gzip"}
+        headers = {"Content-Type": _LINES, "Content-Encoding": "gzip"}
         packed, query = gzip.compress(body, compresslevel=1), {"db": self._database}
         return await post(self._session, f"{self._url}/write", packed, headers, query)
 
@@ -65,27 +76,32 @@ class Version2:
             self._client.api_client.set_default_header("Authorization", authorisation)
 
     async def write(self, body: bytes) -> Reply:
+        from influxdb_client import WriteService
+
+        write = partial(WriteService(self._client.api_client).post_write, self._org, self._bucket)
+        return await self._call(partial(write, body, precision="ns", content_type=_LINES))
+
+    async def delete(self, deletion: Deletion) -> Reply:
+        from influxdb_client import DeleteService
+
+        delete = DeleteService(self._client.api_client).post_delete
+        return await self._call(
+            partial(delete, deletion.as_request(), org=self._org, bucket=self._bucket)
+        )
+
+    async def _call(self, request: Callable[..., Any]) -> Reply:
         try:
-            return await abandonable(lambda: self._write(body))
+            return await abandonable(partial(self._reply_to, request))
         except Exception as error:  # urllib3 has many of its own, around the system's
             causes = (error.__cause__, error.__context__, *error.args)
             cause = next((each for each in causes if isinstance(each, OSError)), error)
             raise unreachable(self._url, cause) from None
 
-    def _write(self, body: bytes) -> Reply:
-        from influxdb_client import WriteService
+    def _reply_to(self, request: Callable[..., Any]) -> Reply:
         from influxdb_client.rest import ApiException
 
-        service = WriteService(self._client.api_client)
         try:
-            response = service.post_write(
-                self._org,
-                self._bucket,
-                body,
-                precision="ns",
-                content_type="text/plain; charset=utf-8",
-                _preload_content=False,
-            )
+            response = request(_preload_content=False)
         except ApiException as error:
             text = error.body or error.reason or ""
             content = text.encode() if isinstance(text, str) else text

@@ -53,9 +53,8 @@ class InfluxLink:
         if not self.health.connected:
             # After an outage, dashboards should show the present before the backlog arrives.
             current = await asyncio.to_thread(self._store.history.standing, ForecastEvent)
-            lines = list(
-                dict.fromkeys([*lines, *filter(None, (to_line(self._site, f) for f in current))])
-            )
+            queued, forecasts = set(lines), (to_line(self._site, each) for each in current)
+            lines += [line for line in forecasts if line and line not in queued]
         refused = await self._writer.write(lines)
         await asyncio.to_thread(self._settle, ids, refused)
         await self.health.succeeded()

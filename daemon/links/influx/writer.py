@@ -1,18 +1,26 @@
 """Write points to InfluxDB 1.x, 2.x or 3, and find those that it will not take."""
 
+import logging
 import re
 from collections.abc import Sequence
 from dataclasses import dataclass, field
+from itertools import groupby
 from types import TracebackType
 from typing import Self
 
+import msgspec
+
 from daemon.links.http import Reply, Unavailable
 from daemon.links.influx import replies
+from daemon.links.influx.deletions import DELETION, Deletion
 from daemon.links.influx.endpoints import Endpoint, Version1, Version2, authorisation
 from daemon.links.tasks import abandonable
 from daemon.site.links import Influx
 from daemon.site.loading import SiteFile, blaming
 
+log = logging.getLogger("brinkwatch")
+
+_PASSING = (408, 429, 502, 503, 504)
 _UNCLEAR_REFUSALS = 3  # after so many, and no line taken, the fault may not be the lines'
 
 
@@ -33,6 +41,7 @@ class InfluxWriter:
         self.url, self.settings = settings.url.rstrip("/"), settings
         self.expired = 0
         """Counts the points that were older than the server keeps, and so can never be written."""
+        self._cannot_delete = False
         with blaming(site_file.path):
             self._authorisation = authorisation(site_file, settings)
 
@@ -51,16 +60,39 @@ class InfluxWriter:
     ) -> None:
         await self._endpoint.close()
 
-    async def write(self, lines: Sequence[bytes]) -> list[tuple[bytes, str]]:
-        """Returns the lines that were refused, with the reasons. Raises `Unavailable`.
+    async def write(self, items: Sequence[bytes]) -> list[tuple[bytes, str]]:
+        """Lines and deletions, in their order. Raises `Unavailable`.
 
-        Writing a point twice does no harm, so a refused batch is divided until the culprits stand
-        alone, whether or not the server kept the others.
+        Returns the lines that were refused, with the reasons. Writing a point twice does no harm,
+        so a refused batch is divided until the culprits stand alone, whether or not the server
+        kept the others.
         """
-        await self._write(lines, search := _Search(lines[-1]))
-        if search.unclear and not search.some_are_stored:
-            raise self._unavailable(search.unclear)
-        return search.refused
+        refused = []
+        for are_deletions, run in groupby(items, lambda item: item.startswith(DELETION)):
+            if are_deletions:
+                for item in run:
+                    await self._delete(item)
+                continue
+            lines = list(run)
+            await self._write(lines, search := _Search(lines[-1]))
+            if search.unclear and not search.some_are_stored:
+                raise self._unavailable(search.unclear)
+            refused += search.refused
+        return refused
+
+    async def _delete(self, item: bytes) -> None:
+        """Many servers and logins cannot, and the points that follow mark the readings anyway."""
+        try:
+            deletion = msgspec.json.decode(item.removeprefix(DELETION), type=Deletion)
+        except ValueError:
+            return
+        reply = await self._endpoint.delete(deletion)
+        if reply.status in _PASSING:
+            raise self._unavailable(reply)
+        # 1.x gives a statement's error in a 200.
+        if (not reply.ok or '"error"' in reply.text) and not self._cannot_delete:
+            self._cannot_delete = True
+            log.warning("influxdb: it does not delete, so voided values stay there: %s", reply)
 
     async def _write(self, lines: Sequence[bytes], search: _Search) -> None:
         reply = await self._endpoint.write(b"\n".join(lines))

@@ -6,7 +6,7 @@ from typing import Literal, NamedTuple, Protocol
 
 from daemon.monitor.events import SEVERITY, AlarmEvent, Notification
 
-_FRESH_S = 60.0
+_FRESH_S = 10.0
 
 
 class Outcome(NamedTuple):
@@ -42,9 +42,11 @@ class Situation:
         """Those with these ids, and the one that this is news of. The gravest comes first."""
         known, wanted = {alarm.id: alarm for alarm in self.alarms}, set(told)
         if news and news.alarm.active:
-            wanted.add(news.alarm.id)
-            if self.now - news.at < _FRESH_S:  # even a short alarm is shown; its end follows
+            # Even an alarm that was over before it could be sent is shown; its end follows.
+            is_next = news.alarm.state == "raised" or news.alarm.id in wanted
+            if is_next and self.now - news.at < _FRESH_S:
                 known.setdefault(news.alarm.id, news.alarm)
+            wanted.add(news.alarm.id)
         found = (alarm for alarm in known.values() if alarm.id in wanted)
         return sorted(found, key=lambda alarm: (-SEVERITY[alarm.level], alarm.raised_at))
 

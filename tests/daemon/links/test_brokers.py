@@ -95,7 +95,11 @@ def test_notify_says_only_what_is_known(tmp_path, monkeypatch, capsys, version):
         monkeypatch.setattr(confirming, "_READ_BACK_S", 1.0)
     broker, _ = guarded(tmp_path, "exercise/denied")
     tables = "".join(contact(n, "mqtt", f'topic = "{n}"') for n in ("heard", "denied", "idle"))
-    with broker, MqttPeer(broker, "exercise/heard"), pytest.raises(OperationError, match=r"denied$"):
+    with (
+        broker,
+        MqttPeer(broker, "exercise/heard"),
+        pytest.raises(OperationError, match=r"denied$"),
+    ):
         notify(Daemon(tmp_path / "site", broker, SLOPE + tables).site)
     said = [line.split(": ")[1] for line in capsys.readouterr().out.splitlines()]
     assert (
@@ -227,7 +231,7 @@ async def test_check_names_a_broker_that_turns_dots_into_slashes(tmp_path, broke
         back = relay(replies, writer, lambda content: content.replace(b"a.b", b"a/b"))
         await asyncio.gather(relay(reader, requests), back)
 
-    daemon = Daemon(tmp_path / "site", broker, sensor("p1.east"))
+    daemon = Daemon(tmp_path / "site", broker, sensor('"p1.east"'))
     await try_links(load_site(daemon.site))
     assert "slashes" not in capsys.readouterr().out
     async with await asyncio.start_server(as_rabbitmq, "127.0.0.1", port := free_port()):

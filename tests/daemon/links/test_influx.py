@@ -2,12 +2,14 @@
 
 from itertools import product
 
+import msgspec
 import pytest
 import trustme
 
 from daemon.links.http import Unavailable
+from daemon.links.influx.deletions import DELETION, Deletion
 from daemon.links.influx.endpoints import Version1
-from daemon.links.influx.points import to_line
+from daemon.links.influx.points import line, to_line
 from daemon.links.influx.writer import InfluxWriter
 from daemon.monitor.events import AlarmEvent, ForecastEvent, Reading
 from daemon.site.loading import load_site
@@ -193,3 +195,34 @@ async def test_a_server_that_stores_none_of_a_bad_batch_still_gets_every_good_li
     stored = [r.body.split(b"\n") for r in server.requests if all_or_nothing(r)[0] == 204]
     assert [line for line, _ in refused] == [LINES[7]]
     assert [line for batch in stored for line in batch] == LINES[:7] + LINES[8:]
+
+
+NAME = 'it\'s "a" OR true'
+
+
+def deletion(since_ns, until_ns):
+    return DELETION + msgspec.json.encode(Deletion("m", {"sensor": NAME}, since_ns, until_ns))
+
+
+async def test_a_deletion_takes_only_its_own_points_and_keeps_its_place(write, influxdb):
+    points = [line("m", (("sensor", n),), {"value": 1.0}, t) for n in (NAME, "b") for t in range(4)]
+    marked = line("m", (("sensor", NAME),), {"void": True}, 1)
+    assert await write(influxdb, [*points, deletion(10**9, 2 * 10**9), marked]) == []
+    rows = influxdb.query(write.database, "SELECT * FROM m")
+    own = [(row["time"] // 10**9, row["value"]) for row in rows if row["sensor"] == NAME]
+    assert (own, len(rows)) == ([(0, 1), (1, None), (3, 1)], 7)
+
+
+async def test_a_server_that_cannot_delete_is_passed_over_but_one_that_is_away_is_not(write):
+    with HttpReceiver(lambda r: (404 if "delete" in r.path else 204, "", {})) as server:
+        assert await write(server, [deletion(1, 10**9), LINES[0]], VERSION_2) == []
+        server.script = lambda _: (503, "", {})
+        with pytest.raises(Unavailable):
+            await write(server, [deletion(1, 2)], VERSION_2)
+    asked, written, _ = server.requests
+    assert (asked.path, written.body) == ("/api/v2/delete?org=my+org&bucket=slope", LINES[0])
+    assert msgspec.json.decode(asked.body) == {
+        "start": "1970-01-01T00:00:00.000000001Z",
+        "stop": "1970-01-01T00:00:01.000000000Z",
+        "predicate": '_measurement="m" AND sensor="it\'s \\"a\\" OR true"',
+    }

@@ -169,7 +169,7 @@ def test_a_compressed_payload_that_cannot_be_read_says_why(body, reason):
 
 
 def test_a_deflated_message_is_read_through_a_broker_that_turns_dots_into_slashes():
-    site = Timeline(SITE + sensor("p1.east"))
+    site = Timeline(SITE + sensor('"p1.east"'))
 
     def relay(topic, payload):
         site.message(topic.replace(".", "/"), compressed(zlib.compress(payload)))
