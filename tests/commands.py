@@ -9,6 +9,9 @@ import time
 from contextlib import closing
 from pathlib import Path
 
+from typer.testing import CliRunner
+
+from daemon.cli.app import app
 from daemon.store.database import FILE_NAME, Database
 from daemon.store.store import Store
 from tests.servers import PATIENCE_S, eventually
@@ -24,6 +27,13 @@ def brinkwatch(*arguments, status=0):
     assert done.returncode == status, done.stderr
     assert "Traceback" not in done.stderr
     return done
+
+
+def in_process(*arguments):
+    """The command without a new interpreter's start. It raises what would exit with 1 or 2."""
+    done = CliRunner().invoke(app, [*map(str, arguments)], catch_exceptions=False)
+    assert done.exit_code == 0, done.output
+    return done.stdout
 
 
 def obey_file_modes():

@@ -10,6 +10,7 @@ import aiomqtt
 from daemon.errors import OperationError
 from daemon.links.mqtt.broker import Broker
 from daemon.replay.recording import Item, Recording
+from daemon.service.planning import load_plan
 from daemon.site.loading import SiteFile
 from daemon.site.topics import Topics
 from sensors.payloads import native
@@ -29,6 +30,7 @@ async def publish_recording(
 ) -> int:
     broker, topics = Broker(site_file), Topics(site_file.site.site.name)
     topic_of = topics.data if live else topics.drill
+    in_step = _needs_the_order_of_time(site_file)
     first, began, count = recording.first_time + shift, time.monotonic(), 0
     try:
         async with broker.client() as client:
@@ -36,13 +38,21 @@ async def publish_recording(
                 await client.publish(topics.drill(next(iter(recording.sensors))), b"", qos=1)
             for batch in _batches(recording.items(shift), _DUE_TOGETHER_S * speed):
                 await asyncio.sleep(began + (batch[0][0] - first) / speed - time.monotonic())
-                for sensor, payload in payloads(batch):
-                    await client.publish(topic_of(sensor), payload, qos=1)
+                for part in [[item] for item in batch] if in_step else [batch]:
+                    for sensor, payload in payloads(part):
+                        await client.publish(topic_of(sensor), payload, qos=1)
                 count += len(batch)
                 advance(len(batch))
     except aiomqtt.MqttError as error:
         raise OperationError(f"{broker.url}: {error}, after {count:,} readings") from None
     return count
+
+
+def _needs_the_order_of_time(site_file: SiteFile) -> bool:
+    """A drill has no store, from which to judge again what came sensor by sensor."""
+    plan = load_plan(site_file)
+    joint = any(rule.condition.needs_several for rule in plan.rules)
+    return joint or any(plan.dependants.values())
 
 
 def _batches(items: Iterable[Item], span: float) -> Iterator[list[Item]]:

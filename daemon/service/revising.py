@@ -1,6 +1,7 @@
 """Give stored readings to the revisions that the monitor asks for. Slow, so it runs in a worker."""
 
 import math
+import sqlite3
 import threading
 import time
 from collections.abc import Callable, Iterator
@@ -19,6 +20,7 @@ from daemon.store.store import Store
 
 _READINGS_BEFORE_A_PERIOD = 4  # enough for a parabola, and to know a spike
 _CHECKPOINTS_TRIED = 4
+_OF_THE_DISK = (sqlite3.SQLITE_FULL, sqlite3.SQLITE_IOERR, sqlite3.SQLITE_READONLY)
 _READINGS_BETWEEN_PAUSES = 20
 
 
@@ -36,6 +38,8 @@ class Reviser:
                 self._feed(task, rerun, reader)
             return [] if self.abandoned.is_set() else rerun.results(self._clock())
         except Exception as error:  # it would fail again after every restart
+            if getattr(error, "sqlite_errorcode", 0) & 0xFF in _OF_THE_DISK:
+                raise  # it is asked for again, once the store can be written
             return [outcome(task, name, self._clock(), None, repr(error)) for name in task.revised]
 
     def _begin(self, task: RevisionTask, reader: Store) -> Rerun:

@@ -17,9 +17,9 @@ def finished_bytes(content: bytes, at_rest: bool) -> int:
     if content.startswith(_PACKED):
         return len(content)  # half of one cannot be read at all
     if wide := _WIDE_NEWLINES.get(content[:2]):
-        end = content.rfind(wide) + len(wide)
+        end = content.rfind(wide) + len(wide) if wide in content else 0
         plain = content.replace(b"\x00", b"")
-        return len(content) if at_rest and _ends_whole(plain) else end - end % 2
+        return len(content) if at_rest and not len(content) % 2 and _ends_whole(plain) else end
     end = max(content.rfind(b"\n"), content.rfind(b"\r")) + 1
     is_xml = content.lstrip(b"\xef\xbb\xbf \r\n").startswith(b"<")
     return len(content) if is_xml or (at_rest and _ends_whole(content)) else end

@@ -1,6 +1,9 @@
 """Corrected values, and people's corrections and notes, as points."""
 
 from collections.abc import Iterable, Mapping
+from typing import NamedTuple
+
+import msgspec
 
 from daemon.links.influx.points import INFLUXDB, POINTS_A_WRITE, Field, line
 from daemon.monitor.events import Answer, Reading
@@ -8,23 +11,40 @@ from daemon.monitor.past.correcting import CORRECTIONS
 from daemon.monitor.plan import Plan
 from daemon.store.outbox import Parcel
 
+DELETION = b"# delete "
+"""Begins an item that the link carries out as a deletion. To a server it is a comment."""
 
-def corrected_parcels(site: str, readings: Mapping[Reading, bool | None]) -> list[Parcel]:
+
+class Voided(NamedTuple):
+    """Readings that follow each other, from one time to another, and have lost their values."""
+
+    asset: str
+    sensor: str
+    since: float
+    until: float
+
+
+def corrected_parcels(
+    site: str, voided: Iterable[Voided], readings: Mapping[Reading, bool | None]
+) -> list[Parcel]:
     """Each reading is with whether it is void, if that has changed.
 
-    A write can replace a field but not remove one, so a void value stays there, and is marked.
+    A write can replace a field but not remove one, so void points are deleted and written anew.
     """
-    lines = [
-        line(
-            "reading",
-            (("asset", each.asset), ("sensor", each.sensor), ("site", site)),
-            {"value": each.value, "raw": each.raw, "void": is_void},
-            each.time,
-        )
-        for each, is_void in readings.items()
-    ]
+    lines = [_deletion(site, each) for each in voided]
+    for each, is_void in readings.items():
+        tags = (("asset", each.asset), ("sensor", each.sensor), ("site", site))
+        fields = {"value": each.value, "raw": each.raw, "void": is_void}
+        lines.append(line("reading", tags, fields, each.time))
     starts = range(0, len(lines), POINTS_A_WRITE)
     return [Parcel(INFLUXDB, lines[start : start + POINTS_A_WRITE]) for start in starts]
+
+
+def _deletion(site: str, voided: Voided) -> bytes:
+    tags = {"asset": voided.asset, "sensor": voided.sensor, "site": site}
+    since, until = (round(time * 1e6) * 1000 for time in (voided.since, voided.until))
+    what = {"measurement": "reading", "tags": tags, "since_ns": since, "until_ns": until}
+    return DELETION + msgspec.json.encode(what)
 
 
 def logbook_parcels(plan: Plan, answers: Iterable[Answer]) -> list[Parcel]:

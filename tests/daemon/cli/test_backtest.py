@@ -5,12 +5,10 @@ from datetime import UTC, datetime
 
 import numpy as np
 import pytest
-from typer.testing import CliRunner
 
 from daemon.backtest.failures import Failure
-from daemon.cli.app import app
 from daemon.errors import InputError
-from tests.commands import ROOT
+from tests.commands import ROOT, in_process
 from tests.sites import HEAD, rule, sensor
 
 START, HOURS = datetime(2025, 1, 1, tzinfo=UTC).timestamp(), 24 * 13
@@ -20,12 +18,6 @@ GAUGE = sensor("g", 'kind = "rain"\nreports = "interval"', silent_after="4 h")
 
 def velocity(above, keys="", name="moving", level="warning"):
     return rule(name, level, f'when = "velocity"\nabove = "{above}"\nover = "6 h"\n{keys}')
-
-
-def run(*arguments):
-    done = CliRunner().invoke(app, [*map(str, arguments)], catch_exceptions=False)
-    assert done.exit_code == 0, done.output
-    return done.stdout
 
 
 class Site:
@@ -43,7 +35,7 @@ class Site:
 
     def __call__(self, command, tables, *options):
         (self.folder / "site.toml").write_text(HEAD + tables)
-        return run(command, self.log, "--site", self.folder, *options)
+        return in_process(command, self.log, "--site", self.folder, *options)
 
     def json(self, command, tables, *options, **wanted):
         lines = map(json.loads, self(command, tables, "--json", *options).splitlines())
@@ -196,11 +188,11 @@ def test_what_cannot_be_backtested_is_refused(site, tables, options, words):
         site("backtest", tables, *options)
 
 
-@pytest.mark.parametrize(("name", "days", "rules"), [("rain-slope", 13, 6), ("pit", 2.5, 19)])
+@pytest.mark.parametrize(("name", "days", "rules"), [("rain-slope", 13, 6), ("pit", 2.1, 19)])
 def test_the_worked_sites_run_from_their_logs_and_do_not_evacuate(tmp_path, name, days, rules):
     folder, log = ROOT / "examples" / name, tmp_path / "logs.csv"
     runpy.run_path(str(folder / "make_logs.py"))["write"](log, days)
-    lines = run("backtest", log, "--site", folder, "--json", "--failures", 1).splitlines()
+    lines = in_process("backtest", log, "--site", folder, "--json", "--failures", 1).splitlines()
     scored = [each for each in map(json.loads, lines) if each["type"] == "backtest"]
     assert len(scored) == rules
     evacuations = [each for each in scored if each["level"] == "evacuate"]

@@ -1,12 +1,15 @@
 """Late readings, history, corrections and folders, with the real daemon, broker and InfluxDB."""
 
+import json
 import subprocess
 import time
 
 import numpy as np
+import pytest
 
+from daemon.errors import InputError
 from sensors.times import rfc3339
-from tests.commands import COMMAND, ROOT, Daemon, brinkwatch, json_lines
+from tests.commands import COMMAND, ROOT, Daemon, in_process
 from tests.servers import MqttPeer, eventually
 from tests.sites import fast, moved, rule, sensor
 
@@ -59,7 +62,7 @@ def test_a_site_imports_goes_live_is_knocked_and_stands_down_through_a_kill_at_e
 ):
     tables = sensor("a", silent_after="2 d") + moved() + fast("evacuate")
     daemon, now = Daemon(tmp_path / "story", broker, tables, influxdb), int(time.time()) - 200
-    times = np.arange(now - 3 * 365 * DAY, now - DAY, DAY / 4)
+    times = np.arange(now - 3 * 365 * DAY, now - DAY, DAY / 2)
     # It crept 30 mm, and one wild week went far beyond the limit.
     values = np.linspace(0, 30, len(times)) + 500 * (abs(times - times[900]) < 3 * DAY)
     log = tmp_path / "years.csv"
@@ -71,8 +74,8 @@ def test_a_site_imports_goes_live_is_knocked_and_stands_down_through_a_kill_at_e
         daemon.kill()
         daemon.start()
 
-    def act(*arguments, **keys):
-        return brinkwatch(arguments[0], daemon.site, *arguments[1:], "--by", "engineer", **keys)
+    def act(action, *arguments):
+        return in_process(action, daemon.site, *arguments, "--by", "engineer")
 
     def active():
         alarms = daemon.ask(lambda store: store.history.open_alarms())
@@ -86,7 +89,7 @@ def test_a_site_imports_goes_live_is_knocked_and_stands_down_through_a_kill_at_e
             daemon.wait_for_readings(1)
             kill()
             assert b"Traceback" not in cut.communicate()[1]
-        assert "were there already" in brinkwatch(*importing[3:]).stdout
+        assert "were there already" in in_process(*importing[3:])
         batch(peer, daemon, "a", [(now + 10 * n, 30) for n in range(3)])
         daemon.wait_for_readings(len(times) + 3)
         assert not peer.events(level="evacuate")
@@ -94,7 +97,8 @@ def test_a_site_imports_goes_live_is_knocked_and_stands_down_through_a_kill_at_e
         batch(peer, daemon, "a", [(now + 30, 110)])
         eventually(lambda: len(active()) == 2)
         kill()
-        assert "still holds" in act("reset", active()["moved"], status=2).stderr
+        with pytest.raises(InputError, match="still holds"):
+            act("reset", active()["moved"])
         act("rezero", "a", "--at", rfc3339(now + 25))
         daemon.kill()
         for alarm in active().values():
@@ -110,8 +114,9 @@ def test_a_site_imports_goes_live_is_knocked_and_stands_down_through_a_kill_at_e
         daemon.wait_until_delivered()
         daemon.stop()
 
-    assert influxdb.count("story") == len(times) + 7
-    (top,) = influxdb.query("story", "SELECT max(value), raw FROM reading WHERE void = false")
+    assert influxdb.count("story") == len(times) + 7 - 41
+    assert influxdb.count("story", field="void") == 41
+    (top,) = influxdb.query("story", "SELECT max(value), raw FROM reading")
     assert (top["max"], top["raw"]) == (51, 131)
     assert [row["action"] for row in influxdb.query("story", "SELECT * FROM logbook")] == [
         "void",
@@ -119,8 +124,9 @@ def test_a_site_imports_goes_live_is_knocked_and_stands_down_through_a_kill_at_e
     ]
 
     period = ("--from", rfc3339(now - 60), "--to", rfc3339(time.time() + 60))
-    brinkwatch("export", daemon.site, *period, "--out", tmp_path / "evidence.db")
-    replayed = json_lines("replay", tmp_path / "evidence.db", type="alarm", name="moved")
+    in_process("export", daemon.site, *period, "--out", tmp_path / "evidence.db")
+    events = map(json.loads, in_process("replay", tmp_path / "evidence.db", "--json").splitlines())
+    replayed = [event for event in events if event.get("name") == "moved"]
     assert [(e["state"], e["value"]) for e in replayed] == [
         *((state, 110) for state in ("raised", "returned", "cleared")),
         ("raised", 51),
