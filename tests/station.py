@@ -45,6 +45,7 @@ class Station:
     def revised(self, whole):
         """The workers' results, not yet entered."""
         reviser = Reviser(self.store, lambda: self.now)
+        reviser.pause = lambda: None
         tasks = list(self.monitor.past.revisions(whole, self.now))
         results = [result for task in tasks for result in reviser.revise(task)]
         assert not [r.refusal for r in results if getattr(r, "refusal", None)]

@@ -28,6 +28,8 @@ class Reviser:
     def __init__(self, store: Store, clock: Callable[[], float]) -> None:
         self._store, self._clock = store, clock
         self.abandoned = threading.Event()
+        self.pause: Callable[[], None] = lambda: time.sleep(0)
+        """So that the monitor need not queue for the interpreter."""
         self.on_progress: Callable[[float], None] = lambda share: None
         """Hears how much of a whole revision is done."""
 
@@ -84,7 +86,7 @@ class Reviser:
             yield row
             if (count := count + len(row)) >= _READINGS_BETWEEN_PAUSES:
                 count = 0
-                time.sleep(0)  # the monitor need not queue for the interpreter
+                self.pause()
                 if task.whole and end > first:
                     self.on_progress(min((row[0][0] - first) / (end - first), 1.0))
                 if self.abandoned.is_set():

@@ -41,7 +41,7 @@ class StoppedMonitor:
         monitor, reviser = self._engine.monitor, Reviser(self._store, time.time)
         if monitor is None or not monitor.past.is_awaited:
             return
-        reviser.on_progress = on_progress
+        reviser.on_progress, reviser.pause = on_progress, lambda: None
         for whole in (False, True):
             if tasks := list(monitor.rebuilds(whole)):
                 self.enter(rebuild(tasks, self._store, time.time))

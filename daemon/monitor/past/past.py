@@ -81,7 +81,9 @@ def _is_due(track: ScalarTrack, whole: bool, now: float) -> bool:
     changes = track.changes
     if not (change := changes.pending(whole)) or not track.is_settled:
         return False
-    importing = now < changes.importing_until <= now + _IMPORT_ABANDONED_AFTER_S
     if whole:
+        importing = now < changes.importing_until <= now + _IMPORT_ABANDONED_AFTER_S
         return not (importing or track.state.rebuild)
-    return not importing or change.late_since < math.inf or changes.corrected > changes.in_rules
+    return change.late_since < math.inf or changes.corrected > max(
+        changes.in_rules, changes.in_whole
+    )

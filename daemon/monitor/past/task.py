@@ -113,4 +113,5 @@ def _since(plan: Plan, track: ScalarTrack, whole: bool, now: float) -> float:
     assert change
     if whole or changes.corrected > max(changes.in_rules, changes.in_whole):
         return change.since
-    return max(change.since, min(now - plan.horizon_s(track.name), max(track.time, change.until)))
+    end = max(track.time, change.until)
+    return max(change.late_since, min(now - plan.horizon_s(track.name), end))

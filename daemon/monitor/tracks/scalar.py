@@ -221,7 +221,7 @@ class ScalarTrack(Track):
             step.outputs.append(Reading(time, self.asset, self.name, None, raw.value))
             state.time = time
             return False
-        if time >= self.revised_from:
+        if time >= self.revised_from and self.scale.datum.jumps:
             self._place_jumps(raw)
         return self._condition(step, raw)
 
