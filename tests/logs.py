@@ -239,6 +239,10 @@ TIMES = {
     "months": _times(
         "Year,Month", "2026,3", "2026,4", (DAYS[0] - 13 * 86400, DAYS[0] + 18 * 86400)
     ),
+    "parts under single letters": _times("y,m,d", "2026,3,14", "2026,3,15", DAYS),
+    "a date and its parts again": _times(
+        "Date,Year,Month", "2026-03-14,2026,3", "2026-03-15,2026,3", DAYS
+    ),
     "a day of the year": _times("year,doy,hhmm", "2026,73,800", "2026,73,900"),
     "a decimal day of the year": _times("year,doy", "2026,73.5", "2026,74.5", NOONS),
     "a decimal year": _times("year", 2026 + 72.5 / 365, 2026 + 73.5 / 365, NOONS),
@@ -295,6 +299,11 @@ HEADINGS = {
     "of what is no sensor": _table(
         "time,entry_id,a,a_flag,sigma_a,qc,unix time\n{0},1,1.5,0,.1,3,1\n{1},2,2.5,0,.1,3,2\n",
         "a",
+    ),
+    "of one numbered station": _table("Station,time,a\n7,{0},1.5\n7,{1},2.5\n", "a"),
+    "under the title of a .pos file": _table(
+        "PBO Station Position Time Series.\nDate, N, N Std. Deviation,\n{0}, 1.5, 4,\n{1}, 2.5, 4,\n",
+        "N",
     ),
     "of numbered points": _table(
         "Point,time,dz\n101,{0},1.5\n101,{1},2.5\n102,{0},1.5\n102,{1},2.5\n", "101", "102"

@@ -32,9 +32,9 @@ Parts = dict[Part, int]
 """The column of each part."""
 
 _HEADINGS: dict[Part, str] = {
-    "year": "year yr yyyy yy jahr yearrtm",
-    "month": "month mon mo mm monat",
-    "day": "day dd dy da tag dayofmonth",
+    "year": "year yr yyyy yy jahr yearrtm y",
+    "month": "month mon mo mm monat m",
+    "day": "day dd dy da tag dayofmonth d",
     "day_of_year": "doy dayofyear yday jday julianday julian day dayrtm",
     "hhmm": "hhmm hourminute hourminutertm hrmn hour time",
     "hhmmss": "hhmmss time",
@@ -83,11 +83,13 @@ class PartFinder:
         if (year := self._find("year")) is None:
             return None
         month, day = self._find("month"), self._find("day")
+        if self._keys[year] == "y" and (month, day) != (year + 1, year + 2):
+            return None  # a coordinate
         if month is not None and day is not None:
             return {"year": year, "month": month, "day": day}
         if (day := self._find("day_of_year")) is not None:
             return {"year": year, "day_of_year": day}
-        if month is not None and self._keys[month] != "mm" and "day" not in self._keys:
+        if month is not None and self._keys[month] not in ("m", "mm") and "day" not in self._keys:
             return {"year": year, "month": month}
         return None
 

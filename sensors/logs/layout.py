@@ -13,6 +13,8 @@ from sensors.logs.options import LogOptions
 from sensors.logs.rows import Row, holds_data, padded
 from sensors.logs.time_columns import TimeFinder
 
+_PARTS_OF_DATES = ("year", "month", "week", "day", "doy", "hour", "minute", "second")
+
 
 @dataclass(frozen=True)
 class Layout:
@@ -65,7 +67,7 @@ def find_layout(
             note(f"column {guessed[0]!r} is taken to name the sensors (--sensor-column)")
     unit = next((i for i, name in enumerate(names) if headings.names_unit(name)), None)
     values = _value_columns(names, {*time.values(), *labels, unit, *finder.dates}, bool(labels))
-    aside = {i for i in values if headings.names_no_sensor(names[i], units[i])}
+    aside = {i for i in values if _is_no_sensor(names[i], units[i], "number" not in time)}
     if len(aside) == len(values):
         aside = set()
     _tell_apart(names, units, [i for i in values if i not in aside])
@@ -92,6 +94,12 @@ def _value_columns(names: Row, taken: set[int | None], long: bool) -> list[int]:
     ]
     named = [i for i in free if headings.names_value(names[i])]
     return named if long and len(named) == 1 else free
+
+
+def _is_no_sensor(name: str, unit: str | None, dated: bool) -> bool:
+    repeats_the_date = dated and name.casefold() in _PARTS_OF_DATES
+    numbers_a_place = headings.names_series(name, of_numbers=True)
+    return repeats_the_date or numbers_a_place or headings.names_no_sensor(name, unit)
 
 
 def _tell_apart(names: Row, units: list[str | None], values: list[int]) -> None:

@@ -5,7 +5,7 @@ from typing import NamedTuple
 
 from sensors.errors import LogError
 from sensors.logs import headings
-from sensors.logs.dates import is_date
+from sensors.logs.dates import is_clock, is_date
 from sensors.logs.dialects.dialect import UntimedLogError
 from sensors.logs.limits import SAMPLE_LINES
 from sensors.logs.numbers import is_missing, is_number
@@ -34,6 +34,8 @@ def find_start(file: LogFile) -> Start:
     rows = [row for _, row in file.top]
     is_data = [not is_remark(row) and holds_data(row) for row in rows]
     if not any(is_data):
+        if any(len(row) > 1 and is_clock(row[0]) and is_number(row[1]) for row in rows):
+            raise LogError(file.path, "has times of day but no date; add one")
         raise no_readings(file)
     start = _by_most_rows(rows, *find_anchor([r for i, r in enumerate(rows) if is_data[i]]))
     # Most rows may stand under later headings, or be the summaries of short runs.

@@ -161,6 +161,8 @@ class TimeFinder:
         units = [i for i in self._numbers if _is_a_unit_of_time(self._names[i])]
         for i in units[:_MOST_CANDIDATES] if guess else ():
             if self._runs_one_way(i) or (i == 0 and len(self._names[i]) > 3 and self._behaves([i])):
+                if i != self._numbers[0]:
+                    self._note(f"column {self._names[i]!r} is taken as the time{_OPTION}")
                 return {"number": i}
         for i in self._guesses() if guess else ():
             if self._runs_one_way(i):

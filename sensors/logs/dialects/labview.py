@@ -1,5 +1,6 @@
 """LabVIEW measurement files (.lvm): segments, each a header and then samples in elapsed time."""
 
+import math
 import re
 from collections.abc import Iterator
 from dataclasses import dataclass
@@ -90,7 +91,7 @@ class _Clock:
     """Where a segment counts from its own start again, its date and time place it."""
 
     def __init__(self) -> None:
-        self._origin: float | None = None
+        self._origins: dict[str, float] = {}  # by channel, since some are dated 1904
         self._latest: dict[str, float] = {}
 
     def time(self, channel: _Channel, written: str) -> str:
@@ -99,11 +100,11 @@ class _Clock:
         if channel.offset is None:
             channel.offset = -_FROM_1904_TO_1970_S if x > _FROM_1904_TO_1970_S else 0.0
             if channel.started is not None:
-                self._origin = self._origin or channel.started - x
-                if x + channel.offset <= self._latest.get(channel.name, x - 1 + channel.offset):
-                    channel.offset += channel.started - self._origin - x
+                origin = self._origins.setdefault(channel.name, channel.started - x)
+                if x + channel.offset <= self._latest.get(channel.name, -math.inf):
+                    channel.offset += channel.started - origin - x
         self._latest[channel.name] = time = round(x + channel.offset, 9)
-        return repr(time) if time == time else written
+        return written if math.isnan(time) else repr(time)
 
 
 DIALECT = Dialect(_recognises, _read)

@@ -8,6 +8,7 @@ from sensors.logs.dialects.dialect import Dialect, Headings, Item
 from sensors.logs.rows import LogFile
 
 _STATION = re.compile(r"\d-character ID\s*:\s*(\S+)")
+_ROW = re.compile(r"\s*+\d{8} \d{6} ")
 _OFFSETS = ("dN", "dE", "dU")
 # Version 1.0 has no line of headings.
 _FIELDS = "YYYYMMDD HHMMSS MJD X Y Z Sx Sy Sz Rxy Rxz Ryz NLat Elong Height dN dE dU"
@@ -15,8 +16,9 @@ _TITLE = "Station Position Time Series"
 
 
 def _recognises(file: LogFile) -> bool:
-    titled = any(_TITLE in line for line in file.head[:3])
-    return titled or any(line.startswith("*YYYYMMDD HHMMSS JJJJJ") for line in file.head)
+    if any(_TITLE in line for line in file.head[:3]):  # as the plain CSV of these series is too
+        return any(line.startswith("*YYYY") or _ROW.match(line) for line in file.head)
+    return any(line.startswith("*YYYYMMDD HHMMSS JJJJJ") for line in file.head)
 
 
 def _read(file: LogFile) -> Iterator[Item]:

@@ -201,6 +201,7 @@ def test_no_guess_is_silent(read, content, note):
         (rows("time,a", "46095.33333,1", "46095.375,2"), "spreadsheet's day number"),
         (rows("time,sensor,value", "1,a,2", "1,b,(3)"), "line 3: in column 'value'"),
         (rows("time,a", "1,5", "#N/A,6", "2,7"), "line 3: '#N/A' is not a number"),
+        (rows("time,a", "08:00,5", "08:10,6"), "times of day but no date"),
         (rows("time,v,time,v", "1,2,1,3"), "two columns are headed 'v'"),
         (b"TDSm\x0e\0\0\0", "TDMS"),
         ('"TOB1","north","CR6"\n', "binary Campbell table"),
