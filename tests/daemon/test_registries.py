@@ -11,6 +11,9 @@ from daemon.monitor.events import Reading
 from daemon.site.loading import load_site
 from sensors.derived import DERIVATIONS
 from sensors.derived.derivation import Derivation
+from sensors.logs import LogOptions, open_log
+from sensors.logs.dialects import DIALECTS
+from sensors.logs.dialects.dialect import Dialect, long_table
 from sensors.payloads.formats import FORMATS
 from sensors.payloads.mapping import Extract, WireFormat
 from sensors.readings import Sample
@@ -62,6 +65,20 @@ def test_a_wire_format_with_memory(monkeypatch):
         site.wait(1)
         site.message("counter", b"\x07")
     assert [reading.value for reading in site.of(Reading)] == [7, 14]
+
+
+def test_a_log_dialect(monkeypatch, tmp_path):
+    def read(file):
+        yield 1, long_table()
+        for line, text in file.lines():
+            name, _, rest = text.partition("@")
+            time, _, value = rest.partition("=")
+            yield line, [time, name, value]
+
+    monkeypatch.setitem(DIALECTS, "at", Dialect(lambda file: "@" in file.head[0], read))
+    (tmp_path / "log").write_text("a@2026-01-01T00:00Z=1.5\n")
+    with open_log([tmp_path / "log"], LogOptions()) as log:
+        assert list(log) == [(1767225600, "a", 1.5)]
 
 
 def test_a_derived_sensor(monkeypatch):
