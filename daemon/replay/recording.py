@@ -91,6 +91,7 @@ def of_accelerations(
 ) -> Recording:
     """Arrays carry no times, so each after the first is placed a day after the one before."""
     rate, stretches, axes, end = sensor.rate_hz, [], set(), -math.inf
+    notes: list[str] = []
     for path in paths:
         log = read_accelerations(path, options)
         named = [column_for(channel, log.channels) for channel in sensor.channels]
@@ -106,6 +107,7 @@ def of_accelerations(
         offset = end + _BETWEEN_RECORDS_S - own[0][0] if overlaps else 0.0
         stretches += [(time + offset, samples) for time, samples in own]
         axes.add(log.axis)
+        notes += log.notes
         end = max(time + len(samples) / rate for time, samples in stretches)
     if len(axes) > 1:
         raise LogError(paths[-1], "keeps time differently from the other logs; use it alone")
@@ -118,4 +120,4 @@ def of_accelerations(
                 yield packet.time + len(packet.samples) / rate, name, packet
 
     size = sum(math.ceil(len(samples) / _SAMPLES_A_PACKET) for _, samples in stretches)
-    return Recording({name: sensor}, axes.pop(), stretches[0][0], end, size, items)
+    return Recording({name: sensor}, axes.pop(), stretches[0][0], end, size, items, notes)
