@@ -41,7 +41,7 @@ class Workers:
         access: MonitorAccess,
         site_file: SiteFile,
         kernels: KernelLoader,
-        wake: Callable[[Iterable[str]], None] = lambda names: None,
+        wake: Callable[[Iterable[str]], None],
     ) -> None:
         """`wake` tells links that the outbox has something for them."""
         self._wake = wake

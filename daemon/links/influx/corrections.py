@@ -5,14 +5,12 @@ from typing import NamedTuple
 
 import msgspec
 
+from daemon.links.influx.deletions import DELETION, Deletion
 from daemon.links.influx.points import INFLUXDB, POINTS_A_WRITE, Field, line
 from daemon.monitor.events import Answer, Reading
 from daemon.monitor.past.correcting import CORRECTIONS
 from daemon.monitor.plan import Plan
 from daemon.store.outbox import Parcel
-
-DELETION = b"# delete "
-"""Begins an item that the link carries out as a deletion. To a server it is a comment."""
 
 
 class Voided(NamedTuple):
@@ -43,8 +41,7 @@ def corrected_parcels(
 def _deletion(site: str, voided: Voided) -> bytes:
     tags = {"asset": voided.asset, "sensor": voided.sensor, "site": site}
     since, until = (round(time * 1e6) * 1000 for time in (voided.since, voided.until))
-    what = {"measurement": "reading", "tags": tags, "since_ns": since, "until_ns": until}
-    return DELETION + msgspec.json.encode(what)
+    return DELETION + msgspec.json.encode(Deletion("reading", tags, since, until))
 
 
 def logbook_parcels(plan: Plan, answers: Iterable[Answer]) -> list[Parcel]:
