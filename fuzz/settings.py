@@ -13,11 +13,12 @@ from daemon.site.loading import load_site
 from daemon.site.structure import read_structure
 from daemon.studies.reading import parse_study
 from estimators.reliability.formula import FUNCTIONS, parse_formula
+from tests.sites import HEAD
 
 ROOT = Path(__file__).resolve().parents[1]
 FOLDER = TemporaryDirectory()
 FILE, TABLE = Path(FOLDER.name, "site.toml"), Path(FOLDER.name, "prisms.csv")
-SITE = '[site]\nname = "s"\n[sensors.a]\nasset = "slope"\nunit = "mm"\nsilent_after = "1 h"\n'
+SITE = HEAD + '[sensors.a]\nasset = "slope"\nunit = "mm"\nsilent_after = "1 h"\n'
 GROUP = '[groups.prisms]\ntable = "prisms.csv"\nunit = "mm"\nsilent_after = "1 h"\n'
 STRUCTURE = (
     "damping = 0.02\nmeasured = [0, 1]\nmass = [[2.0, 0.0], [0.0, 1.0]]\n"

@@ -302,7 +302,7 @@ HEADINGS = {
     ),
     "of one numbered station": _table("Station,time,a\n7,{0},1.5\n7,{1},2.5\n", "a"),
     "under the title of a .pos file": _table(
-        "PBO Station Position Time Series.\nDate, N, N Std. Deviation,\n{0}, 1.5, 4,\n{1}, 2.5, 4,\n",
+        "PBO Station Position Time Series.\nDate, N, N Std. Dev,\n{0}, 1.5, 4,\n{1}, 2.5, 4,\n",
         "N",
     ),
     "of numbered points": _table(
