@@ -66,6 +66,7 @@ class Mark:
     detail: str = ""
     """Shown under the pointer."""
     scales: bool = True
+    solid: bool = False
 
 
 @dataclass(frozen=True)

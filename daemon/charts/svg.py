@@ -123,7 +123,7 @@ def _upright_marks(layout: Layout) -> Iterator[Markup]:
             continue
         drawn.add(place)
         if x >= 0:
-            yield _upright(x, f"mark {colour}")
+            yield _upright(x, f"mark {colour}{' solid' * mark.solid}")
         x = max(x, 0)
         if (width := min(end, 1) - x) > 0.001:
             shade = {"x": _percent(x), "width": _percent(width), "height": "100%"}
@@ -176,7 +176,7 @@ def _across(layout: Layout) -> str:
 
 def _legend(layout: Layout) -> Iterator[Markup]:
     named = [trace for trace in layout.traces if trace.series.name]
-    for trace in named if len(layout.chart.series) > 1 else ():
+    for trace in named if sum(bool(each.name) for each in layout.chart.series) > 1 else ():
         style = "line" if trace.series.style == "marked" else trace.series.style
         yield _key(trace.series.name, style, trace.colour)
     for mark, y, labelled in _levels(layout) if layout.traces else ():

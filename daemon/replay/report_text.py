@@ -4,20 +4,24 @@ import math
 from collections.abc import Iterator, Sequence
 
 from daemon.charts.document import Block, Document, Heading, Listing, Section, badge
+from daemon.charts.model import Chart
 from daemon.monitor.events import SEVERITY, ForecastEvent, VibrationEvent
 from daemon.replay.back_analysis import Replayed, Scores, forecast_scores, rule_scores
 from daemon.replay.summary import SensorSummary, Summary
 from daemon.site.quantities import some_of
 from daemon.store.history import Span
 from daemon.web.movers import Mover, movers_in
+from daemon.web.plots.chains import chains_of, profile_chart
 from daemon.web.plots.choice import sensor_charts
 from daemon.web.plots.record import Record
 from daemon.web.reports.sections import (
+    HOW_MOVEMENT_IS_COUNTED,
     NOUNS,
     alarm_blocks,
     count_by_level,
     mover_listing,
     stories_in,
+    telling,
     worst_level,
 )
 from daemon.web.site_plan import sensor_levels, site_plan
@@ -47,8 +51,11 @@ def replay_document(
         drawn = site_plan(plan, movers, sensor_levels(story.last for story in stories), None)
         of = f"The fastest {_MOST_MOVERS} of {len(movers):,}" * (len(movers) > _MOST_MOVERS)
         listing = mover_listing(of, movers[:_MOST_MOVERS], [], "")
-        counting = "From each sensor's first reading to its last."
-        sections.append(Section("Movement", [counting, *filter(None, [drawn]), listing]))
+        sections.append(
+            Section("Movement", [HOW_MOVEMENT_IS_COUNTED, *filter(None, [drawn]), listing])
+        )
+    if chains := chains_of(plan):
+        sections.append(Section("Profiles", [profile_chart(record, each, span) for each in chains]))
     for name in names[:_MOST_SENSORS]:
         sections.append(Section(name, list(_plots(record, name, span, found[name], failure))))
     if rest := names[_MOST_SENSORS:]:
@@ -168,8 +175,14 @@ def _back_analysis(record: Record, replayed: Replayed, names: list[str]) -> Iter
     )
     if record.plan.rules:
         yield listing(rule_scores(replayed.hindsights, record.plan, record.wording))
-    for name in list(filter(record.moves, names))[:_MOST_SCORED]:
-        yield listing(forecast_scores(replayed.hindsights, name, record.wording))
+    moving = filter(record.moves, names)
+    scores = {name: forecast_scores(replayed.hindsights, name, record.wording) for name in moving}
+    scored = [name for name, own in scores.items() if any(row[-1] for row in own.rows)]
+    yield from (listing(scores[name]) for name in scored[:_MOST_SCORED])
+    if scored[_MOST_SCORED:]:
+        yield f"The forecasts of {some_of(scored[_MOST_SCORED:])} are left out."
+    if unscored := [name for name in scores if name not in scored]:
+        yield f"No forecast of {some_of(unscored)} stood at any lead."
 
 
 def _plots(
@@ -182,7 +195,9 @@ def _plots(
         yield ", ".join(filter(None, about))
     near = failure is not None and 0 <= failure - span[1] < length / 4
     whole = (span[0], failure + length / 50) if near and failure is not None else span
-    yield from sensor_charts(record, name, whole, ahead=failure is None, failure=failure)
+    yield from _over_time(
+        sensor_charts(record, name, whole, ahead=failure is None, failure=failure)
+    )
     final = found.last_final
     if final and final.segment_start is not None:
         began = found.first_final if failure and found.finals == 1 else None
@@ -191,4 +206,8 @@ def _plots(
         if 0 < final.time - since < length / 2:
             yield Heading("Up to the last final forecast")
             charts = sensor_charts(record, name, (since, final.time), ahead=True, failure=failure)
-            yield from (chart for chart in charts if chart.x.kind == "time")
+            yield from _over_time(charts)
+
+
+def _over_time(charts: list[Chart]) -> Iterator[Block]:
+    return telling([chart for chart in charts if chart.x.kind == "time"])

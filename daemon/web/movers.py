@@ -1,13 +1,12 @@
-"""How far and how fast each sensor moved in a period, and for how much of it it was heard."""
+"""How far, how fast and which way each sensor moved in a period."""
 
 import math
-from collections.abc import Collection, Iterable
+from collections.abc import Iterable
 from dataclasses import dataclass
 
 import numpy as np
 
 from daemon.charts.thinning import Floats
-from daemon.monitor.events import VibrationEvent
 from daemon.site.quantities import describe_number
 from daemon.store.history import Span
 from daemon.web.plots.record import Course, Record
@@ -18,12 +17,16 @@ _LEAST_SHARE = 0.1  # of the period; two close readings would make noise look fa
 _PLAN_AXES = (("east", "e", "x", "easting"), ("north", "n", "y", "northing"))
 _UP = ("up", "u", "z", "height", "elevation")
 _COMPASS = ("N", "NE", "E", "SE", "S", "SW", "W", "NW")
+_ENDS, _FEWEST_FOR_A_SCATTER = 40, 8  # readings
+# In scatters. A vector's is a length, and so nearer to its worst than a single value's.
+_PLAIN, _CLEAR = 15, {False: 5.5, True: 3.0}
+_SILENCES_TO_TELL, _LONGEST_TO_TELL_S = 8, 30 * 86400.0
 _LEVEL = 5  # degrees
 
 
 @dataclass(frozen=True)
 class Mover:
-    """From its first reading in the period to its last. Lengths are in millimetres."""
+    """From the start of the period to its end. Lengths are in millimetres."""
 
     name: str
     asset: str
@@ -32,15 +35,17 @@ class Mover:
     """Signed, unless it is a vector's."""
     seconds: float
     along: dict[str, float]
+    is_clear: bool
+    """Whether it stands out from the sensor's own scatter."""
 
     @property
     def velocity(self) -> float:
         return abs(self.change) / self.seconds
 
     @property
-    def rank(self) -> tuple[bool, str, float]:
+    def rank(self) -> tuple[bool, bool, str, float]:
         """Fastest first. Lengths lead, since an angle cannot be compared with them."""
-        return self.unit != "mm", self.unit, -self.velocity
+        return not (self.is_clear and self.change), self.unit != "mm", self.unit, -self.velocity
 
     @property
     def moved(self) -> str:
@@ -52,26 +57,26 @@ class Mover:
 
     @property
     def speed(self) -> str:
-        return speed(self.velocity, self.unit)
+        return speed(self.velocity, self.unit) if self.is_clear else "within noise"
 
     @property
     def in_plan(self) -> tuple[float, float] | None:
         """If its axes are named as a plan's are."""
         x, y = (self._on(names) for names in _PLAN_AXES)
-        return None if x is None or y is None else (x, y)
+        return None if x is None or y is None or not self.is_clear else (x, y)
 
     @property
     def direction(self) -> str:
-        if not (self.along and self.change):
+        if not (self.along and self.change and self.is_clear):
             return ""
         if (plan := self.in_plan) is None:
             return ", ".join(
                 f"{axis} {each / self.change:+.2f}" for axis, each in self.along.items()
             )
-        bearing = math.degrees(math.atan2(*plan)) % 360
+        bearing = round(math.degrees(math.atan2(*plan))) % 360
         rise = math.degrees(math.atan2(self._on(_UP) or 0.0, math.hypot(*plan)))
         slope = f"{abs(rise):.0f}° {'up' if rise > 0 else 'down'}" * (abs(rise) >= _LEVEL)
-        heading = f"{_COMPASS[round(bearing / 45) % 8]} {bearing:.0f}°" * any(plan)
+        heading = f"{_COMPASS[round(bearing / 45) % 8]} {bearing}°" * any(plan)
         return ", ".join(filter(None, (heading, slope)))
 
     def _on(self, names: tuple[str, ...]) -> float | None:
@@ -79,84 +84,81 @@ class Mover:
 
 
 @dataclass
-class Coverage:
-    """A gap is a time without a usable reading that is longer than `longest_s`."""
+class _Ends:
+    """A sensor's first and last few readings in the period, and its last few of all."""
 
-    longest_s: float
-    last: float
-    readings: int = 0
-    rejected: int = 0
-    missing_s: float = 0.0
-    longest_gap: Span = (0.0, 0.0)
+    first: Course
+    last: Course
+    count: int = 0
 
-    def add(self, times: Floats) -> None:
-        if not len(times):
-            return
-        starts = np.append(self.last, times[:-1])
-        gaps, self.last = times - starts, float(times[-1])
-        self.missing_s += float(gaps[gaps > self.longest_s].sum())
-        widest = int(gaps.argmax())
-        if gaps[widest] > max(self.longest_s, self.longest_gap[1] - self.longest_gap[0]):
-            self.longest_gap = (float(starts[widest]), float(times[widest]))
-
-    def share_of(self, span: Span) -> float:
-        return max(0.0, 1 - self.missing_s / (span[1] - span[0])) if self.readings else 0.0
+    def add(self, course: Course, span: Span) -> None:
+        within = course.within(span)
+        if self.count < _ENDS and len(within.times):
+            self.first = Course.joined(
+                [self.first, within.only(np.arange(min(len(within.times), _ENDS)))]
+            )
+        self.count += len(within.times)
+        last = course if len(course.times) >= _ENDS else Course.joined([self.last, course])
+        self.last = last.only(np.arange(max(len(last.times) - _ENDS, 0), len(last.times)))
 
 
 def reading(value: float) -> str:
-    """To six digits, but a survey's coordinate still to three decimals."""
-    return f"{value:.3f}".rstrip("0").rstrip(".") if 1e3 <= abs(value) < 1e12 else f"{value:g}"
+    """To five digits, but a survey's coordinate still to three decimals."""
+    return f"{value:.3f}".rstrip("0").rstrip(".") if 100 <= abs(value) < 1e12 else f"{value:.5g}"
+
+
+def telling_length(record: Record) -> float:
+    """A time in which most sensors report often enough to show their own scatter."""
+    silences = sorted(s.silent_after for s in record.plan.listed.values())
+    usual = silences[len(silences) // 2] if silences else math.inf
+    return min(_SILENCES_TO_TELL * usual, _LONGEST_TO_TELL_S) if usual < math.inf else 0.0
 
 
 def movers_in(record: Record, span: Span, among: Iterable[str] | None = None) -> list[Mover]:
     """Fastest first."""
-    names = [
-        name for name in (record.plan.listed if among is None else among) if record.moves(name)
-    ]
-    firsts: dict[str, Course] = {}
-    lasts: dict[str, Course] = {}
-    for stretch in record.stretches(names, span):
+    nothing, names = Course.joined([]), record.plan.listed if among is None else among
+    ends = {name: _Ends(nothing, nothing) for name in names if record.moves(name)}
+    for stretch in record.stretches(
+        ends, (min(span[0], span[1] - telling_length(record)), span[1])
+    ):
         for name, course in stretch.items():
-            if len(course.times):
-                firsts[name] = firsts.get(name) or course.only(np.array([0]))
-                lasts[name] = course.only(np.array([-1]))
-    found = (name for name in firsts if lasts[name].times[0] > firsts[name].times[0])
-    movers = (
-        _mover(record, name, Course.joined([firsts[name], lasts[name]]), span) for name in found
-    )
+            ends[name].add(course, span)
+    movers = (_mover(record, name, own, span) for name, own in ends.items() if own.count > 1)
     return sorted(movers, key=lambda mover: (mover.rank, mover.name))
 
 
-def _mover(record: Record, name: str, ends: Course, span: Span) -> Mover:
+def _mover(record: Record, name: str, ends: _Ends, span: Span) -> Mover:
     sensor = record.scalar(name)
     to_mm = convert(1.0, sensor.unit or "", "mm")
-    moved = ((ends.positions[1] - ends.positions[0]) * (to_mm or 1.0)).tolist()
-    axes = sensor.components or sensor.inputs
-    along = dict(zip(axes, moved, strict=True)) if len(moved) > 1 else {}
-    seconds = max(float(ends.times[1] - ends.times[0]), _LEAST_SHARE * (span[1] - span[0]))
-    unit = "mm" if to_mm else sensor.unit or ""
-    change = math.hypot(*moved) if along else moved[0]
-    return Mover(name, record.plan.asset_of(name), unit, change, seconds, along)
+    change, is_clear = _change(ends)
+    moved = (change * (to_mm or 1.0)).tolist()
+    along = dict(zip(sensor.components or sensor.inputs, moved, strict=True)) if moved[1:] else {}
+    seconds = max(ends.last.times[-1] - ends.first.times[0], _LEAST_SHARE * (span[1] - span[0]))
+    return Mover(
+        *(name, record.plan.asset_of(name), "mm" if to_mm else sensor.unit or ""),
+        *(math.hypot(*moved) if along else moved[0], float(seconds), along, is_clear),
+    )
 
 
-def coverage_in(record: Record, names: Collection[str], span: Span) -> dict[str, Coverage]:
-    sensors = record.plan.sensors
-    found = {name: Coverage(sensors[name].silent_after, span[0]) for name in names}
-    scalars = [name for name in names if sensors[name].kind != "acceleration"]
-    for stretch in record.stretches(scalars, span):
-        for name, course in stretch.items():
-            found[name].add(course.times)
-            found[name].readings += len(course.times)
-            found[name].rejected += len(course.rejected)
-    for name in set(names).difference(scalars):
-        events = record.store.history.events(name, span)
-        windows = [event for event in events if isinstance(event, VibrationEvent)]
-        times = np.array([window.time for window in windows if window.statistic is not None])
-        own = found[name]
-        own.readings, own.rejected = len(times), len(windows) - len(times)
-        if len(times) > 1:  # a window may be longer than the sensor may be silent
-            own.longest_s = max(own.longest_s, 1.5 * float(np.median(np.diff(times))))
-        own.add(times)
-    for own in found.values():
-        own.add(np.array([span[1]]))
-    return found
+def _change(ends: _Ends) -> tuple[Floats, bool]:
+    """On each axis, and whether it stands out from the scatter.
+
+    A large change is taken from the very ends, so that a sudden one shows at once. A small one is
+    taken between the means of several readings, or the ranking would be one of noise.
+    """
+    first, last = ends.first.positions, ends.last.positions
+    if first.shape[1] != last.shape[1]:
+        first, last = ends.first.values[:, None], ends.last.values[:, None]
+    change = last[-1] - first[0]
+    if len(last) < _FEWEST_FOR_A_SCATTER:
+        return change, True
+    # Steady movement leaves no second differences, and one jump does not move their median.
+    bends = np.sort(np.linalg.norm(np.diff(last, 2, axis=0), axis=1))
+    scatter = float(bends[len(bends) // 2]) / math.sqrt(6)
+    if math.hypot(*change) >= _PLAIN * scatter:
+        return change, True
+    count = max(1, min(ends.count // 4, _ENDS))
+    between = ends.last.times[-count:].mean() - ends.first.times[:count].mean()
+    change = last[-count:].mean(axis=0) - first[:count].mean(axis=0)
+    is_clear = math.hypot(*change) >= _CLEAR[len(change) > 1] * scatter * math.sqrt(2 / count)
+    return change * (ends.last.times[-1] - ends.first.times[0]) / between, is_clear

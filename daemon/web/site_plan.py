@@ -67,7 +67,7 @@ def site_plan(
         name: mover for name, mover in by_name.items() if mover.in_plan and mover.unit == "mm"
     }
     longest = max((math.hypot(*m.in_plan or ()) for m in planar.values()), default=0.0)
-    fastest = list(by_name)[:_NAMED_MOVERS]
+    fastest = [name for name, mover in by_name.items() if mover.is_clear][:_NAMED_MOVERS]
     markers = []
     for name in sorted(places, key=lambda name: (SEVERITY[levels.get(name)], name in fastest)):
         level, mover = levels.get(name), by_name.get(name)

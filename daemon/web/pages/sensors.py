@@ -13,7 +13,7 @@ from daemon.monitor.events import SEVERITY
 from daemon.site.contacts import Level
 from daemon.store.store import Store
 from daemon.web.backend import BACKEND
-from daemon.web.movers import Mover, movers_in
+from daemon.web.movers import Mover, movers_in, telling_length
 from daemon.web.pages.scene import Scene, respond, view_of
 from daemon.web.periods import Period
 from daemon.web.picture import served_backdrop
@@ -37,7 +37,7 @@ _ORDERS: dict[str, Callable[[Row], Any]] = {
     "speed": lambda row: (row.mover is None, row.mover and row.mover.rank),
     "moved": lambda row: (
         not row.mover,
-        row.mover and (*row.mover.rank[:2], -abs(row.mover.change)),
+        row.mover and (*row.mover.rank[:-1], -abs(row.mover.change)),
     ),
     "name": lambda row: row.name.casefold(),
     "asset": lambda row: row.asset.casefold(),
@@ -68,9 +68,7 @@ async def page(request: web.Request) -> web.Response:
 
 
 def _usual_period(scene: Scene) -> Period:
-    """A day, or as long as it takes most sensors to report twice."""
-    silences = sorted(sensor.silent_after for sensor in scene.site.listed.values())
-    since = scene.now - max(_DAY_S, 2 * silences[len(silences) // 2])
+    since = scene.now - max(_DAY_S, telling_length(scene.record))
     first = scene.store.history.first_time(-math.inf)
     return Period(min(max(since, first or since), scene.now - 1), scene.now, is_live=True)
 

@@ -61,7 +61,7 @@ def sensor_charts(
         shown = (span[0], max(span[1], min(latest.t_f + room / 4, span[1] + room)))
         marks.insert(1, Mark("forecast", x=latest.t_f, detail=record.wording.forecast(latest)))
     if failure is not None:
-        marks.insert(0, Mark("failure", x=failure, colour="evacuate"))
+        marks.insert(0, Mark("failure", x=failure, solid=True))
     view = View(record, shown, marks)
     if isinstance(sensor, Accelerometer):
         windows = [event for event in others if isinstance(event, VibrationEvent)]
@@ -138,7 +138,7 @@ def _courses(record: Record, names: Sequence[str], span: Span) -> dict[str, Cour
     spans = [
         getattr(each, "over", None) or getattr(each, "curve", [[0]])[-1][0] for each in conditions
     ]
-    before = max([*spans, (span[1] - span[0]) / 20])
+    before = max([*spans, (span[1] - span[0]) / 10])
     return record.courses(names, (span[0] - before, span[1])) if names else {}
 
 
@@ -171,7 +171,8 @@ def leading_sensors(
     gravest = sorted(alarms, key=lambda alarm: -SEVERITY[alarm.level])
     raising = [name for alarm in gravest if alarm.level != "fault" for name in alarm.sensors]
     accelerometers = [name for name in own if record.plan.sensors[name].kind == "acceleration"]
-    nodes = {node for chain in chains_of(record.plan) for node in chain.nodes}
+    # A chain's top stands for the rest of it, which its profile shows.
+    nodes = {n for c in chains_of(record.plan) for n in (*c.nodes, *list(c.depths_m)[:-1])}
     fastest = [mover.name for mover in movers if mover.name not in nodes]
     moving = [name for name in own if record.moves(name) and name not in nodes]
     chosen = [name for name in (*raising, *accelerometers, *fastest, *moving) if name in own]

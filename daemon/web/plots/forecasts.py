@@ -15,6 +15,7 @@ from daemon.web.plots.parts import View
 from daemon.web.plots.record import Course
 from daemon.wording import fitting_period
 
+INVERSE_VELOCITY, TIME_LEFT = "Inverse velocity", "Time left"
 _EXPONENTS = np.linspace(-0.9, 0.9, 18)  # of Ω ∝ (t_f − t)^(−m); an even count leaves out 0
 _POINTS_A_FIT = 500
 _ROOM_ABOVE = 3
@@ -82,7 +83,7 @@ def inverse_velocity_chart(view: View, name: str, forecasts: Forecasts) -> Chart
         series.append(Series("trend", *trend, "dashed", "ink", scales=False))
     note = "Slower movement lies above the scale." * bool(above.any())
     up = Axis(f"{period}/{record.scalar(name).unit or 'unit'}", includes=[0])
-    return view.chart("Inverse velocity", up, series, note=note, empty="No velocity was estimated")
+    return view.chart(INVERSE_VELOCITY, up, series, note=note, empty="No velocity was estimated")
 
 
 def time_left_chart(view: View, name: str, forecasts: Forecasts, failure: float | None) -> Chart:
@@ -114,4 +115,4 @@ def time_left_chart(view: View, name: str, forecasts: Forecasts, failure: float 
     up = Axis("", "duration", logarithmic=True, includes=room, wording=view.record.wording)
     if view.record.wording.axis.unit == "cycles":
         up = Axis("cycles", logarithmic=True, includes=room)
-    return view.chart("Time left", up, series, limits, empty="No failure forecast in this period")
+    return view.chart(TIME_LEFT, up, series, limits, empty="No failure forecast in this period")

@@ -15,7 +15,8 @@ class Limit(NamedTuple):
 
     def mark(self, height: float, words: str, scales: bool = True) -> Mark:
         partly = " (in part)" * (self.condition is not self.rule.condition)
-        label = f"{self.rule.name}{partly}: {words}"
+        votes = f" on {self.condition.votes} sensors" * (self.condition.votes > 1)
+        label = f"{self.rule.name}{partly}: {words}{votes}"
         return Mark(label, y=height, colour=self.rule.level, scales=scales)
 
 

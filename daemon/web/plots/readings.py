@@ -109,50 +109,44 @@ def displacement_charts(view: View, name: str, course: Course) -> Iterator[Chart
 
 
 def velocity_charts(view: View, courses: Mapping[str, Course]) -> Iterator[Chart]:
-    """One for each unit that rules use, or else one over a span that suits the period."""
-    record, alone = view.record, len(courses) == 1
-    lines: dict[str, dict[tuple[object, ...], Series]] = {}
-    limits: dict[str, list[Mark]] = {}
+    """One for each way in which rules measure it, so that a limit is that of every line under it.
+
+    A sensor without such a rule gets a span that suits the period.
+    """
+    record = view.record
+    lines: dict[tuple[str, str], dict[str, Series]] = {}
+    limits: dict[tuple[str, str], list[Mark]] = {}
     for place, (name, course) in enumerate(courses.items()):
         rules = record.conditions(name, Velocity)
-        # Several sensors are compared by one measure: that of the rule which is quickest.
-        rules = rules if alone or not rules else _as_the_shortest(rules)
         for limit, rule in rules:
-            unit, way = rule.above.written_unit, (rule.over, rule.direction, rule.fit)
-            over = f"over {describe_duration(rule.over)}{_way(rule.direction)}"
-            limits.setdefault(unit, []).append(
-                limit.mark(rule.above.amount, f"{rule.above} {over}")
-            )
-            if (name, *way) not in lines.setdefault(unit, {}):
-                times, speeds = measures.velocities(course, *way[:2], rule.fit == "robust")
+            robust = rule.fit == "robust"
+            how = f"{describe_duration(rule.over)}{_way(rule.direction)}{', robust' * robust}"
+            key = (how, rule.above.written_unit)
+            limits.setdefault(key, []).append(limit.mark(rule.above.amount, str(rule.above)))
+            if name not in lines.setdefault(key, {}):
+                times, speeds = measures.velocities(course, rule.over, rule.direction, robust)
                 line = record.broken(name, times, speeds * factor(rule.above, record, name))
-                label = f"{over}{', robust' * (rule.fit == 'robust')}" if alone else name
-                lines[unit][name, *way] = Series(label, *line, colour=None if alone else place)
+                lines[key][name] = Series(name, *line, colour=place)
         if not rules and record.moves(name):
-            unit, series = _plain_velocity(view, name, course, None if alone else place)
-            lines.setdefault(unit, {})[(name,)] = series
-    for unit, each in lines.items():
-        series_shown = list(each.values())
-        title = f"Velocity {series_shown[0].name}" if alone and len(each) == 1 else "Velocity"
-        yield view.chart(title, Axis(unit, includes=[0]), series_shown, limits.get(unit, ()))
+            key, series = _plain_velocity(view, name, course, place)
+            lines.setdefault(key, {})[name] = series
+    for (how, unit), each in lines.items():
+        title = f"Velocity over {how}" + f" at {next(iter(each))}" * (len(each) == 1 < len(courses))
+        up = Axis(unit, includes=[0])
+        yield view.chart(title, up, list(each.values()), limits.get((how, unit), ()))
 
 
-def _as_the_shortest(rules: list[tuple[Limit, Velocity]]) -> list[tuple[Limit, Velocity]]:
-    shortest = min((rule for _, rule in rules), key=lambda rule: rule.over)
-    way = (shortest.over, shortest.direction, shortest.fit)
-    return [(limit, rule) for limit, rule in rules if (rule.over, rule.direction, rule.fit) == way]
-
-
-def _plain_velocity(view: View, name: str, course: Course, place: int | None) -> tuple[str, Series]:
+def _plain_velocity(
+    view: View, name: str, course: Course, place: int
+) -> tuple[tuple[str, str], Series]:
     record, wording = view.record, view.record.wording
     usual = float(np.median(np.diff(course.times))) if len(course.times) > 1 else 0.0
-    over = view.round_span(200, _READINGS_A_SPEED * usual)
+    over = view.round_span(100, _READINGS_A_SPEED * usual)
     period, seconds = fitting_period(view.span[1] - view.span[0], wording.axis)
     signed: measures.Direction = "increasing" if course.positions.shape[1] == 1 else None
     times, speeds = measures.velocities(course, over, signed)
-    label = f"{name + ', ' if place is not None else ''}over {wording.duration(over)}"
-    series = Series(label, *record.broken(name, times, speeds * seconds), colour=place)
-    return f"{record.scalar(name).unit or 'units'}/{period}", series
+    series = Series(name, *record.broken(name, times, speeds * seconds), colour=place)
+    return (wording.duration(over), f"{record.scalar(name).unit or 'units'}/{period}"), series
 
 
 def acceleration_charts(view: View, name: str, course: Course) -> Iterator[Chart]:

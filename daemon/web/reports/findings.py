@@ -1,5 +1,6 @@
 """What a period's record shows, and the conclusions that follow from it."""
 
+from collections import Counter
 from collections.abc import Iterator
 from dataclasses import dataclass
 from statistics import fmean
@@ -8,7 +9,8 @@ from daemon.monitor.events import SEVERITY, ForecastEvent
 from daemon.site.contacts import Level
 from daemon.site.quantities import some_of
 from daemon.store.history import Span
-from daemon.web.movers import Coverage, Mover, coverage_in, movers_in
+from daemon.web.availability import Availability, availability_in
+from daemon.web.movers import Mover, movers_in
 from daemon.web.plots.record import Record
 from daemon.web.reports.sections import NOUNS, count_by_level, stories_in, worst_level
 from daemon.web.stories import Story
@@ -23,7 +25,7 @@ class AssetFindings:
     name: str
     stories: list[Story]
     movers: list[Mover]
-    coverage: dict[str, Coverage]
+    availability: dict[str, Availability]
     heard: float
     """The share of the period, on average over its sensors."""
     forecast: ForecastEvent | None
@@ -50,16 +52,18 @@ class Findings:
             for name, sensor in plan.listed.items()
             if getattr(sensor, "components", None) or not getattr(sensor, "derive", None)
         ]
-        self.coverage = coverage_in(record, measured, span)
+        self.availability = availability_in(record, measured, span)
         forecasts = {f.asset: f for f in record.store.history.last_asset_forecasts(span)}
         assets = []
         for name, sensors in plan.assets.items():
-            coverage = {each: self.coverage[each] for each in sensors if each in self.coverage}
+            availability = {
+                each: self.availability[each] for each in sensors if each in self.availability
+            }
             stories = [story for story in self.stories if story.last.asset == name]
             movers = [mover for mover in self.movers if mover.asset == name]
-            heard = self._heard(coverage or self.coverage)
+            heard = self._heard(availability or self.availability)
             assets.append(
-                AssetFindings(name, stories, movers, coverage, heard, forecasts.get(name))
+                AssetFindings(name, stories, movers, availability, heard, forecasts.get(name))
             )
         place = {mover.asset: index for index, mover in reversed(list(enumerate(self.movers)))}
         self.assets = sorted(
@@ -67,8 +71,8 @@ class Findings:
             key=lambda a: (-SEVERITY[a.highest], -SEVERITY[a.at_the_end], place.get(a.name, 1e9)),
         )
 
-    def _heard(self, coverage: dict[str, Coverage]) -> float:
-        return fmean(each.share_of(self.span) for each in coverage.values())
+    def _heard(self, availability: dict[str, Availability]) -> float:
+        return fmean(each.share_of(self.span) for each in availability.values())
 
     def conclusions(self) -> Iterator[str]:
         yield self._answer()
@@ -83,21 +87,13 @@ class Findings:
                     + " It had expired by the end of the period."
                     * (not stands)
                 )
-        if self.movers:
-            mover = self.movers[0]
-            latest = next((each for each in self.latest if each.name == mover.name), None)
-            towards = f" towards {mover.direction}" * bool(mover.direction)
-            lately = f", and at {latest.speed} in the last {self.latest_length}" if latest else ""
-            yield (
-                f"The fastest sensor was {mover.name} on {mover.asset}. It moved {mover.moved}"
-                f"{towards}, at {mover.speed} on average{lately}."
-            )
+        yield from self._movement()
         yield from self._responses()
-        if any(each.readings for each in self.coverage.values()):
+        if any(each.readings for each in self.availability.values()):
             poor = [
-                n for n, each in self.coverage.items() if each.share_of(self.span) < _WELL_HEARD
+                n for n, each in self.availability.items() if each.share_of(self.span) < _WELL_HEARD
             ]
-            heard = percent(self._heard(self.coverage))
+            heard = percent(self._heard(self.availability))
             below = f"; below {percent(_WELL_HEARD)}: {some_of(poor)}" * bool(poor)
             yield f"Sensors were heard for {heard} of the time{below}."
 
@@ -108,7 +104,7 @@ class Findings:
     def _answer(self) -> str:
         of_rules = [story for story in self.stories if story.last.level != "fault"]
         unheard = [asset.name for asset in self.assets if asset.heard < 0.5]
-        if not of_rules and not any(each.readings for each in self.coverage.values()):
+        if not of_rules and not any(each.readings for each in self.availability.values()):
             return "No readings are stored for this period, so nothing can be concluded."
         blind = f" For most of it, there are no data from {some_of(unheard)}." * bool(unheard)
         if not of_rules:
@@ -119,6 +115,24 @@ class Findings:
         each = [f"{NOUNS[a.at_the_end]} on {a.name}" for a in standing if a.at_the_end]
         end = f"Still standing at its end: {some_of(each)}." if each else "None stood at its end."
         return f"This period had {count_by_level(of_rules)}. {end}{blind}"
+
+    def _movement(self) -> Iterator[str]:
+        clear = [mover for mover in self.movers if mover.is_clear and mover.change]
+        if not clear:
+            yield from ["No sensor moved beyond its own noise."] * bool(self.movers)
+            return
+        mover = clear[0]
+        latest = next((m for m in self.latest if m.name == mover.name and m.is_clear), None)
+        towards = f" towards {mover.direction}" * bool(mover.direction)
+        lately = f", and at {latest.speed} in the last {self.latest_length}" if latest else ""
+        yield (
+            f"The fastest sensor was {mover.name} on {mover.asset}. It moved {mover.moved}"
+            f"{towards}, at {mover.speed} on average{lately}."
+        )
+        if len(self.movers) > 1:
+            counts = Counter(mover.asset for mover in clear).most_common()
+            each = some_of([f"{count:,} on {asset}" for asset, count in counts])
+            yield f"{len(clear):,} of {len(self.movers):,} sensors moved beyond their noise: {each}."
 
     def _responses(self) -> Iterator[str]:
         grave = [s for s in self.stories if SEVERITY[s.last.level] >= SEVERITY["warning"]]

@@ -10,7 +10,13 @@ from daemon.web.deeds import ACTIONS, deeds_in
 from daemon.web.plots.choice import causes, compared_charts, leading_sensors, sensor_charts
 from daemon.web.plots.record import Record
 from daemon.web.reports.findings import AssetFindings, Findings, percent
-from daemon.web.reports.sections import alarm_blocks, mover_listing, worst_level
+from daemon.web.reports.sections import (
+    HOW_MOVEMENT_IS_COUNTED,
+    alarm_blocks,
+    mover_listing,
+    telling,
+    worst_level,
+)
 from daemon.web.site_plan import Backdrop, sensor_levels, site_plan
 from daemon.wording import counted
 
@@ -59,7 +65,7 @@ def _movement(findings: Findings, backdrop: Backdrop | None) -> Iterator[Block]:
     if not findings.movers:
         yield "No sensor of movement had two readings in this period."
         return
-    yield "Movement is counted from each sensor's first reading in the period to its last."
+    yield HOW_MOVEMENT_IS_COUNTED
     levels = sensor_levels(story.last for story in findings.stories)
     if plan := site_plan(findings.record.plan, findings.movers, levels, backdrop):
         yield plan
@@ -94,15 +100,15 @@ def _availability(findings: Findings) -> Iterator[Block]:
     )
     rows: list[list[object]] = [
         [
-            *(asset.name, len(asset.coverage), percent(asset.heard)),
-            f"{sum(each.readings for each in asset.coverage.values()):,}",
-            f"{sum(each.rejected for each in asset.coverage.values()):,}",
+            *(asset.name, len(asset.availability), percent(asset.heard)),
+            f"{sum(each.readings for each in asset.availability.values()):,}",
+            f"{sum(each.rejected for each in asset.availability.values()):,}",
         ]
         for asset in sorted(findings.assets, key=lambda asset: asset.heard)[:_ASSETS_IN_FULL]
     ]
     note = f"The {len(rows)} least heard." * (len(rows) < len(findings.assets))
     yield Listing("", ["Asset", "Sensors", "Heard", "Readings", "Not usable"], rows, note)
-    gapped = [(name, own) for name, own in findings.coverage.items() if own.share_of(span) < 1]
+    gapped = [(name, own) for name, own in findings.availability.items() if own.share_of(span) < 1]
     gapped.sort(key=lambda each: each[1].share_of(span))
     rows = [
         [
@@ -131,8 +137,8 @@ def _plots(findings: Findings, asset: AssetFindings) -> Iterator[Block]:
     # One that shares no chart with the others would only be shown twice.
     kinds = {n: (record.plan.sensors[n].kind, record.plan.sensors[n].unit) for n in names}
     others = [n for n in names if n != leading or list(kinds.values()).count(kinds[n]) > 1]
-    yield from compared_charts(record, [*others, *beside], span)
+    yield from telling(compared_charts(record, [*others, *beside], span))
     if leading:
         yield Heading(f"{leading} in detail")
         charts = sensor_charts(record, leading, span)
-        yield from (chart for chart in charts if chart.x.kind == "time" or not others)
+        yield from telling([chart for chart in charts if chart.x.kind == "time" or not others])

@@ -6,17 +6,24 @@ from collections.abc import Iterator, Sequence
 from markupsafe import Markup
 
 from daemon.charts.document import Block, Listing, badge, bars
+from daemon.charts.layout import lay_out
+from daemon.charts.model import Chart
 from daemon.charts.svg import element
 from daemon.monitor.events import SEVERITY
 from daemon.site.contacts import Level
 from daemon.store.history import Span
 from daemon.store.logbook import Logbook
 from daemon.web.movers import Mover
+from daemon.web.plots.forecasts import INVERSE_VELOCITY, TIME_LEFT
 from daemon.web.plots.record import Record
 from daemon.web.stories import Story, stories_of
 from daemon.wording import Wording, counted
 
 _MOST_STORIES, _MOST_STEPS, _MOST_BARS, _MOST_FAULT_STORIES = 60, 14, 40, 10
+HOW_MOVEMENT_IS_COUNTED = (
+    "Movement is the change from the start of the period to its end. It is “within noise” where "
+    "the scatter of the sensor's own readings could explain it."
+)
 NOUNS: dict[Level, str] = {
     "evacuate": "evacuation",
     "warning": "warning",
@@ -106,6 +113,23 @@ def _steps(story: Story, wording: Wording) -> Markup:
     if left_out := len(story.steps) - len(steps):
         lines.append(element("li", f"{counted(left_out, 'step')} in between left out"))
     return element("ol", *lines, class_="steps")
+
+
+def telling(charts: Sequence[Chart]) -> Iterator[Block]:
+    """On paper, a line stands for an empty chart. Inverse velocity is of use beside a forecast."""
+    empty = [chart for chart in charts if not _has_data(chart)]
+    unforecast = any(chart.title == TIME_LEFT for chart in empty)
+    for chart in charts:
+        if _has_data(chart) and not (unforecast and chart.title == INVERSE_VELOCITY):
+            yield chart
+    if unforecast:
+        yield "No failure was forecast in this period."
+    if rest := [c.title for c in empty if c.title not in (TIME_LEFT, INVERSE_VELOCITY)]:
+        yield f"No data in this period for: {'; '.join(rest)}."
+
+
+def _has_data(chart: Chart) -> bool:
+    return bool(lay_out(chart).traces)
 
 
 def mover_listing(title: str, movers: Sequence[Mover], latest: Sequence[Mover], of: str) -> Listing:
