@@ -106,9 +106,7 @@ def _grid(layout: Layout) -> Iterator[Markup]:
     for index, (x, label) in enumerate(ticks):
         spare = "spare" if crowded and (index - leading) % 2 else None
         yield _upright(x, "grid")
-        yield _text(
-            label, x, 0, "end" if x > 0.97 and len(label) > 3 else "middle", dy=16, class_=spare
-        )
+        yield _text(label, x, 0, "middle", dy=16, class_=spare)
 
 
 def _upright_marks(layout: Layout) -> Iterator[Markup]:

@@ -7,6 +7,7 @@ from daemon.charts.document import Block, Document, Heading, Listing, Section, b
 from daemon.charts.model import Chart
 from daemon.monitor.events import SEVERITY, ForecastEvent, VibrationEvent
 from daemon.replay.back_analysis import Replayed, Scores, forecast_scores, rule_scores
+from daemon.replay.hindsight import lead_times
 from daemon.replay.summary import SensorSummary, Summary
 from daemon.site.quantities import some_of
 from daemon.store.history import Span
@@ -19,6 +20,7 @@ from daemon.web.reports.sections import (
     NOUNS,
     alarm_blocks,
     count_by_level,
+    levels_in,
     mover_listing,
     stories_in,
     telling,
@@ -48,7 +50,7 @@ def replay_document(
     if hindsights:
         sections.append(Section("Back-analysis", list(_back_analysis(record, replayed, names))))
     if len(movers) > 1:
-        drawn = site_plan(plan, movers, sensor_levels(story.last for story in stories), None)
+        drawn = site_plan(plan, movers, levels_in(stories), None)
         of = f"The fastest {_MOST_MOVERS} of {len(movers):,}" * (len(movers) > _MOST_MOVERS)
         listing = mover_listing(of, movers[:_MOST_MOVERS], [], "")
         sections.append(
@@ -115,7 +117,7 @@ def _conclusions(
         yield f"The rules raised {count_by_level(of_rules) or 'no alarm'}."
     finals = {name: own for name, own in found.items() if own.last_final}
     for name, own in list(finals.items())[:3]:
-        yield _final_words(record, name, own, hindsight.failure_time if hindsight else None)
+        yield _final_words(replayed, name, own)
     if len(finals) > 3:
         yield f"Final forecasts also came from {some_of(list(finals)[3:])}."
     if not finals and any(map(record.moves, found)):
@@ -131,21 +133,22 @@ def _conclusions(
         yield "No alarm rules were applied."
 
 
-def _final_words(record: Record, name: str, own: SensorSummary, failure: float | None) -> str:
-    wording, last, first = record.wording, own.last_final, own.first_final
+def _final_words(replayed: Replayed, name: str, own: SensorSummary) -> str:
+    wording, last, first = replayed.wording, own.last_final, own.first_final
     assert last
     assert first is not None
     times = f", {counted(own.finals, 'time')} in all" * (own.finals > 1)
-    if failure is None or last.t_f is None:
+    if (hindsight := next(iter(replayed.hindsights.values()), None)) is None:
         told = f"The last, at {wording.time(last.time)}, read “{wording.forecast(last)}”."
         return f"The forecast of {name} became final at {wording.time(first)}{times}. {told}"
-    error = (
-        f"{wording.duration(abs(last.t_f - failure))} {'late' if last.t_f > failure else 'early'}"
+    scores = hindsight.scores(name, lead_times(replayed.hindsights, name))
+    covers = [score.covers for score in scores if score.covers is not None]
+    held = (
+        f" Its 90 % interval held the failure at {sum(covers)} of {counted(len(covers), 'lead')}."
     )
-    return (
-        f"The forecast of {name} became final {wording.duration(failure - first)} before the "
-        f"failure{times}. The last, {wording.duration(failure - last.time)} before it, was {error}."
-    )
+    before = wording.duration(hindsight.failure_time - first)
+    became = f"The forecast of {name} became final {before} before the failure{times}."
+    return became + held * bool(covers)
 
 
 def _alarms(record: Record, stories: list[Story], span: Span) -> Iterator[Block]:
@@ -193,11 +196,7 @@ def _plots(
     about += [f"on {sensor.asset}"] * bool(sensor.asset)
     if any(about):
         yield ", ".join(filter(None, about))
-    near = failure is not None and 0 <= failure - span[1] < length / 4
-    whole = (span[0], failure + length / 50) if near and failure is not None else span
-    yield from _over_time(
-        sensor_charts(record, name, whole, ahead=failure is None, failure=failure)
-    )
+    yield from _over_time(sensor_charts(record, name, span, ahead=True, failure=failure))
     final = found.last_final
     if final and final.segment_start is not None:
         began = found.first_final if failure and found.finals == 1 else None

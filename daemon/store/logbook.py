@@ -38,10 +38,11 @@ class Logbook:
         return self._entries(sql, _json(subjects), _json(kinds))
 
     def actions(self, actions: Collection[str], span: Span) -> list[Entry]:
-        """Those taken in the span, and notes on it. With the site files in force during it."""
+        """Those taken in the span, and notes on it. With its imports, and its site files."""
         sql = (
             f"{_LINE} WHERE kind = 'site' AND (at BETWEEN ?1 AND ?2 OR id = "
             "(SELECT max(id) FROM audit WHERE kind = 'site' AND at < ?1)) "
+            "OR kind = 'import' AND at BETWEEN ?1 AND ?2 "
             f"OR kind = 'command' AND {_detail('action')} IN {_LISTED} AND (at BETWEEN ?1 AND ?2 "
             f"OR {_detail('action')} = 'note' AND {_detail('since')} BETWEEN ?1 AND ?2) ORDER BY id"
         )

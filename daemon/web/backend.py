@@ -5,6 +5,7 @@ from typing import Protocol
 
 from aiohttp import web
 
+from daemon.monitor.alarms.duty import Duty
 from daemon.monitor.events import AlarmEvent, Answer
 from daemon.monitor.inputs import Command
 from daemon.monitor.plan import Plan
@@ -27,6 +28,8 @@ class Backend(Protocol):
     def clock(self) -> Callable[[], float]: ...
     @property
     def trouble(self) -> str | None: ...
+    @property
+    def duty(self) -> Duty: ...
     @property
     def exercises(self) -> list[AlarmEvent]: ...
     async def order(self, command: Command) -> Answer: ...

@@ -15,7 +15,7 @@ ACTIONS = (*ON_SENSORS, "window", "note", "swap")
 class Deed(NamedTuple):
     at: float
     action: str
-    """One of `ACTIONS`, or "site" for a change of the site file."""
+    """One of `ACTIONS`, "import", or "site" for a change of the site file."""
     subject: str
     asset: str | None = None
     sensor: str | None = None
@@ -33,7 +33,7 @@ class Deed(NamedTuple):
     def words(self, wording: Wording) -> str:
         since, until = (wording.time(t) if t is not None else "" for t in (self.since, self.until))
         period = f"{f' from {since}' * bool(since)}{f' to {until}' * bool(until)}"
-        swap = f"swapped to {self.contact}{period}" if self.contact else "rid of its swaps"
+        swap = f"Rota {self.subject} given to {self.contact}{period}"
         what = {
             "suspend": f"{self.subject} taken out of service",
             "resume": f"{self.subject} returned to service",
@@ -41,9 +41,12 @@ class Deed(NamedTuple):
             "void": f"Readings of {self.subject}{period} voided",
             "unvoid": f"Readings of {self.subject}{period} restored",
             "rezero": f"{self.subject} re-zeroed{f' at {since}' * bool(since)}",
+            "unrezero": f"The re-zero of {self.subject} at {since} taken back",
+            "import": f"History was imported from {self.subject}",
             "window": f"Work window until {until} declared" if until else "Work window ended",
-            "note": "Note" + f", written {wording.time(self.at)}," * (self.time != self.at),
-            "swap": f"Rota {self.subject} {swap}",
+            "note": "Note"
+            + f", written {wording.time(self.at)}," * (abs(self.time - self.at) > 60),
+            "swap": swap if self.contact else f"The swaps of rota {self.subject} withdrawn",
             "site": "The site file was changed",
         }[self.action]
         return f"{what} by {self.by}" if self.by else what
@@ -58,6 +61,8 @@ def deeds_in(entries: Iterable[Entry], plan: Plan) -> Iterator[Deed]:
             if in_force not in (None, subject):
                 yield Deed(at, "site", subject)
             in_force = subject
+        elif kind == "import":
+            yield Deed(at, kind, subject)
         elif action in ACTIONS and not details.get("refusal"):
             sensor = plan.renamed.get(subject, subject) if action in ON_SENSORS else None
             asset = plan.asset_of(sensor) if sensor and sensor in plan.sensors else None

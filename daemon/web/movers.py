@@ -19,7 +19,7 @@ _UP = ("up", "u", "z", "height", "elevation")
 _COMPASS = ("N", "NE", "E", "SE", "S", "SW", "W", "NW")
 _ENDS, _FEWEST_FOR_A_SCATTER = 40, 8  # readings
 # In scatters. A vector's is a length, and so nearer to its worst than a single value's.
-_PLAIN, _CLEAR = 15, {False: 5.5, True: 3.0}
+_PLAIN, _CLEAR = 15, {False: 5.5, True: 3.3}
 _SILENCES_TO_TELL, _LONGEST_TO_TELL_S = 8, 30 * 86400.0
 _LEVEL = 5  # degrees
 
@@ -61,9 +61,11 @@ class Mover:
 
     @property
     def in_plan(self) -> tuple[float, float] | None:
-        """If its axes are named as a plan's are."""
+        """If it is a length, and its axes are named as a plan's are."""
+        if self.unit != "mm" or not self.is_clear:
+            return None
         x, y = (self._on(names) for names in _PLAN_AXES)
-        return None if x is None or y is None or not self.is_clear else (x, y)
+        return None if x is None or y is None else (x, y)
 
     @property
     def direction(self) -> str:
@@ -134,10 +136,8 @@ def _mover(record: Record, name: str, ends: _Ends, span: Span) -> Mover:
     moved = (change * (to_mm or 1.0)).tolist()
     along = dict(zip(sensor.components or sensor.inputs, moved, strict=True)) if moved[1:] else {}
     seconds = max(ends.last.times[-1] - ends.first.times[0], _LEAST_SHARE * (span[1] - span[0]))
-    return Mover(
-        *(name, record.plan.asset_of(name), "mm" if to_mm else sensor.unit or ""),
-        *(math.hypot(*moved) if along else moved[0], float(seconds), along, is_clear),
-    )
+    unit, size = "mm" if to_mm else sensor.unit or "", math.hypot(*moved) if along else moved[0]
+    return Mover(name, record.plan.asset_of(name), unit, size, float(seconds), along, is_clear)
 
 
 def _change(ends: _Ends) -> tuple[Floats, bool]:

@@ -13,6 +13,15 @@ from daemon.monitor.inputs import Action, Command
 from daemon.web.backend import BACKEND, VISITOR
 
 _REMEMBERED = 256
+_ONLY_FOR = {
+    "from_": ("void", "unvoid", "swap"),
+    "since": ("void", "unvoid", "swap", "rezero", "unrezero", "note"),
+    "to": ("void", "unvoid", "swap"),
+    "at": ("rezero", "unrezero", "note"),
+    "contact": ("swap",),
+    "level": ("raise",),
+    "message": ("raise",),
+}
 UNDER_WAY = web.AppKey("under_way", dict[tuple[object, ...], "asyncio.Future[Answer]"])
 
 
@@ -21,8 +30,21 @@ class _Order(msgspec.Struct, forbid_unknown_fields=True, frozen=True):
     comment: str | None = None
     until: str | None = None
     override: bool = False
-    since: str | None = msgspec.field(default=None, name="from")
+    from_: str | None = msgspec.field(default=None, name="from")
+    since: str | None = None
+    to: str | None = None
+    at: str | None = None
     contact: str | None = None
+    level: str | None = None
+    message: str | None = None
+
+    def check(self, action: Action) -> None:
+        for key, actions in _ONLY_FOR.items():
+            if getattr(self, key) is not None and action not in actions:
+                raise InputError(f"{key.rstrip('_')}: it is only for {', '.join(actions)}")
+        for keys in (("from_", "since", "at"), ("to", "until")):
+            if len(given := [key.rstrip("_") for key in keys if getattr(self, key)]) > 1:
+                raise InputError(f"{given[0]}: give either this or {given[1]}")
 
 
 async def order(request: web.Request) -> web.Response:
@@ -33,16 +55,25 @@ async def order(request: web.Request) -> web.Response:
         keys = ", ".join(_Order.__struct_encode_fields__)
         raise InputError(f"the body must be an object with some of {keys}: {error}") from None
     action = cast(Action, "acknowledge" if asked["action"] == "ack" else asked["action"])
+    body.check(action)
     command = compose(
         *(backend.clock(), action, asked["target"], request[VISITOR].name or body.by),
-        *(body.comment, body.until, backend.site.site.zone, body.override),
-        since=body.since,
+        *(
+            body.comment,
+            body.until if body.to is None else body.to,
+            backend.site.site.zone,
+            body.override,
+        ),
+        since=next((each for each in (body.from_, body.since, body.at) if each is not None), None),
         contact=body.contact,
+        level=body.level,
+        message=body.message,
     )
     answer = await _once(request, body, command)
     if answer.refusal:
         raise web.HTTPConflict(text=f"cannot {action}: {answer.refusal}")
-    done = {"done": True} | ({"overridden": answer.overridden} if answer.overridden else {})
+    said = {"done": True, "overridden": answer.overridden, "remark": answer.remark}
+    done = {key: value for key, value in said.items() if value}
     return web.Response(body=msgspec.json.encode(done), content_type="application/json")
 
 

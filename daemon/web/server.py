@@ -49,8 +49,11 @@ ROUTES = [
     web.get("/api/alarms", api.alarms),
     web.get("/api/audit.csv", api.audit),
     web.post("/api/alarms/{target}/{action:ack|reset|shelve|unshelve}", orders.order),
-    web.post(f"/api/sensors/{_NAME}/{{action:suspend|resume|renew}}", orders.order),
-    web.post(f"/api/assets/{_NAME}/{{action:window}}", orders.order),
+    web.post(
+        f"/api/sensors/{_NAME}/{{action:suspend|resume|renew|void|unvoid|rezero|unrezero}}",
+        orders.order,
+    ),
+    web.post(f"/api/assets/{_NAME}/{{action:window|raise|note}}", orders.order),
     web.post(f"/api/rotas/{_NAME}/{{action:swap}}", orders.order),
     web.get("/healthz", api.health),
     web.get("/metrics", api.metrics),

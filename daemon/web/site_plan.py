@@ -63,9 +63,7 @@ def site_plan(
         return {"x": f"{100 * (x - left) / width:.2f}%", "y": f"{100 * (top - y) / height:.2f}%"}
 
     by_name = {mover.name: mover for mover in movers if mover.name in places}
-    planar = {
-        name: mover for name, mover in by_name.items() if mover.in_plan and mover.unit == "mm"
-    }
+    planar = {name: mover for name, mover in by_name.items() if mover.in_plan}
     longest = max((math.hypot(*m.in_plan or ()) for m in planar.values()), default=0.0)
     fastest = [name for name, mover in by_name.items() if mover.is_clear][:_NAMED_MOVERS]
     markers = []

@@ -10,6 +10,7 @@ from markupsafe import Markup
 from daemon.charts.model import Chart
 from daemon.charts.svg import figure
 from daemon.errors import InputError
+from daemon.monitor.alarms.alarm import key_of
 from daemon.monitor.events import ForecastEvent, RiskEvent
 from daemon.spreadsheet import write_csv
 from daemon.store.store import Store
@@ -48,6 +49,9 @@ async def sensor_page(request: web.Request) -> web.StreamResponse:
     def context(scene: Scene) -> dict[str, Any]:
         own = {name, getattr(sensor, "of", name), *getattr(sensor, "inputs", ())}
         alarms = [alarm for alarm in scene.status.alarms if not own.isdisjoint(alarm.sensors)]
+        # A rule's alarm names only the sensors that had tripped when it was raised.
+        rules = {limit.rule.key for limit in scene.record.limits.get(name, ())}
+        listed = [a for a in scene.status.alarms if a in alarms or key_of(a) in rules]
         latest = scene.status.latest.get(name)
         forecast = latest if isinstance(latest, ForecastEvent) else None
         risks = [risk for risk in scene.store.history.standing(RiskEvent) if risk.sensor == name]
@@ -56,7 +60,7 @@ async def sensor_page(request: web.Request) -> web.StreamResponse:
             "name": name,
             "sensor": sensor,
             "asset": asset,
-            "alarms": alarms,
+            "alarms": listed,
             "figures": figures,
         }
 

@@ -1,5 +1,6 @@
 """Which charts to show for one sensor, and for several together."""
 
+import math
 from collections.abc import Iterator, Sequence
 from dataclasses import replace
 
@@ -55,13 +56,14 @@ def sensor_charts(
 
     forecasts = Forecasts.of(sifted())
     marks = [*marks, *marks_on(record, [name], span), *corrections(others, record)]
-    shown, latest = span, forecasts.latest
+    latest, room, coming = forecasts.latest, _ROOM_FOR_THE_FUTURE * (span[1] - span[0]), []
     if latest and latest.t_f is not None and latest.valid_until >= span[1]:
-        room = _ROOM_FOR_THE_FUTURE * (span[1] - span[0]) * ahead
-        shown = (span[0], max(span[1], min(latest.t_f + room / 4, span[1] + room)))
+        coming += [min(latest.t_f + room / 4, span[1] + room)] * ahead
         marks.insert(1, Mark("forecast", x=latest.t_f, detail=record.wording.forecast(latest)))
     if failure is not None:
+        coming += [failure + room / 10] * (0 <= failure - span[1] < room)
         marks.insert(0, Mark("failure", x=failure, solid=True))
+    shown = (span[0], max([span[1], *coming]))
     view = View(record, shown, marks)
     if isinstance(sensor, Accelerometer):
         windows = [event for event in others if isinstance(event, VibrationEvent)]
@@ -69,6 +71,8 @@ def sensor_charts(
     else:
         left_out = [event.time for event in others if isinstance(event, OutlierEvent)]
         course = _courses(record, [name], span)[name]
+        if shown != span:  # what came after the span must not show in the room for the future
+            course = course.within((-math.inf, span[1]))
         charts = list(_scalar_charts(view, name, course, forecasts, left_out, failure))
     if sensor.study:
         charts.append(risk_chart(view, name, [e for e in others if isinstance(e, RiskEvent)]))

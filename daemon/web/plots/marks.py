@@ -12,6 +12,7 @@ from daemon.web.deeds import Deed, deeds_in
 from daemon.web.plots.record import Record
 
 _LONGEST_LABEL = 28
+_LEAST_APART = 0.015  # of the period
 _GRAVEST_FIRST = ("evacuate", "warning", "watch", "fault")
 
 
@@ -35,7 +36,7 @@ def marks_on(record: Record, sensors: Collection[str], span: Span) -> list[Mark]
     ]
     entries = Logbook(record.store.database).about(names | assets, ["command"])
     deeds = [deed for deed in deeds_in(entries, plan) if deed.sensor in {None, *names}]
-    marks = (*_alarms(alarms, names), *_deeds(deeds, record))
+    marks = (*_joined(_alarms(alarms, names), span), *_deeds(deeds, record))
     # What still goes on is not shaded into the future.
     return [replace(m, until=span[1]) if m.until == math.inf else m for m in marks]
 
@@ -66,6 +67,23 @@ def _alarms(events: list[AlarmEvent], names: set[str]) -> list[Mark]:
     return sorted(marks, key=lambda mark: (_GRAVEST_FIRST.index(mark.colour), mark.x))
 
 
+def _joined(marks: list[Mark], span: Span) -> Iterator[Mark]:
+    """An alarm that comes and goes faster than the plot can show becomes one stretch."""
+    apart = _LEAST_APART * (span[1] - span[0])
+    runs: list[list[Mark]] = []
+    latest: dict[tuple[object, str], list[Mark]] = {}
+    for mark in marks:
+        run = latest.get(key := (mark.colour, mark.label.partition(" (")[0]))
+        if run is None or (mark.x or 0) - (run[-1].until or 0) > apart:
+            runs.append(run := [])
+        latest[key] = run
+        run.append(mark)
+    for first, *rest in runs:
+        times = f" ×{len(rest) + 1:,}" * bool(rest)
+        until = max(each.until or 0 for each in (first, *rest))
+        yield replace(first, label=first.label + times, until=until)
+
+
 def _deeds(deeds: list[Deed], record: Record) -> Iterator[Mark]:
     for place, deed in enumerate(deeds):
         detail = deed.words(record.wording) + (f": {deed.comment}" if deed.comment else "")
@@ -83,8 +101,9 @@ def _deeds(deeds: list[Deed], record: Record) -> Iterator[Mark]:
                 yield Mark("voided", deed.since, None, deed.until, "faint", detail)
             case "unvoid":
                 yield Mark("restored", x=deed.since, colour="faint", detail=detail)
-            case "rezero":
-                yield Mark("re-zero", x=deed.since or deed.at, colour="faint", detail=detail)
+            case "rezero" | "unrezero":
+                label = "re-zero" if deed.action == "rezero" else "re-zero undone"
+                yield Mark(label, x=deed.since or deed.at, colour="faint", detail=detail)
             case "renew":
                 yield Mark("new reference", x=deed.at, colour="faint", detail=detail)
 

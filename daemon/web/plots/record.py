@@ -53,9 +53,9 @@ class Course:
         return type(self)(self.times[kept], self.values[kept], self.positions[kept], self.rejected)
 
     def within(self, span: Span) -> Self:
-        return self.only(
-            slice(self.times.searchsorted(span[0]), self.times.searchsorted(span[1], "right"))
-        )
+        kept = slice(self.times.searchsorted(span[0]), self.times.searchsorted(span[1], "right"))
+        rejected = self.rejected[(self.rejected >= span[0]) & (self.rejected <= span[1])]
+        return type(self)(self.times[kept], self.values[kept], self.positions[kept], rejected)
 
 
 @dataclass(frozen=True)

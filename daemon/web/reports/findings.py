@@ -132,7 +132,8 @@ class Findings:
         if len(self.movers) > 1:
             counts = Counter(mover.asset for mover in clear).most_common()
             each = some_of([f"{count:,} on {asset}" for asset, count in counts])
-            yield f"{len(clear):,} of {len(self.movers):,} sensors moved beyond their noise: {each}."
+            where = f": {each}" * (len(self.assets) > 1)
+            yield f"{len(clear):,} of {len(self.movers):,} sensors moved beyond their noise{where}."
 
     def _responses(self) -> Iterator[str]:
         grave = [s for s in self.stories if SEVERITY[s.last.level] >= SEVERITY["warning"]]

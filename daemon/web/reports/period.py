@@ -13,11 +13,12 @@ from daemon.web.reports.findings import AssetFindings, Findings, percent
 from daemon.web.reports.sections import (
     HOW_MOVEMENT_IS_COUNTED,
     alarm_blocks,
+    levels_in,
     mover_listing,
     telling,
     worst_level,
 )
-from daemon.web.site_plan import Backdrop, sensor_levels, site_plan
+from daemon.web.site_plan import Backdrop, site_plan
 from daemon.wording import counted
 
 _ASSETS_IN_BRIEF, _ASSETS_IN_FULL, _ASSETS_PLOTTED = 14, 30, 10
@@ -66,7 +67,7 @@ def _movement(findings: Findings, backdrop: Backdrop | None) -> Iterator[Block]:
         yield "No sensor of movement had two readings in this period."
         return
     yield HOW_MOVEMENT_IS_COUNTED
-    levels = sensor_levels(story.last for story in findings.stories)
+    levels = levels_in(findings.stories)
     if plan := site_plan(findings.record.plan, findings.movers, levels, backdrop):
         yield plan
     moving = [asset for asset in findings.assets if asset.movers]
@@ -132,7 +133,7 @@ def _plots(findings: Findings, asset: AssetFindings) -> Iterator[Block]:
     forecast = asset.forecast
     leading = forecast.governed_by if forecast and forecast.t_f is not None else None
     if not (leading and leading in record.plan.sensors):
-        in_alarm = any(alarm.level != "fault" for alarm in alarms)
+        in_alarm = any(alarm.level != "fault" and names[0] in alarm.sensors for alarm in alarms)
         leading = names[0] if in_alarm or len(names) == 1 else None
     # One that shares no chart with the others would only be shown twice.
     kinds = {n: (record.plan.sensors[n].kind, record.plan.sensors[n].unit) for n in names}

@@ -16,6 +16,7 @@ from daemon.store.logbook import Logbook
 from daemon.web.movers import Mover
 from daemon.web.plots.forecasts import INVERSE_VELOCITY, TIME_LEFT
 from daemon.web.plots.record import Record
+from daemon.web.site_plan import sensor_levels
 from daemon.web.stories import Story, stories_of
 from daemon.wording import Wording, counted
 
@@ -48,6 +49,12 @@ def stories_in(record: Record, span: Span) -> list[Story]:
 
 def worst_level(stories: Sequence[Story]) -> Level | None:
     return max((story.last.level for story in stories), key=SEVERITY.__getitem__, default=None)
+
+
+def levels_in(stories: Sequence[Story]) -> dict[str, Level]:
+    """By sensor, for the plan. A fault that is over says nothing of the ground."""
+    alarms = (story.last for story in stories)
+    return sensor_levels(alarm for alarm in alarms if alarm.active or alarm.level != "fault")
 
 
 def count_by_level(stories: Sequence[Story]) -> str:

@@ -17,6 +17,10 @@ function openOrder(button) {
     for (const field of part.querySelectorAll("input, select")) field.disabled = part.hidden;
   }
   form.comment.required = fields === "note";
+  // To void what one has zoomed in on. A period that nobody chose is not offered.
+  if (fields === "void" && new URLSearchParams(location.search).get("to")) {
+    for (const end of ["from", "to"]) form.querySelector(`[name=${end}]:enabled`).value = find("#view").dataset[end];
+  }
   find("#order").textContent = order.title;
   find("#about").textContent = about;
   find("#refusal").textContent = "";
@@ -41,10 +45,10 @@ async function send(sent, body) {
       body: JSON.stringify(body),
       signal: AbortSignal.timeout(ORDER_PATIENCE_MS),
     });
-    if (reply.status === 401) return "You are signed out, so this was not done.";
-    return reply.ok ? "" : (await reply.text()) || `The gateway answered ${reply.status}.`;
+    if (reply.status === 401) return { refusal: "You are signed out, so this was not done." };
+    return reply.ok ? await reply.json() : { refusal: (await reply.text()) || `The gateway answered ${reply.status}.` };
   } catch {
-    return "The gateway did not answer, so this may not have been done. It is safe to try again.";
+    return { refusal: "The gateway did not answer, so this may not have been done. It is safe to try again." };
   }
 }
 
@@ -58,26 +62,27 @@ async function submitOrder(event) {
   sent.pending = true;
   find("#refusal").textContent = "";
   showPending();
-  const refusal = await send(sent, body);
+  const { refusal, remark } = await send(sent, body);
   sent.pending = false;
   refresh().then(refreshView, () => {});
-  if (sent !== order || !dialog.open) return tell(`${sent.title}. ${refusal || "Done."}`, Boolean(refusal));
+  const outcome = () => tell(`${sent.title}. ${refusal ?? `Done${remark ? `: ${remark}` : "."}`}`, refusal ?? remark);
+  if (sent !== order || !dialog.open) return outcome();
   showPending();
   if (!refusal) {
     dialog.close();
-    return tell(`${sent.title}. Done.`, false);
+    return outcome();
   }
   find("#refusal").textContent = refusal;
   // The choice is offered only beside the evidence that it goes against.
   if (refusal.endsWith("override with a comment")) find("#override").hidden = false;
 }
 
-// A failure stays until it is clicked away, and no success takes its place.
-function tell(words, failed) {
-  const line = Object.assign(document.createElement("p"), { textContent: words, className: failed ? "pending" : "" });
+// What must be read stays until it is clicked away.
+function tell(words, stays) {
+  const line = Object.assign(document.createElement("p"), { textContent: words, className: stays ? "pending" : "" });
   line.addEventListener("click", () => line.remove());
   find("#outcomes").append(line);
-  if (!failed) setTimeout(() => line.remove(), 4000);
+  if (!stays) setTimeout(() => line.remove(), 4000);
 }
 
 if (dialog) {

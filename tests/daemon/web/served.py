@@ -99,6 +99,7 @@ class Served(Gateway):
     site = property(lambda self: self.setup.site)
     site_file = property(lambda self: self.setup.site_file)
     plan = property(lambda self: self.setup.plan)
+    duty = property(lambda self: self.monitor.duty)
 
     def clock(self):
         return self.now

@@ -6,7 +6,7 @@ from msgspec.structs import replace
 from tests.daemon.web.browsing import PHONE
 from tests.daemon.web.served import Served
 from tests.servers import eventually
-from tests.sites import fast, rule, sensor
+from tests.sites import contact, fast, rule, sensor, subscription
 
 MARKUP = "<img src=x onerror=alert(1)>"
 CLOSE = 'action = "Close the road"'
@@ -254,3 +254,20 @@ def test_signing_in_and_out_and_a_changed_password(tmp_path, tab):
         tab.find(".banner a").click()
         sign_in("duty", "another")
         tab.shows("duty", "header")
+
+
+def test_a_patrol_raises_an_alarm_and_the_rota_is_swapped(tmp_path, tab):
+    people = "".join(contact(name, "mqtt", f'topic = "to/{name}"') for name in ("first", "second"))
+    rota = '[rotas.call]\ncontacts = ["first"]\nsince = 2020-01-06T08:00:00\nevery = "7 d"\n'
+    with Served(tmp_path, SITE + people + rota + subscription("call")) as site:
+        tab.open(site.url())
+        assert not tab.order("[data-order='rotas/call/swap']", contact="second")
+        assert "call: second" in tab.text("#duty")
+        assert not tab.order("[data-order='assets/slope/raise']", level="warning", message=MARKUP)
+        assert [each.contact for each in site.told if each.alarm.cause == "manual"] == ["second"]
+        assert "WARNING slope" in tab.text(".card h2")
+        assert MARKUP in tab.text(".alarms")
+        assert tab.text(".state") == "not acknowledged"
+        assert not tab.order("#duty button + button")
+        assert "call: first" in tab.text("#duty")
+        assert site.post("/api/assets/slope/note", comment="x", level="watch")[0] == 400
