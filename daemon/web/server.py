@@ -44,7 +44,7 @@ ROUTES = [
     web.get("/report", report.page),
     web.get("/picture", static_files.picture),
     web.get("/static/{name}", static_files.serve),
-    web.get("/{name:sign-in.css}", static_files.serve),
+    web.get("/{name:sign-in.(?:css|js)}", static_files.serve),
     web.get("/api/status", api.status),
     web.get("/api/alarms", api.alarms),
     web.get("/api/audit.csv", api.audit),

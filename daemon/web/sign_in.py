@@ -13,7 +13,7 @@ from daemon.web.guessing import Guesses
 from daemon.web.rendering import render
 from daemon.web.sessions import Sessions
 
-PUBLIC = ("/sign-in", "/sign-out", "/sign-in.css")
+PUBLIC = ("/sign-in", "/sign-out", "/sign-in.css", "/sign-in.js")
 _CHALLENGE = {"WWW-Authenticate": 'Basic realm="Brinkwatch", charset="UTF-8"'}
 _NEEDED = "a name and a password are needed"
 _COOKIE_LASTS_S = 400 * 86400  # the most that browsers allow; the session itself ends sooner
@@ -36,6 +36,10 @@ class SignIn:
         with suppress(ValueError):
             name, password, _ = BasicAuth.decode(request.headers.get("Authorization", ""), "utf-8")
             if await self._is_right(request, name, password):
+                if "basic" in request.query:  # a browser, with the password in its address
+                    raise await self._begin(
+                        name, str(request.rel_url.without_query_params("basic"))
+                    )
                 return self._access.visitor(name)
         # A challenge makes a browser put up a box of its own, over the form or over the alarms.
         if "X-Requested-With" in request.headers:
@@ -58,8 +62,12 @@ class SignIn:
         name, password, then = (str(fields.get(key, "")) for key in ("name", "password", "next"))
         if not await self._is_right(request, name, password):
             raise _form(then, "The name or the password is wrong.")
+        raise await self._begin(name, then)
+
+    async def _begin(self, name: str, then: str) -> web.HTTPSeeOther:
         own = re.fullmatch(r"/(?![/\\])[!-~]*", then) and not then.startswith(PUBLIC)
-        response = web.Response(status=303, headers={"Location": then if own else "/"})
+        response = web.HTTPSeeOther("/")
+        response.headers["Location"] = then if own else "/"
         response.set_cookie(
             self._cookie,
             self._sessions.begin(name, time.time()),

@@ -24,6 +24,7 @@ def _files() -> dict[str, tuple[str, str]]:
     return {
         "style.css": style,
         "sign-in.css": style,
+        "sign-in.js": ("text/javascript", text("sign-in.js")),
         "live.js": ("text/javascript", "\n".join(map(text, _SCRIPTS))),
         "icon.svg": ("image/svg+xml", text("icon.svg")),
     }

@@ -1,6 +1,7 @@
 """Plots of a scalar sensor's readings, and of what its rules measure, in the rules' units."""
 
 from collections.abc import Iterator, Mapping, Sequence
+from dataclasses import replace
 
 import numpy as np
 
@@ -45,7 +46,8 @@ def readings_chart(
     rules = [each for name in courses for each in record.conditions(name, Value)]
     own = record.scalar(first).unit or ""
     compared = len(courses) > 1 and record.moves(first)
-    unit = rules[0][1].limit.unit if rules and not (compared or more) else own
+    unit = rules[0][1].limit.unit if rules and not compared else own
+    more = [replace(each, y=_converted(np.asarray(each.y), own, unit)) for each in more]
     series, rejected = [], [np.array(left_out, float)]
     for name, course in courses.items():
         values = _converted(course.values, own, unit)

@@ -18,6 +18,7 @@ from daemon.wording import counted
 
 LATEST_SHARE = 1 / 7
 _WELL_HEARD = 0.9
+_FORECASTS_TOLD = 3
 
 
 @dataclass(frozen=True)
@@ -77,16 +78,16 @@ class Findings:
     def conclusions(self) -> Iterator[str]:
         yield self._answer()
         wording = self.record.wording
-        for asset in self.assets:
-            forecast = asset.forecast
-            if forecast and forecast.t_f is not None:
-                stands = forecast.valid_until >= self.span[1]
-                yield (
-                    f"The last forecast for {asset.name} came from {forecast.governed_by} at "
-                    f"{wording.time(forecast.time)}, and read “{wording.forecast(forecast)}”."
-                    + " It had expired by the end of the period."
-                    * (not stands)
-                )
+        forecasts = [a.forecast for a in self.assets if a.forecast and a.forecast.t_f is not None]
+        for forecast in forecasts[:_FORECASTS_TOLD]:
+            yield (
+                f"The last forecast for {forecast.asset} came from {forecast.governed_by} at "
+                f"{wording.time(forecast.time)}, and read “{wording.forecast(forecast)}”."
+                + " It had expired by the end."
+                * (forecast.valid_until < self.span[1])
+            )
+        if rest := [forecast.asset or "" for forecast in forecasts[_FORECASTS_TOLD:]]:
+            yield f"A failure was also forecast for {some_of(rest)}."
         yield from self._movement()
         yield from self._responses()
         if any(each.readings for each in self.availability.values()):

@@ -14,7 +14,7 @@ const drawnSpan = () => timeCharts().map(valuesOf)[0]?.span ?? ["since", "until"
 function goTo(changes) {
   const query = new URLSearchParams(location.search);
   for (const key of ["from", "to", "span"]) changes[key] ? query.set(key, changes[key]) : query.delete(key);
-  history.pushState(null, "", `${location.origin}${location.pathname}?${query}`);
+  history.pushState(null, "", `?${query}`);
   find("#view").setAttribute("aria-busy", "true");
   refreshView();
 }

@@ -35,6 +35,10 @@ class Tab:
         script = "return document.querySelector(arguments[0]).getBoundingClientRect().toJSON()"
         return self.run(script, selector)
 
+    def scroll_to(self, selector):
+        script = "document.querySelector(arguments[0]).scrollIntoView({block: 'center'});"
+        self.run(script + "return new Promise(requestAnimationFrame)", selector)
+
     def update(self):
         """As the next poll would."""
         self.browser.execute_async_script("refresh().finally(showStaleness).finally(arguments[0])")

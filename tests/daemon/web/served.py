@@ -8,6 +8,7 @@ import threading
 from contextlib import suppress
 
 from daemon.monitor.inputs import Message
+from daemon.service.revising import Reviser
 from daemon.web.server import serve_page
 from tests.gateway import Gateway
 from tests.servers import eventually, free_port
@@ -83,6 +84,12 @@ class Served(Gateway):
     def run(self, *inputs):
         with self._running:
             super().run(*inputs)
+
+    def revise(self):
+        """As the daemon's workers do after a correction."""
+        for whole in (False, True):
+            for task in list(self.monitor.past.revisions(whole, self.now)):
+                self.run(*Reviser(self.store, self.clock).revise(task))
 
     def send(self, sensor, readings):
         """Pairs of a time and a value, or a vector's values. The clock goes on to the last."""

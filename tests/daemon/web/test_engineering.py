@@ -1,9 +1,10 @@
 """Plots, the plan, the history and reports, in real Chromium, on one site with a day's story."""
 
-import base64
 import csv
 import io
 import re
+import struct
+import zlib
 from datetime import datetime
 from urllib.parse import parse_qs, urlsplit
 from zoneinfo import ZoneInfo
@@ -22,7 +23,16 @@ TOKYO = ZoneInfo("Asia/Tokyo")
 START = datetime(2026, 3, 2, tzinfo=TOKYO).timestamp()
 HOUR = 3600
 VECTOR = 'components = ["east", "north", "up"]\nposition = '
-PIXEL = "iVBORw0KGgoAAAANSUhEUgAAAAEAAAABCAYAAAAfFcSJAAAADUlEQVR42mNk+M9QDwADhgGAWjR9awAAAABJRU5ErkJggg=="
+
+
+def grey_pixel():
+    chunks = (
+        b"IHDR" + struct.pack(">2I5B", 1, 1, 8, 0, 0, 0, 0),
+        b"IDAT" + zlib.compress(b"\0\xc0"),
+        b"IEND",
+    )
+    framed = (struct.pack(">I", len(c) - 4) + c + struct.pack(">I", zlib.crc32(c)) for c in chunks)
+    return b"\x89PNG\r\n\x1a\n" + b"".join(framed)
 
 
 def slow(name, keys="", **more):
@@ -49,7 +59,7 @@ SITE = (
 def site(tmp_path_factory):
     """`ext` jumps by 8.2 mm at noon, after rain, and reads nonsense at 18:00."""
     folder, noise = tmp_path_factory.mktemp("site"), np.random.default_rng(1).normal
-    (folder / "map.png").write_bytes(base64.b64decode(PIXEL))
+    (folder / "map.png").write_bytes(grey_pixel())
     web = 'picture = { file = "map.png", extent = [-20, -20, 120, 70] }'
     with pytest.MonkeyPatch.context() as patch:
         patch.setattr(gateway, "HEAD", HEAD.replace("[mqtt]", 'timezone = "Asia/Tokyo"\n[mqtt]'))
@@ -145,9 +155,7 @@ def test_one_finger_reads_and_two_zoom(site, tab):
         )
 
     tab.open(site.url("/sensors/pz"), PHONE)
-    tab.run(
-        "find('.frame').scrollIntoView({block: 'center'}); return new Promise(requestAnimationFrame)"
-    )
+    tab.scroll_to(".frame")
     touch("touchStart", 6)
     tab.shows("pz: 43 kPa", "#readout")
     touch("touchStart", 6, 12)
@@ -182,7 +190,7 @@ def test_the_plan_and_the_ranking_lead_to_a_comparison(site, tab):
     tab.click("#add button")
     tab.shows("Profile of bh", ".charts")
     assert {"p1", "p2", "bh.2m"} <= set(tab.texts(".legend span"))
-    tab.run("find('.profile').scrollIntoView(); return new Promise(requestAnimationFrame)")
+    tab.scroll_to(".profile")
     box = tab.box(".profile .frame")
     tab.mouse("mouseMoved", box["left"] + 9, box["top"] + box["height"] * 0.2, button="none")
     assert tab.texts("#readout p")[::5] == ["2 m deep", "2026-03-03 00:00:00 JST: 9.6 mm"]
@@ -272,7 +280,7 @@ def test_a_correction_is_given_on_the_plots_and_shows_on_them(tmp_path, tab):
         )
         assert not tab.order("[data-order$='/rezero']", at="2026-03-01T23:00")
         assert not tab.order("[data-order$='/note']", comment=MARKUP, at="2026-03-01T20:00")
-        site.rebuild()
+        site.revise()
         tab.open(site.url("/sensors/a"))
         assert {"voided", "re-zero"} <= set(tab.texts(".chart:first-child .label"))
         rows = table(site.get("/sensors/a?format=csv"))

@@ -255,6 +255,13 @@ def test_signing_in_and_out_and_a_changed_password(tmp_path, tab):
         sign_in("duty", "another")
         tab.shows("duty", "header")
 
+        tab.browser.delete_all_cookies()
+        tab.open(site.url("/sensors/a").replace("//", "//duty:another@"))  # as a wall screen does
+        tab.shows("duty", "header")
+        assert not tab.order("[data-order$='/suspend']")
+        tab.click("[data-zoom='2']")
+        eventually(lambda: "span=" in tab.browser.current_url)
+
 
 def test_a_patrol_raises_an_alarm_and_the_rota_is_swapped(tmp_path, tab):
     people = "".join(contact(name, "mqtt", f'topic = "to/{name}"') for name in ("first", "second"))
