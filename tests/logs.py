@@ -288,6 +288,7 @@ HEADINGS = {
         "Node ID,17\ntime,a\n{0},1.5\nNode ID,17\nMean,1.5\ntime,a\n{1},2.5\n", "a"
     ),
     "after a label": _table(";Headers, time,a,b\n0,1.5,1.5\n1,2.5,2.5\n", "a", "b", times=(0, 1)),
+    "above an empty last column": _table("#no,time,a,note\n1,1,2.5\n2,0,1.5\n", "a", times=(0, 1)),
     "after a word": _table("Fields,time,a\n0,1.5\n1,2.5\n", "a", times=(0, 1)),
     "above a row of dashes": Kind("time,a (m)\n,-\n0,1.5\n1,2.5\n", {"a (m)": "m"}, (0, 1)),
     "after a remark's mark": _table("# time a b\n0 1.5 1.5\n1 2.5 2.5\n", "a", "b", times=(0, 1)),

@@ -9,7 +9,7 @@ from sensors.logs.dates import is_clock, is_date
 from sensors.logs.dialects.dialect import Headings
 from sensors.logs.limits import MAX_NAME_CHARACTERS
 from sensors.logs.numbers import is_number
-from sensors.logs.rows import REMARKS, LogFile, Row, columns_of, is_remark, padded
+from sensors.logs.rows import LogFile, Row, columns_of, is_remark, padded
 
 _ZONE_LINE = re.compile(r"\W*time[ _]?zone\W*?[:=,\s]+([^,]+),*", re.IGNORECASE)
 _LABEL = re.compile(r".*:|header|headers|fields|columns|labels", re.IGNORECASE)
@@ -85,12 +85,10 @@ def _lined_up(names: Row, sample: list[Row], width: int, file: LogFile) -> Row:
     """Headings with one cell too many or too few, put above their own columns."""
     dates, count = columns_of(sample, is_date), _width(names)
     time = next((i for i, name in enumerate(names) if headings.is_time_heading(name)), None)
-    if count == width + 1 and count > 2:
-        marked = names[0].startswith((*REMARKS, "*", "!")) or bool(_LABEL.fullmatch(names[0]))
-        counter = names[0] == "#" and file.delimiter != " "
-        early = time == 1 and _rises(sample, 0) and not _rises(sample, 1)
-        if (time == dates[0] + 1) if dates else early or (marked and not counter and time != 0):
-            return names[1:]
+    if count == width + 1 > 2 and (
+        time == dates[0] + 1 if dates else _begins_with_a_label(names, sample, file)
+    ):
+        return names[1:]
     if count == width - 1 and all(_width(row) == width for row in sample):
         if dates and time == dates[0] and is_clock(padded(sample[0], time + 2)[time + 1]):
             return [*names[: time + 1], "", *names[time + 1 :]]
@@ -100,6 +98,17 @@ def _lined_up(names: Row, sample: list[Row], width: int, file: LogFile) -> Row:
     if count > width and file.delimiter == " ":
         file.note(f"it has {count} headings above {width} columns; check that they line up")
     return names
+
+
+def _begins_with_a_label(names: Row, sample: list[Row], file: LogFile) -> bool:
+    """As against a last column that happens to be empty."""
+    first = names[0].lstrip("#%;/*!").strip()
+    if not file.delimiter or headings.names_time(first) or max(map(len, sample)) >= _width(names):
+        return False
+    if _LABEL.fullmatch(first) or (not first and names[0] and file.delimiter == " "):
+        return True
+    one_late = headings.is_time_heading(names[1]) and _rises(sample, 0) and not _rises(sample, 1)
+    return one_late and not headings.counts_rows(first)
 
 
 def _rises(sample: list[Row], column: int) -> bool:

@@ -212,7 +212,5 @@ class TimeFinder:
 
 
 def _is_a_unit_of_time(heading: str) -> bool:
-    return bool(find_time_unit(heading)) or headings.bare_words(heading)[-1:] in (
-        ["year"],
-        ["years"],
-    )
+    in_years = not headings.YEAR_WORDS.isdisjoint(headings.bare_words(heading)[-1:])
+    return in_years or find_time_unit(heading) is not None

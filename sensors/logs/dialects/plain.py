@@ -37,7 +37,7 @@ def read(file: LogFile) -> Iterator[Item]:
             yield from _strays(waiting, current, file)
             yield item
             waiting = []
-        elif headed_at is not None and _title(row) not in titles and _begins_data(row):
+        elif headed_at is not None and _begins_data(row):
             yield from (each for each in waiting if _may_be_data(each[1], titles, current))
             current = _after(current, headings_above([r for _, r in waiting], [row], file))
             anchor, is_time = find_anchor([row])
