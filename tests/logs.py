@@ -243,6 +243,7 @@ TIMES = {
     "a date and its parts again": _times(
         "Date,Year,Month", "2026-03-14,2026,3", "2026-03-15,2026,3", DAYS
     ),
+    "Unix time after a counter": _times("RECORD,created_at", f"9,{EIGHT}", f"1,{EIGHT + 3600}"),
     "a day of the year": _times("year,doy,hhmm", "2026,73,800", "2026,73,900"),
     "a decimal day of the year": _times("year,doy", "2026,73.5", "2026,74.5", NOONS),
     "a decimal year": _times("year", 2026 + 72.5 / 365, 2026 + 73.5 / 365, NOONS),

@@ -53,9 +53,10 @@ def bare_words(heading: str) -> list[str]:
 
 
 def names_time(heading: str) -> bool:
-    """Whether it begins like a time, as "Time since start" does."""
+    """Whether it begins like a time, as "Time since start" and "created_at" do."""
     own = words(heading)
-    return bool(own) and (own[0] in _TIME_WORDS or is_time_heading(heading))
+    begins = bool(own) and (own[0] in _TIME_WORDS or own[1:] == ["at"] or own == ["ts"])
+    return begins or is_time_heading(heading)
 
 
 def is_time_heading(heading: str) -> bool:

@@ -47,6 +47,7 @@ class TimeFinder:
         self._parts = PartFinder(names, self._sample)
         self.dates = [i for i in columns_of(self._sample, dates.is_date) if i < len(names)]
         self._numbers = [i for i in columns_of(self._sample, is_number) if i < len(names)]
+        self._uncounted = [i for i in self._numbers if not headings.counts_rows(names[i])]
         self._timed = [i for i in self._numbers if headings.names_time(names[i])]
         del self._timed[_MOST_CANDIDATES:]
 
@@ -155,7 +156,7 @@ class TimeFinder:
         """A column headed as a time or, as a guess, the first if its numbers run one way."""
         for i in sorted(self._timed, key=lambda i: not self._varies([i])):
             measures = find_unit(self._units[i] or "") is not None  # "T (°C)"
-            plain = len(headings.words(self._names[i])[0]) > 1 or i == self._numbers[0]
+            plain = len(headings.words(self._names[i])[0]) > 1 or i in self._uncounted[:1]
             if not measures and self._behaves([i]) and ((plain and guess) or self._runs_one_way(i)):
                 return {"number": i}
         units = [i for i in self._numbers if _is_a_unit_of_time(self._names[i])]
@@ -171,8 +172,7 @@ class TimeFinder:
         return None
 
     def _guesses(self) -> list[int]:
-        counters = [i for i in self._numbers if headings.counts_rows(self._names[i])]
-        others = [i for i in self._numbers if i not in counters]
+        others = self._uncounted
         unix = [i for i in others if 1e9 < rough_number(self._sample[0][i]) < 4e18]
         first = others[:1] if len(others) > 1 else self._numbers[:1]
         return [i for i in (*unix[:3], *first) if not find_unit(self._units[i] or "")]
