@@ -35,7 +35,7 @@ def reload(site: options.SitePath) -> None:
     # The daemon's own folder, since the new file may be spoilt.
     site_file = site_in_force(site) or load_site(site)
     if (reply := ask_daemon(site_file.data_dir, Reload())) is None:
-        raise OperationError(f"no daemon is running on {site_file.data_dir}")
+        raise OperationError(f"no daemon listens on {site_file.data_dir}; SIGHUP reloads one too")
     if reply.refusal:
         raise InputError(reply.refusal)
     if is_unreadable(site_file.folder):

@@ -5,6 +5,7 @@ import time
 from collections.abc import Callable, Coroutine, Iterable, Sequence
 from typing import Any
 
+from daemon.links.health import Health
 from daemon.links.influx.link import InfluxLink
 from daemon.links.mqtt.link import MqttLink
 from daemon.links.notify.contact_types import read_contact
@@ -59,6 +60,7 @@ class Session:
         self._publisher.recall = self._recall if recalls else None
         links: list[MqttLink | InfluxLink | ContactLink] = [self._mqtt]
         self._ways = {"broker": Way("the MQTT broker fails", [self._mqtt.health])}
+        self._ways_to_people: list[Health] = []
         for name, recipients in setup.senders.items():
             contact, zone = read_contact(setup.site_file, name), self.site.site.zone
             link = ContactLink(
@@ -67,6 +69,7 @@ class Session:
             parts = [delivery.health for delivery in link.deliveries.values()]
             self._ways[f"undelivered to {name}"] = Way(f"messages do not reach {name}", parts)
             links.append(link)
+            self._ways_to_people += [] if contact.is_device else parts
         if setup.writer:
             links.append(influx := InfluxLink(self.site.site.name, setup.writer, self.store))
             self._ways["influxdb"] = Way("points do not reach InfluxDB", [influx.health])
@@ -102,7 +105,7 @@ class Session:
         if setup.watchdog_url and self.site.watchdog:
             every_s = self.site.watchdog.every
             tasks.append(
-                beat_outside(setup.watchdog_url, every_s, self.store, lambda: not self.trouble)
+                beat_outside(setup.watchdog_url, every_s, self.store, self._can_warn)
             )
         # A task that dies ends the process: half a daemon would look alive and warn nobody.
         await until_first_ends(*tasks)
@@ -135,6 +138,11 @@ class Session:
             return await self._access.ask(command)
         await self._drill_on([command])
         return self._drill.answer or Answer(command, None)
+
+    def _can_warn(self) -> bool:
+        """With every contact failing, only the outside watchdog is left to tell of that."""
+        ways = self._ways_to_people
+        return not self.trouble and not (ways and all(each.fault for each in ways))
 
     def _return_to_disk(self) -> None:
         self.disk_is_back = True

@@ -78,6 +78,7 @@ class Version2:
     async def write(self, body: bytes) -> Reply:
         from influxdb_client import WriteService
 
+        self._client.conf.enable_gzip = bool(body)  # it would call an empty body packed, unpacked
         write = partial(WriteService(self._client.api_client).post_write, self._org, self._bucket)
         return await self._call(partial(write, body, precision="ns", content_type=_LINES))
 

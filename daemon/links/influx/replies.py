@@ -9,7 +9,7 @@ Meaning = Literal["stored", "expired", "bad lines", "unclear", "unavailable"]
 
 _OF_LINES = re.compile(
     "partial write|type conflict|unable to parse|parsing failed|line protocol|points? too long"
-    "|invalid column type|schema conflict|retention|outside range",
+    "|invalid column type|schema conflict|(beyond|outside).{0,20}retention|outside range",
     re.IGNORECASE,
 )
 _OF_THE_WAY = re.compile(

@@ -15,6 +15,11 @@ Result = TypeVar("Result")
 _MOST_AT_ONCE = 100
 
 
+class HungUp(aiomqtt.MqttError):
+    def __init__(self) -> None:
+        super().__init__("the broker hung up")
+
+
 class Client(aiomqtt.Client):
     def __init__(self, *arguments: Any, **options: Any) -> None:
         super().__init__(*arguments, **options)
@@ -60,7 +65,7 @@ class Client(aiomqtt.Client):
         finally:
             await end(answer)
         if self._disconnected.done():
-            raise aiomqtt.MqttError("the broker hung up") from self._disconnected.exception()
+            raise HungUp from self._disconnected.exception()
         raise aiomqtt.MqttError("Operation timed out")
 
     def _on_connect(self, *arguments: Any, **options: Any) -> None:
@@ -70,7 +75,7 @@ class Client(aiomqtt.Client):
     def _on_disconnect(self, *arguments: Any, **options: Any) -> None:
         super()._on_disconnect(*arguments, **options)
         if not self._connected.done():
-            self._connected.set_exception(aiomqtt.MqttError("the broker hung up"))
+            self._connected.set_exception(HungUp())
 
     def _on_publish(self, *arguments: Any, **options: Any) -> None:
         super()._on_publish(*arguments, **options)

@@ -9,7 +9,7 @@ from daemon.links.mqtt.broker import Broker
 from daemon.links.mqtt.confirming import comes_back, publish_and_confirm
 from daemon.links.mqtt.publications import Publication
 from daemon.links.mqtt.receiving import client_id
-from daemon.links.mqtt.subscribing import wanted_topics
+from daemon.links.mqtt.subscribing import find_refused, wanted_topics
 from daemon.site.model import Site
 from daemon.site.quantities import some_of
 from daemon.site.topics import Topics
@@ -18,9 +18,8 @@ from daemon.site.topics import Topics
 async def probe(broker: Broker, site: Site, runs_here: bool) -> list[str]:
     """Returns warnings. Raises MqttError for what would stop readings or alarms."""
     topics, warnings = Topics(site.site.name), []
-    async with broker.listener() as client:
-        if refused := await client.refusals(wanted_topics(site), qos=0):
-            raise aiomqtt.MqttError(f"the broker refuses a subscription to {some_of(refused)}")
+    if refused := await find_refused(broker, wanted_topics(site)):
+        raise aiomqtt.MqttError(f"the broker refuses a subscription to {some_of(refused)}")
     # To subscribers, an empty payload is the removal of an alarm that never was.
     nothing = Publication(topics.alarm(f"check-{secrets.token_hex(4)}"), b"", retain=False)
     if await publish_and_confirm(broker, nothing) == "unconfirmed":
@@ -56,7 +55,8 @@ async def _find_quirks(broker: Broker, site: Site, under: str) -> list[str]:
                 )
         finally:
             await client.publish_all([Publication(topic, b"")])
-    names = [site.site.name, *site.assets, *site.listed, *site.foreign_topics]
+    levels = dict.fromkeys(level for each in site.foreign_topics for level in each.split("/"))
+    names = [site.site.name, *site.assets, *site.listed, *levels]
     if echo.topic.value != topic and (dotted := [name for name in names if "." in name]):
         warnings.append(
             f"the broker turns the dots in {some_of(dotted, 3)} into slashes; the daemon reads "

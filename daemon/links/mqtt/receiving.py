@@ -47,7 +47,7 @@ class Receiver:
         """Set at each new connection, for whoever clears it."""
         self._broker, self._backoff, self._publisher = broker, backoff, publisher
         self._commit, self._clock = commit, clock
-        self._subscriptions = Subscriptions(site, store.links, backoff)
+        self._subscriptions = Subscriptions(site, broker, store.links, backoff)
         self._client_id = client_id(site)
         self._accepting, self._committing = True, asyncio.Lock()
         self._intake: Intake | None = None
@@ -92,8 +92,8 @@ class Receiver:
 
     async def _wait_after(self, error: aiomqtt.MqttError, beside: object) -> None:
         """A broker hangs up on one connection alone when another client takes over its id."""
-        explained, now = self._subscriptions.explain_hang_up(), time.monotonic()
-        if beside and beside is self._publisher.connection and not explained:
+        now = time.monotonic()
+        if beside and beside is self._publisher.connection:
             self._hang_ups.append(now)
             if len(self._hang_ups) == _TAKEOVERS and now - self._hang_ups[0] < _TAKEOVERS_WITHIN_S:
                 trouble = (

@@ -1,10 +1,14 @@
 """What the daemon subscribes to. A subscription that is refused costs only its own sensors."""
 
 import asyncio
-from collections import Counter
+from contextlib import suppress
 from functools import lru_cache
 
+import aiomqtt
+
 from daemon.links.health import Health
+from daemon.links.mqtt.broker import Broker
+from daemon.links.mqtt.client import HungUp
 from daemon.links.mqtt.filters import without_overlaps
 from daemon.links.mqtt.intake import Intake
 from daemon.site.model import Site
@@ -13,7 +17,6 @@ from daemon.site.topics import Topics, matches
 from daemon.store.links import LinkMemory
 
 _ASK_AGAIN_S = 60.0
-_HANG_UPS_OF_A_REFUSAL = 2
 _TOPICS_REMEMBERED = 10_000
 
 
@@ -25,16 +28,27 @@ def wanted_topics(site: Site) -> list[str]:
     return [*data, topics.drill("#"), *site.foreign_topics]
 
 
+async def find_refused(broker: Broker, filters: list[str]) -> list[str]:
+    """On connections of its own, since some brokers refuse by hanging up. Raises MqttError."""
+    if not filters:
+        return []
+    async with broker.listener() as client:
+        with suppress(HungUp):
+            return await client.refusals(filters, qos=0)
+    if len(filters) == 1:
+        async with broker.listener():  # so it was not the broker that went away
+            return filters
+    half = len(filters) // 2
+    return await find_refused(broker, filters[:half]) + await find_refused(broker, filters[half:])
+
+
 class Subscriptions:
-    def __init__(self, site: Site, memory: LinkMemory, health: Health) -> None:
+    def __init__(self, site: Site, broker: Broker, memory: LinkMemory, health: Health) -> None:
         self._filters = without_overlaps(wanted_topics(site))
         self._widened = {f: members for f, members in self._filters.items() if f not in members}
-        self._memory, self._health = memory, health
+        self._broker, self._memory, self._health = broker, memory, health
         self.is_wanted = lru_cache(_TOPICS_REMEMBERED)(self._is_wanted)
         self._refused: list[str] = []
-        # Some brokers refuse by hanging up, and then only asking singly shows what they refuse.
-        self._asking: list[str] = []
-        self._singly, self._hang_ups = False, Counter[str]()
 
     def _is_wanted(self, topic: str) -> bool:
         """False for what comes only because two filters were joined into a wider one."""
@@ -56,30 +70,16 @@ class Subscriptions:
         """The broker's access list may be mended without the daemon's knowing."""
         while True:
             await asyncio.sleep(_ASK_AGAIN_S)
-            self._refused = [f for f in self._refused if await self._ask_once(intake, [f])]
+            self._refused = await self._ask(intake, self._refused)
             await self._report()
 
-    def explain_hang_up(self) -> bool:
-        """Whether the connection ended over a subscription."""
-        asking, self._asking = self._asking, []
-        self._singly |= bool(asking)
-        self._hang_ups.update(asking if len(asking) == 1 else ())
-        return bool(asking)
-
     async def _ask(self, intake: Intake, filters: list[str]) -> list[str]:
-        refused = [each for each in filters if self._hang_ups[each] >= _HANG_UPS_OF_A_REFUSAL]
-        filters = [each for each in filters if each not in refused]
-        for some in [[each] for each in filters] if self._singly else filter(None, [filters]):
-            refused += await self._ask_once(intake, some)
-        return refused
-
-    async def _ask_once(self, intake: Intake, filters: list[str]) -> list[str]:
-        self._asking = filters
-        refused = await intake.refusals(filters)
-        self._asking = []
-        for each in filters:
-            self._hang_ups.pop(each, None)
-        return refused
+        """Returns those that are refused. Asking for one could spoil the session for good."""
+        refused: list[str] = []
+        with suppress(aiomqtt.MqttError):
+            refused = await find_refused(self._broker, filters)
+        allowed = [each for each in filters if each not in refused]
+        return refused + (await intake.refusals(allowed) if allowed else [])
 
     async def _report(self) -> None:
         if self._refused:

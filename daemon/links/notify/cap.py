@@ -30,7 +30,7 @@ _MOST_REFERENCES = 20
 
 
 class _Area(Struct):
-    """From the first message for an area until its `Cancel`."""
+    """What has been sent for an area since its last `Cancel`."""
 
     told: list[str] = []
     """The ids of its alarms."""
@@ -39,6 +39,7 @@ class _Area(Struct):
     shown: AlarmEvent | None = None
     """What the last message that did arrive described."""
     expires: float = 0.0
+    is_cancelled: bool = False
 
 
 class CapSender(Sender):
@@ -50,10 +51,9 @@ class CapSender(Sender):
 
     async def send(self, notification: Notification, situation: Situation) -> Outcome:
         areas, alarm = _areas(situation), notification.alarm
-        name, identifier = alarm.asset or "", message_id(notification)
-        area = areas.setdefault(name, _Area())
+        area, identifier = _area_of(areas, alarm), message_id(notification)
         standing = situation.active(area.told, notification)
-        if alarm.active and not standing and not area.sent:
+        if not standing and not area.sent and (alarm.active or area.is_cancelled):
             return Outcome("skipped", "the alarm is over")
         area.told = [each.id for each in standing]
         # Receivers go by `sent`, and this message may have been overtaken by a graver one.
@@ -73,7 +73,7 @@ class CapSender(Sender):
             area.shown = shown
         area.expires = expires
         if not standing:
-            del areas[name]
+            areas[alarm.asset or ""] = _Area(is_cancelled=True)
         await situation.remember(msgspec.json.encode(areas))
         return outcome
 
@@ -134,6 +134,19 @@ class CapSender(Sender):
         )
         place = f"{self._site.name}, {alarm.asset or 'the whole site'}"
         _fill(SubElement(info, "area"), areaDesc=place)
+
+
+def _area_of(areas: dict[str, _Area], alarm: AlarmEvent) -> _Area:
+    """An alarm takes its messages along when its asset is renamed."""
+    name = alarm.asset or ""
+    area = areas.setdefault(name, _Area())
+    for former in [n for n, each in areas.items() if n != name and alarm.id in each.told]:
+        areas[former].told.remove(alarm.id)
+        area.told.append(alarm.id)
+        area.sent, area.shown = areas[former].sent | area.sent, area.shown or areas[former].shown
+        if not areas[former].told:
+            del areas[former]
+    return area
 
 
 def _is_clear(ended: AlarmEvent, situation: Situation) -> bool:

@@ -4,10 +4,10 @@ import asyncio
 import glob
 import json
 import time
-from contextlib import suppress
+from contextlib import asynccontextmanager, closing, suppress
 from itertools import product
+from types import SimpleNamespace
 
-import aiomqtt
 import pytest
 from hypothesis import given
 from hypothesis import strategies as st
@@ -15,16 +15,12 @@ from hypothesis import strategies as st
 from daemon.cli.check_links import try_links
 from daemon.cli.notify import notify
 from daemon.errors import OperationError
-from daemon.links.health import Health
 from daemon.links.mqtt import confirming, publishing
 from daemon.links.mqtt.broker import Broker
 from daemon.links.mqtt.filters import without_overlaps
-from daemon.links.mqtt.subscribing import Subscriptions
 from daemon.service import link_faults, prompting
 from daemon.site.loading import load_site
 from daemon.site.topics import matches
-from daemon.store.database import Database
-from daemon.store.store import Store
 from tests.commands import Daemon
 from tests.receivers import HttpReceiver
 from tests.servers import Mosquitto, MqttPeer, free_port
@@ -156,25 +152,40 @@ async def test_a_refused_subscription_is_a_fault_and_stops_no_alarm(tmp_path):
     assert "refuses a subscription to secret/c" in fault["message"]
 
 
-async def test_a_broker_that_refuses_by_hanging_up_costs_only_that_subscription(tmp_path):
-    class Strict:
-        async def refusals(self, topics):
-            if "secret/c" in topics:
-                raise aiomqtt.MqttError("the broker hung up")
-            granted.extend(topics)
-            return []
+@asynccontextmanager
+async def behaving(broker, to_broker=bytes, to_client=bytes):
+    """Mosquitto with another broker's habits. They change what passes, or raise OSError."""
 
-    tables = sourced("c", "secret/c", "number") + sourced("d", "then/d", "number")
-    site = load_site(Daemon(tmp_path / "site", Mosquitto(tmp_path / "mq"), tables).site).site
-    memory = Store(Database(None)).links
-    subscriptions = Subscriptions(site, memory, health := Health("mqtt", memory.report))
-    for _ in range(4):
-        granted = []
-        with suppress(aiomqtt.MqttError):
-            await subscriptions.make(Strict())
-        subscriptions.explain_hang_up()
-    assert granted == ["brinkwatch/site/data/#", "brinkwatch/site/drill/#", "then/d"]
-    assert health.fault == "it refuses a subscription to secret/c"
+    async def relay(reader, writer, change):
+        with closing(writer), suppress(OSError):
+            while content := await reader.read(1 << 16):
+                writer.write(change(content))
+
+    async def serve(reader, writer):
+        replies, requests = await asyncio.open_connection("127.0.0.1", broker.port)
+        await asyncio.gather(relay(reader, requests, to_broker), relay(replies, writer, to_client))
+
+    async with await asyncio.start_server(serve, "127.0.0.1", port := free_port()):
+        yield SimpleNamespace(url=f"mqtt://127.0.0.1:{port}")
+
+
+async def test_a_broker_that_hangs_up_on_mqtt_5_and_on_a_subscription_costs_only_that(
+    tmp_path, broker
+):
+    def as_aedes(content):
+        if (content[0] == 0x82 and b"secret/c" in content) or b"MQTT\x05" in content:
+            raise OSError
+        return content
+
+    tables = SLOPE + RULES + sourced("c", "secret/c", "number")
+    async with behaving(broker, to_broker=as_aedes) as strict:
+        daemon = Daemon(tmp_path / "site", strict, tables)
+        with MqttPeer(broker, "#") as peer:
+            async with running(daemon) as service:
+                read(peer, daemon, a=35)
+                await until(lambda: peer.events("alarms", name="evacuate"))
+                (fault,) = await until(lambda: service.alarms(cause="broker"))
+    assert fault.message.endswith("it refuses a subscription to secret/c")
 
 
 async def test_overlapping_topics_give_each_reading_once(tmp_path):
@@ -220,23 +231,11 @@ async def test_two_daemons_with_one_client_id_are_told_so(tmp_path, broker, caps
 
 
 async def test_check_names_a_broker_that_turns_dots_into_slashes(tmp_path, broker, capsys):
-    async def relay(reader, writer, change=lambda content: content):
-        with suppress(OSError):
-            while content := await reader.read(1 << 16):
-                writer.write(change(content))
-        writer.close()
-
-    async def as_rabbitmq(reader, writer):
-        replies, requests = await asyncio.open_connection("127.0.0.1", broker.port)
-        back = relay(replies, writer, lambda content: content.replace(b"a.b", b"a/b"))
-        await asyncio.gather(relay(reader, requests), back)
-
-    daemon = Daemon(tmp_path / "site", broker, sensor('"p1.east"'))
-    await try_links(load_site(daemon.site))
+    tables = sensor('"p1.east"')
+    await try_links(load_site(Daemon(tmp_path / "site", broker, tables).site))
     assert "slashes" not in capsys.readouterr().out
-    async with await asyncio.start_server(as_rabbitmq, "127.0.0.1", port := free_port()):
-        daemon.site.write_text(daemon.site.read_text().replace(str(broker.port), str(port)))
-        await try_links(load_site(daemon.site))
+    async with behaving(broker, to_client=lambda c: c.replace(b"a.b", b"a/b")) as rabbitmq:
+        await try_links(load_site(Daemon(tmp_path / "site", rabbitmq, tables).site))
     assert "turns the dots in p1.east into slashes" in capsys.readouterr().out
 
 

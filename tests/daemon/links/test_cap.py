@@ -113,3 +113,23 @@ async def test_an_evacuation_is_renewed_before_it_expires(tmp_path, hook):
         await until(lambda: site.wake() or len(site.results("cap")) == 2)
     assert said(hook) == ["Alert Evacuate", "Update Evacuate"]
     assert datetime.fromisoformat(alerts(hook)[1]["expires"]).timestamp() == site.now + 86400
+
+
+async def test_an_area_that_is_renamed_is_not_cleared_under_its_old_name(tmp_path, hook):
+    before = tables(hook, 'levels = ["evacuate"]')
+    async with Telling(tmp_path, before) as site:
+        await site.tell(a=35)
+        await site.relink(before.replace("slope", "wall"))
+        await site.order("acknowledge", "evacuate")
+        await site.tell(a=0)
+        await site.order("reset", "evacuate")
+    assert said(hook) == ["Alert Evacuate", "Update Evacuate", "Update Evacuate", "Cancel AllClear"]
+    assert reference(alerts(hook)[0]) in alerts(hook)[-1]["references"]
+
+
+async def test_acknowledging_an_alarm_that_is_over_sends_nothing(tmp_path, hook):
+    async with Telling(tmp_path, tables(hook)) as site:
+        await site.tell(a=15)
+        await site.tell(a=0)
+        await site.order("acknowledge", "watch")
+    assert said(hook) == ["Alert Monitor", "Cancel AllClear"]

@@ -158,6 +158,7 @@ async def test_a_refusal_that_is_not_of_the_lines_sets_none_aside_and_fails_chec
 async def test_a_server_that_only_dislikes_an_empty_write_is_reachable(write, text):
     with HttpReceiver(lambda _: (400, text, {})) as server:
         assert await write(server, None, VERSION_2) == "reachable"
+    assert "Content-Encoding" not in server.requests[0].headers
 
 
 async def test_the_client_for_2_and_3_names_a_server_that_is_away(write):
