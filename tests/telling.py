@@ -1,17 +1,11 @@
-"""Real links inside the test's process: the contacts' alone, on a fake clock, or a whole daemon."""
+"""A gateway on a fake clock, with its contacts' real links."""
 
 import asyncio
 import time
-from contextlib import asynccontextmanager
-
-from msgspec.structs import asdict
 
 from daemon.links.notify.contact_types import read_contact
 from daemon.links.notify.link import ContactLink
 from daemon.links.tasks import end
-from daemon.monitor.events import AlarmEvent
-from daemon.service.service import Service
-from daemon.service.setup import first_setup
 from tests.gateway import Gateway
 from tests.servers import PATIENCE_S
 from tests.sites import rule, sensor
@@ -35,25 +29,6 @@ async def until(question):
         assert time.monotonic() < deadline, "gave up waiting"
         await asyncio.sleep(0.005)
     return answer
-
-
-@asynccontextmanager
-async def running(daemon):
-    """The site of a `Daemon`, without the seconds that a process takes to start."""
-    events = []
-    service = Service(first_setup(daemon.site), events.append)
-    service.alarms = lambda **wanted: [
-        event
-        for event in events
-        if isinstance(event, AlarmEvent) and wanted.items() <= asdict(event).items()
-    ]
-    task = asyncio.create_task(service.run())
-    try:
-        await until(lambda: service.ready.is_set() or task.done())
-        yield service
-    finally:
-        service.stop()
-        await task
 
 
 class Telling(Gateway):

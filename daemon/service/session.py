@@ -2,14 +2,9 @@
 
 import asyncio
 import time
-from collections.abc import Callable, Coroutine, Iterable, Sequence
+from collections.abc import Callable, Coroutine, Sequence
 from typing import Any
 
-from daemon.links.health import Health
-from daemon.links.influx.link import InfluxLink
-from daemon.links.mqtt.link import MqttLink
-from daemon.links.notify.contact_types import read_contact
-from daemon.links.notify.link import ContactLink
 from daemon.links.sources import sources_of
 from daemon.links.tasks import until_first_ends, woken
 from daemon.links.watchdogs import beat_outside, tell_systemd
@@ -20,9 +15,8 @@ from daemon.monitor.monitor import HEARTBEAT_S
 from daemon.service.drills import Drill
 from daemon.service.housekeeping import Housekeeping
 from daemon.service.kernels import KernelLoader
-from daemon.service.link_faults import Way, watch_links
 from daemon.service.monitor_access import MonitorAccess
-from daemon.service.prompting import prompt_nodes
+from daemon.service.session_links import Links
 from daemon.service.setup import Setup
 from daemon.service.workers import Workers
 from daemon.site.sensors import Accelerometer
@@ -53,27 +47,9 @@ class Session:
         self._drill, self._drill_lock = Drill(setup.plan), asyncio.Lock()
         self._drill_messages: list[Message] = []
         self._ending, self._advanced_at = False, time.monotonic()
-        self._mqtt = MqttLink(
-            setup.plan, self.site, setup.broker, self.store, self._receive, self.clock
-        )
-        self._publisher, self._receiver = self._mqtt.publisher, self._mqtt.receiver
+        self._links = Links(setup, access, self._receive)
+        self._publisher, self._receiver = self._links.mqtt.publisher, self._links.mqtt.receiver
         self._publisher.recall = self._recall if recalls else None
-        links: list[MqttLink | InfluxLink | ContactLink] = [self._mqtt]
-        self._ways = {"broker": Way("the MQTT broker fails", [self._mqtt.health])}
-        self._ways_to_people: list[Health] = []
-        for name, recipients in setup.senders.items():
-            contact, zone = read_contact(setup.site_file, name), self.site.site.zone
-            link = ContactLink(
-                name, contact, recipients, self.store, self.clock, zone, access.commit
-            )
-            parts = [delivery.health for delivery in link.deliveries.values()]
-            self._ways[f"undelivered to {name}"] = Way(f"messages do not reach {name}", parts)
-            links.append(link)
-            self._ways_to_people += [] if contact.is_device else parts
-        if setup.writer:
-            links.append(influx := InfluxLink(self.site.site.name, setup.writer, self.store))
-            self._ways["influxdb"] = Way("points do not reach InfluxDB", [influx.health])
-        self._links = {link.name: link for link in links}
         self.store.journal.packet_topics = {
             self._topics.data(known_as, node)
             for name, sensor in self.site.sensors.items()
@@ -91,22 +67,17 @@ class Session:
         tasks: list[Coroutine[Any, Any, None]] = [
             self._monitor(),
             Housekeeping(self._access, self.site, self._post).run(self._return_to_disk),
-            Workers(self._access, setup.site_file, self._kernels, self._wake).run(),
+            Workers(self._access, setup.site_file, self._kernels, self._links.wake).run(),
             *(source.run(self._access) for source in sources_of(setup.site_file, self.store)),
             self._run_drills(),
             self._announce(ready),
-            watch_links(self._access, self._ways),
-            *(link.run() for link in self._links.values()),
+            self._links.run(),
         ]
-        if self.site.mqtt.sparkplug_rebirth and self.site.foreign_topics:
-            tasks.append(prompt_nodes(self._access, self._mqtt))
         if setup.access:
             tasks.append(serve_page(setup.access, self))
         if setup.watchdog_url and self.site.watchdog:
             every_s = self.site.watchdog.every
-            tasks.append(
-                beat_outside(setup.watchdog_url, every_s, self.store, self._can_warn)
-            )
+            tasks.append(beat_outside(setup.watchdog_url, every_s, self.store, self._can_warn))
         # A task that dies ends the process: half a daemon would look alive and warn nobody.
         await until_first_ends(*tasks)
 
@@ -141,8 +112,7 @@ class Session:
 
     def _can_warn(self) -> bool:
         """With every contact failing, only the outside watchdog is left to tell of that."""
-        ways = self._ways_to_people
-        return not self.trouble and not (ways and all(each.fault for each in ways))
+        return not (self.trouble or self._links.reach_nobody)
 
     def _return_to_disk(self) -> None:
         self.disk_is_back = True
@@ -180,14 +150,13 @@ class Session:
 
     async def _finish(self) -> None:
         """Gives the links a moment. What is then left waits for the next session."""
-        if (
-            not self._publisher.returning
-        ):  # through a reload, readings are judged to the last moment
+        # Through a reload, readings are judged to the last moment.
+        if not self._publisher.returning:
             await self._receiver.stop_accepting()
         deadline = time.monotonic() + _FAREWELL_S
         while time.monotonic() < deadline:
             advanced = await self._advance() and not self._publisher.returning
-            if not (advanced or await asyncio.to_thread(self._links_are_busy)):
+            if not (advanced or await asyncio.to_thread(self._links.are_busy)):
                 break
             await asyncio.sleep(0.01)
         await self._receiver.leave()
@@ -196,7 +165,7 @@ class Session:
         progress = await self._access.on_thread(self._access.failover.engine.advance)
         self._advanced_at = time.monotonic()
         if progress is not None:
-            self._wake(progress.destinations)
+            self._links.wake(progress.destinations)
             self._access.pass_on(progress.answers)
             for event in progress.events:
                 self._observer(event)
@@ -210,19 +179,9 @@ class Session:
         since_heartbeat = now - monitor.state.heartbeat_at
         return now >= monitor.next_deadline or not 0 <= since_heartbeat < HEARTBEAT_S
 
-    def _links_are_busy(self) -> bool:
-        with self.store.reader() as reader:
-            backlogs, troubles = reader.outbox.backlogs(), reader.links.troubles()
-        queues = {*self._links, *(each.name for way in self._ways.values() for each in way.parts)}
-        return any(backlogs[n].waiting for n in queues & backlogs.keys() if not troubles.get(n))
-
-    def _wake(self, destinations: Iterable[str]) -> None:
-        for name in self._links.keys() & destinations:
-            self._links[name].wake.set()
-
     async def _post(self, parcels: list[Parcel]) -> None:
         await asyncio.to_thread(self.store.outbox.add, parcels)
-        self._wake(parcel.destination for parcel in parcels)
+        self._links.wake(parcel.destination for parcel in parcels)
 
     async def _announce(self, ready: asyncio.Event) -> None:
         await self._receiver.subscribed.wait()

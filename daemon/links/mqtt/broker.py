@@ -19,7 +19,7 @@ from daemon.site.fields import read_secret
 from daemon.site.links import MqttServer
 from daemon.site.loading import SiteFile, blaming
 
-_KEEPALIVE_S = 20
+_KEEPALIVE_S, _TIMEOUT_S = 20, 10.0
 _END_OF_RETAINED_S = 0.5
 _VERSION_5_WITHIN_S = 2.0
 
@@ -74,6 +74,7 @@ class Broker:
             "password": self._password,
             "tls_context": self._tls,
             "keepalive": _KEEPALIVE_S,
+            "timeout": _TIMEOUT_S,
             "max_inflight_messages": 0,
             "socket_options": [(socket.IPPROTO_TCP, socket.TCP_NODELAY, 1)],
         }

@@ -5,7 +5,8 @@ import socket
 import subprocess
 import time
 
-from tests.commands import COMMAND, ROOT, Daemon, brinkwatch, json_lines
+from tests.commands import COMMAND, ROOT, Daemon, brinkwatch, in_process, json_lines
+from tests.inside import Inside
 from tests.servers import Mosquitto, MqttPeer, eventually
 from tests.sites import fast, sensor
 
@@ -20,7 +21,7 @@ def retained(broker, daemon, *levels):
 def test_junk_is_kept_counted_and_acknowledged_and_stops_nothing(tmp_path, broker, influxdb):
     now = round(time.time())
     with (
-        Daemon(tmp_path / "junk", broker, sensor("a"), influxdb) as daemon,
+        Inside(tmp_path / "junk", broker, sensor("a"), influxdb) as daemon,
         MqttPeer(broker) as peer,
     ):
         topic = daemon.topic("data", "a")
@@ -44,7 +45,7 @@ def test_junk_is_kept_counted_and_acknowledged_and_stops_nothing(tmp_path, broke
     assert all(words in reason for words, reason in zip(expected, reasons, strict=True)), reasons
     assert [row["value"] for row in influxdb.query("junk", "SELECT * FROM reading")] == [2, 1, 3]
     assert daemon.status() == running | {"running": False}
-    assert "NOT RUNNING" in brinkwatch("status", daemon.site).stdout
+    assert "NOT RUNNING" in in_process("status", daemon.site)
 
 
 def test_nothing_acknowledged_is_lost_when_the_daemon_is_killed(tmp_path, broker, influxdb):
@@ -66,7 +67,7 @@ def test_nothing_acknowledged_is_lost_when_the_daemon_is_killed(tmp_path, broker
 
 def test_sensors_may_publish_at_any_quality_of_service(tmp_path, broker):
     first = round(time.time()) - 100
-    with Daemon(tmp_path / "qos", broker, sensor("a")) as daemon, MqttPeer(broker) as peer:
+    with Inside(tmp_path / "qos", broker, sensor("a")) as daemon, MqttPeer(broker) as peer:
         for number in range(90):
             reading = {"time": first + number, "value": 1}
             peer.send(daemon.topic("data", "a"), reading, qos=number % 3)
@@ -88,7 +89,7 @@ def test_status_goes_online_and_offline_on_a_clean_stop_and_on_a_kill(tmp_path, 
 
 def test_after_a_broker_forgets_everything_data_flow_and_alarms_are_retained_again(tmp_path):
     broker = Mosquitto(tmp_path / "mosquitto", persistent=False)
-    with broker, Daemon(tmp_path / "amnesia", broker, sensor("a") + fast()) as daemon:
+    with broker, Inside(tmp_path / "amnesia", broker, sensor("a") + fast()) as daemon:
         with MqttPeer(broker) as peer:
             daemon.trip(peer)
         alarms = eventually(lambda: retained(broker, daemon, "alarms", "+"))
@@ -101,16 +102,17 @@ def test_after_a_broker_forgets_everything_data_flow_and_alarms_are_retained_aga
         daemon.wait_for_readings(3)
 
 
-def test_the_daemon_outwaits_a_broker_that_accepts_and_says_nothing(tmp_path):
+def test_the_daemon_outwaits_a_broker_that_accepts_and_says_nothing(tmp_path, monkeypatch):
+    monkeypatch.setattr("daemon.links.mqtt.broker._TIMEOUT_S", 2.0)
     broker = Mosquitto(tmp_path / "mosquitto")
-    daemon = Daemon(tmp_path / "mute", broker, sensor("a"))
+    daemon = Inside(tmp_path / "mute", broker, sensor("a"))
     with socket.create_server(("127.0.0.1", broker.port)) as mute:
         daemon.start(wait=False)
         connection, _ = mute.accept()
     with connection, broker:
         try:
-            daemon.wait_for_log("mqtt: connected")
-            assert "timed out" in daemon.log
+            daemon.wait_for_log("timed out")
+            eventually(lambda: retained(broker, daemon, "status", "+"))
         finally:
             daemon.stop()
 
@@ -130,7 +132,7 @@ def test_an_operator_follows_acknowledges_and_resets_an_evacuation(tmp_path, bro
             who = (daemon.site, raised["id"], "--by", "night shift")
             assert "still holds on a" in brinkwatch("reset", *who, status=2).stderr
             assert "evacuation" in brinkwatch("shelve", *who, "--until", "1 h", status=2).stderr
-            brinkwatch("ack", *who)
+            in_process("ack", *who)
             assert json.loads(follower.stdout.readline())["by"] == "night shift"
 
             daemon.kill()
@@ -140,7 +142,7 @@ def test_an_operator_follows_acknowledges_and_resets_an_evacuation(tmp_path, bro
             assert (latched["state"], latched["active"]) == ("returned", True)
 
             daemon.stop()
-            assert "not running" in brinkwatch("reset", *who).stdout
+            assert "not running" in in_process("reset", *who)
             daemon.start()
             assert json.loads(follower.stdout.readline())["state"] == "cleared"
             eventually(lambda: not retained(broker, daemon, "alarms", "+"))
@@ -150,13 +152,13 @@ def test_an_operator_follows_acknowledges_and_resets_an_evacuation(tmp_path, bro
 
 
 def test_a_second_daemon_on_one_folder_is_turned_away(tmp_path, broker):
-    with Daemon(tmp_path / "twice", broker, sensor("a")) as daemon:
+    with Inside(tmp_path / "twice", broker, sensor("a")) as daemon:
         assert "already running" in brinkwatch("run", daemon.site, status=1).stderr
 
 
 def test_check_tries_both_connections(tmp_path, broker, influxdb):
     daemon = Daemon(tmp_path / "checked", broker, sensor("a") + fast(), influxdb)
-    report = brinkwatch("check", daemon.site).stdout
+    report = in_process("check", daemon.site)
     assert report.count("is reachable") == 2
     assert "the rule fast has no action" in report
     broker.stop()

@@ -3,7 +3,7 @@
 import pytest
 
 from sensors.times import CALENDAR
-from tests.commands import Daemon, brinkwatch, json_lines
+from tests.commands import Daemon, brinkwatch, in_process, json_lines
 from tests.servers import MqttPeer, eventually
 from tests.shared_data import KABASAN, KABASAN_FAILURE_S, shared_data
 from tests.sites import COLLAPSE, sensor
@@ -35,7 +35,7 @@ def test_kabasan_reaches_influxdb_and_evacuates_in_time(tmp_path, broker, influx
         received = eventually(lambda: operator.events(name="collapse", state="raised"))[0]
         daemon.stop()
 
-    logged = [line.split(",") for line in brinkwatch("read", log, *EXT3).stdout.splitlines()[1:]]
+    logged = [line.split(",") for line in in_process("read", log, *EXT3).splitlines()[1:]]
     stored = influxdb.query(daemon.name, "SELECT value FROM reading WHERE sensor = 'ext3'")
     assert len(stored) == READINGS
     assert [(row["time"] // 10**9 - start, row["value"]) for row in stored] == [

@@ -7,7 +7,8 @@ import io
 import json
 import os
 
-from tests.commands import Daemon, brinkwatch, json_lines
+from tests.commands import Daemon, brinkwatch, in_process, json_lines
+from tests.inside import Inside
 from tests.receivers import HttpReceiver, MailReceiver
 from tests.servers import MqttPeer, eventually
 from tests.sites import COLLAPSE, contact, failing_slope, fast, sensor, subscription
@@ -29,7 +30,7 @@ def test_a_forecast_evacuation_reaches_mail_and_a_webhook_that_was_down(tmp_path
         tables += subscription("hook", "mail", keys='levels = ["evacuate"]')
         daemon = Daemon(tmp_path / "people", broker, tables, environment=os.environ | secrets)
         with daemon:
-            brinkwatch("publish", log, "--site", daemon.site, "--live")
+            in_process("publish", log, "--site", daemon.site, "--live")
             eventually(lambda: mail.mails and deliveries(daemon, "hook"))
             daemon.kill()
             daemon.start()
@@ -45,7 +46,7 @@ def test_a_forecast_evacuation_reaches_mail_and_a_webhook_that_was_down(tmp_path
     assert base64.b64decode(headers["webhook-signature"][3:]) == hmac.digest(key, signed, "sha256")
     assert len({request.headers["webhook-id"] for request in hook.requests}) == len(hook.requests)
 
-    trail = brinkwatch("audit", daemon.site).stdout
+    trail = in_process("audit", daemon.site)
     results = [
         row["result"] for row in csv.DictReader(io.StringIO(trail)) if row["contact"] == "hook"
     ]
@@ -66,9 +67,9 @@ def test_a_drill_is_marked_everywhere_and_leaves_the_record_alone(tmp_path, brok
         tables += subscription("siren", "cap", keys="drills = true") + subscription(
             "police", name="p"
         )
-        with Daemon(tmp_path / "drill", broker, tables, influxdb) as daemon:
+        with Inside(tmp_path / "drill", broker, tables, influxdb) as daemon:
             for count in (1, 2):
-                brinkwatch("publish", tmp_path / "drill.csv", "--site", daemon.site)
+                in_process("publish", tmp_path / "drill.csv", "--site", daemon.site)
                 eventually(lambda count=count: len(peer.events("exercise/siren")) == count)
             daemon.wait_until_delivered()
             status = daemon.status()
@@ -96,7 +97,7 @@ def test_a_refused_notification_does_not_block_the_next(tmp_path, broker):
     picky = HttpReceiver(lambda request: (400 if b'"fast"' in request.body else 204, "", {}))
     tables = sensor("a") + fast() + fast("watch", name="other")
     tables += contact("hook", "webhook", f'url = "{picky.url}"') + subscription("hook")
-    with picky, Daemon(tmp_path / "picky", broker, tables) as daemon, MqttPeer(broker) as peer:
+    with picky, Inside(tmp_path / "picky", broker, tables) as daemon, MqttPeer(broker) as peer:
         daemon.trip(peer)
         eventually(lambda: deliveries(daemon, "hook") == ["refused: HTTP 400", "delivered"])
         assert daemon.status()["backlogs"]["contact/hook"]["set_aside"] == 1
@@ -105,7 +106,7 @@ def test_a_refused_notification_does_not_block_the_next(tmp_path, broker):
 def test_the_outside_watchdog_hears_nothing_while_no_alarm_could_be_raised(tmp_path, broker):
     with HttpReceiver() as watchdog:
         tables = sensor("a") + f'[watchdog]\nurl = "{watchdog.url}"\nevery = "0.1 s"\n'
-        daemon = Daemon(tmp_path / "watched", broker, tables)
+        daemon = Inside(tmp_path / "watched", broker, tables)
         broker.stop()
         try:
             daemon.start(wait=False).wait_for_log("trying again")

@@ -1,6 +1,5 @@
 """What an engineer does at the terminal about contacts: checking, swapping, changing a secret."""
 
-import asyncio
 import os
 import time
 from pathlib import Path
@@ -14,32 +13,32 @@ from daemon.cli.run import reload
 from daemon.errors import InputError
 from daemon.site.environment import parse, read_variable
 from tests import delivery_run
-from tests.commands import Daemon
+from tests.inside import Inside
 from tests.receivers import HttpReceiver
-from tests.servers import MqttPeer
+from tests.servers import MqttPeer, eventually
 from tests.sites import HEAD, contact, subscription
-from tests.telling import RULES, SLOPE, running, until
+from tests.telling import RULES, SLOPE
 
 
 def test_evacuations_get_through_failing_contacts_and_kills(tmp_path):
     assert delivery_run.run(tmp_path, rounds=6, kills=1, seed=1, quick=True)["working"]
 
 
-async def test_a_swap_outlasts_a_restart_and_is_in_the_trail_and_in_check(tmp_path, broker, capsys):
+def test_a_swap_outlasts_a_restart_and_is_in_the_trail_and_in_check(tmp_path, broker, capsys):
     with HttpReceiver() as hook, MqttPeer(broker) as peer:
         tables = "".join(
             contact(n, "webhook", f'url = "{hook.url}/{n}"') for n in ("usual", "other")
         )
         tables += '[rotas.engineer]\ncontacts = ["usual"]\nsince = 2026-01-05\nevery = "7 d"\n'
         tables += subscription("engineer", keys='levels = ["evacuate"]')
-        daemon = Daemon(tmp_path / "site", broker, SLOPE + RULES + tables)
-        async with running(daemon):
-            await asyncio.to_thread(swap, daemon.site, "engineer", "chief", "other", until="1 d")
+        daemon = Inside(tmp_path / "site", broker, SLOPE + RULES + tables)
+        with daemon:
+            swap(daemon.site, "engineer", "chief", "other", until="1 d")
         with pytest.raises(InputError, match="no contact 'typo'"):
             swap(daemon.site, "engineer", "chief", "typo")
-        async with running(daemon):
+        with daemon:
             peer.publish(daemon.topic("data", "a"), {"time": time.time(), "value": 35})
-            await until(lambda: hook.requests)
+            eventually(lambda: hook.requests)
     check(daemon.site, offline=True)
     lines = daemon.ask(
         lambda store: [each for each in store.audit.lines() if each.kind == "command"]
@@ -65,25 +64,25 @@ def test_check_names_the_hours_at_which_only_a_siren_would_be_told(tmp_path, cap
     assert "even a fault switches siren on" in report
 
 
-async def test_a_reload_takes_new_secrets_and_says_when_it_cannot(tmp_path, broker, monkeypatch):
+def test_a_reload_takes_new_secrets_and_says_when_it_cannot(tmp_path, broker, monkeypatch):
     with HttpReceiver() as hook, MqttPeer(broker) as peer:
         tables = SLOPE + RULES + contact("hook", "webhook", 'url_env = "HOOK"')
-        daemon = Daemon(
+        daemon = Inside(
             tmp_path / "site", broker, tables + subscription("hook", keys='levels = ["watch"]')
         )
         secrets = daemon.folder / "secrets.env"
         secrets.write_text(f"HOOK={hook.url}/old\n")
         monkeypatch.setenv("HOOK", f"{hook.url}/old")  # as systemd does at the start
-        async with running(daemon) as service:
+        with daemon:
             secrets.write_text("# nothing\n")
             with pytest.raises(InputError, match=r"not reloaded.*HOOK is not set"):
-                await asyncio.to_thread(reload, daemon.site)
+                reload(daemon.site)
             secrets.write_text(f'HOOK="{hook.url}/new"\n')
-            await asyncio.to_thread(reload, daemon.site)
-            await until(lambda: service.alarms(cause="reload", state="returned"))
+            reload(daemon.site)
+            eventually(lambda: daemon.alarms(cause="reload", state="returned"))
             peer.publish(daemon.topic("data", "a"), {"time": time.time(), "value": 15})
-            await until(lambda: hook.requests)
-            await asyncio.to_thread(notify, daemon.site)
+            eventually(lambda: hook.requests)
+            notify(daemon.site)
     assert [request.path for request in hook.requests] == ["/new", "/new"]
 
 

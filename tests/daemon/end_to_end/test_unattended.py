@@ -13,6 +13,7 @@ import trustme
 from daemon.store.database import FILE_NAME
 from tests import fault_run
 from tests.commands import Daemon, brinkwatch, json_lines
+from tests.inside import Inside
 from tests.receivers import HttpReceiver
 from tests.servers import Mosquitto, MqttPeer, eventually
 from tests.sites import contact, fast, sensor, subscription
@@ -25,7 +26,7 @@ def test_kills_and_outages_change_no_reading_forecast_or_alarm(tmp_path):
 def test_after_an_outage_alarms_and_current_forecasts_go_before_the_backlog(tmp_path, broker):
     uplink, now = HttpReceiver(), time.time()
     tables = sensor("a") + sensor("old", 'kind = "other"', unit="kPa", silent_after="1 d") + fast()
-    with Daemon(tmp_path / "outage", broker, tables, uplink) as daemon, MqttPeer(broker) as peer:
+    with Inside(tmp_path / "outage", broker, tables, uplink) as daemon, MqttPeer(broker) as peer:
         for start in range(0, 12_000, 1000):
             backlog = [{"time": now - 20_000 + start + n, "value": 1} for n in range(1000)]
             peer.publish(daemon.topic("data", "old"), backlog)
@@ -49,7 +50,7 @@ def test_neither_a_disabled_token_nor_a_bad_line_costs_a_reading(tmp_path, broke
         return 204, "", {}
 
     uplink = HttpReceiver(lambda _: (401, "token disabled", {}))
-    daemon = Daemon(tmp_path / "token", broker, sensor("a"), uplink)
+    daemon = Inside(tmp_path / "token", broker, sensor("a"), uplink)
     with uplink, daemon, MqttPeer(broker) as peer:
         readings = [{"time": now + n, "value": value} for n, value in enumerate((12, 13, 14))]
         peer.publish(daemon.topic("data", "a"), readings)
@@ -104,7 +105,7 @@ def test_a_boot_on_a_full_disk_keeps_the_monitors_memory(tmp_path, broker):
 
 @pytest.mark.parametrize("damage_from", [0, 8192], ids=["header", "pages"])
 def test_a_damaged_store_is_set_aside_and_forgets_no_evacuation(tmp_path, broker, damage_from):
-    daemon = Daemon(tmp_path / "damaged", broker, sensor("a") + fast("evacuate"))
+    daemon = Inside(tmp_path / "damaged", broker, sensor("a") + fast("evacuate"))
     with daemon, MqttPeer(broker, daemon.topic("alarms", "#")) as peer:
         daemon.trip(peer)
         (raised,) = eventually(lambda: peer.events(name="fast"))

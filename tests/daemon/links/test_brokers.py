@@ -1,31 +1,32 @@
 """Real Mosquitto with access lists, overlapping subscriptions and a second daemon."""
 
-import asyncio
 import glob
 import json
+import socket
 import time
-from contextlib import asynccontextmanager, closing, suppress
+from contextlib import contextmanager, suppress
 from itertools import product
+from socketserver import BaseRequestHandler, ThreadingTCPServer
+from threading import Thread
 from types import SimpleNamespace
 
 import pytest
 from hypothesis import given
 from hypothesis import strategies as st
 
-from daemon.cli.check_links import try_links
 from daemon.cli.notify import notify
 from daemon.errors import OperationError
 from daemon.links.mqtt import confirming, publishing
 from daemon.links.mqtt.broker import Broker
 from daemon.links.mqtt.filters import without_overlaps
 from daemon.service import link_faults, prompting
-from daemon.site.loading import load_site
 from daemon.site.topics import matches
-from tests.commands import Daemon
+from tests.commands import in_process
+from tests.inside import Inside
 from tests.receivers import HttpReceiver
-from tests.servers import Mosquitto, MqttPeer, free_port
+from tests.servers import Mosquitto, MqttPeer, eventually, free_port
 from tests.sites import contact, sensor, subscription
-from tests.telling import RULES, SLOPE, running, until
+from tests.telling import RULES, SLOPE
 from tests.wire import SPARKPLUG, SparkplugNode, sourced
 
 SIREN = contact("siren", "mqtt", 'topic = "siren"')
@@ -65,22 +66,22 @@ def readings(daemon):
     return daemon.ask(lambda store: {n: t.readings for n, t in store.history.tallies().items()})
 
 
-async def test_a_siren_that_the_access_list_cuts_off_is_a_fault_and_never_delivered(tmp_path):
+def test_a_siren_that_the_access_list_cuts_off_is_a_fault_and_never_delivered(tmp_path):
     broker, rules = guarded(tmp_path, "siren", "exercise/siren")
     tables = SLOPE + RULES + SIREN + 'fault_after = "0.1 s"\n'
     tables += subscription("siren", keys='levels = ["evacuate"]')
-    daemon = Daemon(tmp_path / "site", broker, tables)
+    daemon = Inside(tmp_path / "site", broker, tables)
     with broker, MqttPeer(broker, "siren") as siren:
         with pytest.raises(OperationError, match="not known to have reached siren"):
-            await asyncio.to_thread(notify, daemon.site)
-        async with running(daemon) as service:
+            notify(daemon.site)
+        with daemon:
             read(siren, daemon, a=35)
-            (fault,) = await until(lambda: service.alarms(cause="undelivered"))
+            (fault,) = eventually(lambda: daemon.alarms(cause="undelivered"))
             assert "refuses to publish on siren: Not authorized" in fault.message
             assert {result.partition(":")[0] for result in results(daemon)} == {"failed"}
             allow_all(broker, rules)
-            await until(lambda: service.alarms(cause="undelivered", state="returned"))
-            await until(lambda: siren.events(name="evacuate"))
+            eventually(lambda: daemon.alarms(cause="undelivered", state="returned"))
+            eventually(lambda: siren.events(name="evacuate"))
     assert results(daemon)[-1] == "delivered"
 
 
@@ -96,7 +97,7 @@ def test_notify_says_only_what_is_known(tmp_path, monkeypatch, capsys, version):
         MqttPeer(broker, "exercise/heard"),
         pytest.raises(OperationError, match=r"denied$"),
     ):
-        notify(Daemon(tmp_path / "site", broker, SLOPE + tables).site)
+        notify(Inside(tmp_path / "site", broker, SLOPE + tables).site)
     said = [line.split(": ")[1] for line in capsys.readouterr().out.splitlines()]
     assert (
         said
@@ -106,23 +107,23 @@ def test_notify_says_only_what_is_known(tmp_path, monkeypatch, capsys, version):
     )
 
 
-async def test_alarms_that_the_access_list_drops_are_a_fault_and_are_sent_once_it_allows(tmp_path):
+def test_alarms_that_the_access_list_drops_are_a_fault_and_are_sent_once_it_allows(tmp_path):
     broker, rules = guarded(tmp_path, "brinkwatch/+/alarms/#")
-    daemon = Daemon(tmp_path / "site", broker, SLOPE + RULES)
+    daemon = Inside(tmp_path / "site", broker, SLOPE + RULES)
     with broker, MqttPeer(broker, "#") as peer:
         with pytest.raises(OperationError, match="refuses to publish on brinkwatch/site/alarms/"):
-            await try_links(load_site(daemon.site))
-        async with running(daemon) as service:
+            in_process("check", daemon.site)
+        with daemon:
             read(peer, daemon, a=35)
-            (fault,) = await until(lambda: service.alarms(cause="broker"))
-            await until(lambda: peer.events("assets/slope", level="evacuate"))
+            (fault,) = eventually(lambda: daemon.alarms(cause="broker"))
+            eventually(lambda: peer.events("assets/slope", level="evacuate"))
             allow_all(broker, rules)
-            await until(lambda: peer.events("alarms", name="evacuate"))
-            await until(lambda: service.alarms(cause="broker", state="returned"))
+            eventually(lambda: peer.events("alarms", name="evacuate"))
+            eventually(lambda: daemon.alarms(cause="broker", state="returned"))
     assert "refuses to publish on brinkwatch/site/alarms/#" in fault.message
 
 
-async def test_a_refused_subscription_is_a_fault_and_stops_no_alarm(tmp_path):
+def test_a_refused_subscription_is_a_fault_and_stops_no_alarm(tmp_path):
     denied = [
         {"acltype": "subscribePattern", "topic": topic, "allow": False}
         for topic in ("secret/#", "brinkwatch/site/alarms/+")
@@ -140,64 +141,69 @@ async def test_a_refused_subscription_is_a_fault_and_stops_no_alarm(tmp_path):
         f"allow_anonymous true\nplugin {plugin}\nplugin_opt_config_file {tmp_path}/security.json"
     )
     with Mosquitto(tmp_path / "mosquitto", settings) as broker, MqttPeer(broker, "#") as peer:
-        daemon = Daemon(
+        daemon = Inside(
             tmp_path / "site", broker, SLOPE + RULES + sourced("c", "secret/c", "number")
         )
         with pytest.raises(OperationError, match="refuses a subscription to secret/c"):
-            await try_links(load_site(daemon.site))
-        async with running(daemon):
+            in_process("check", daemon.site)
+        with daemon:
             read(peer, daemon, a=35)
-            await until(lambda: peer.events("alarms", name="evacuate"))
-            fault, *_ = await until(lambda: peer.events("alarms", cause="broker"))
+            eventually(lambda: peer.events("alarms", name="evacuate"))
+            fault, *_ = eventually(lambda: peer.events("alarms", cause="broker"))
     assert "refuses a subscription to secret/c" in fault["message"]
 
 
-@asynccontextmanager
-async def behaving(broker, to_broker=bytes, to_client=bytes):
+@contextmanager
+def behaving(broker, to_broker=bytes, to_client=bytes):
     """Mosquitto with another broker's habits. They change what passes, or raise OSError."""
 
-    async def relay(reader, writer, change):
-        with closing(writer), suppress(OSError):
-            while content := await reader.read(1 << 16):
-                writer.write(change(content))
+    def relay(source, target, change):
+        with suppress(OSError):
+            while content := source.recv(1 << 16):
+                target.sendall(change(content))
+        with suppress(OSError):
+            target.shutdown(socket.SHUT_RDWR)
 
-    async def serve(reader, writer):
-        replies, requests = await asyncio.open_connection("127.0.0.1", broker.port)
-        await asyncio.gather(relay(reader, requests, to_broker), relay(replies, writer, to_client))
+    class Handler(BaseRequestHandler):
+        def handle(self):
+            with socket.create_connection(("127.0.0.1", broker.port)) as real:
+                Thread(target=relay, args=[self.request, real, to_broker], daemon=True).start()
+                relay(real, self.request, to_client)
 
-    async with await asyncio.start_server(serve, "127.0.0.1", port := free_port()):
-        yield SimpleNamespace(url=f"mqtt://127.0.0.1:{port}")
+    with ThreadingTCPServer(("127.0.0.1", port := free_port()), Handler) as server:
+        Thread(target=server.serve_forever, args=[0.02], daemon=True).start()
+        try:
+            yield SimpleNamespace(url=f"mqtt://127.0.0.1:{port}")
+        finally:
+            server.shutdown()
 
 
-async def test_a_broker_that_hangs_up_on_mqtt_5_and_on_a_subscription_costs_only_that(
-    tmp_path, broker
-):
+def test_a_broker_that_hangs_up_on_mqtt_5_and_on_a_subscription_costs_only_that(tmp_path, broker):
     def as_aedes(content):
         if (content[0] == 0x82 and b"secret/c" in content) or b"MQTT\x05" in content:
             raise OSError
         return content
 
     tables = SLOPE + RULES + sourced("c", "secret/c", "number")
-    async with behaving(broker, to_broker=as_aedes) as strict:
-        daemon = Daemon(tmp_path / "site", strict, tables)
-        with MqttPeer(broker, "#") as peer:
-            async with running(daemon) as service:
-                read(peer, daemon, a=35)
-                await until(lambda: peer.events("alarms", name="evacuate"))
-                (fault,) = await until(lambda: service.alarms(cause="broker"))
+    with behaving(broker, to_broker=as_aedes) as strict:
+        daemon = Inside(tmp_path / "site", strict, tables)
+        with MqttPeer(broker, "#") as peer, daemon:
+            read(peer, daemon, a=35)
+            eventually(lambda: peer.events("alarms", name="evacuate"))
+            (fault,) = eventually(lambda: daemon.alarms(cause="broker"))
     assert fault.message.endswith("it refuses a subscription to secret/c")
 
 
-async def test_overlapping_topics_give_each_reading_once(tmp_path):
+def test_overlapping_topics_give_each_reading_once(tmp_path):
     tables = sourced("x", "plant/+/ext", "number") + sourced("y", "plant/north/+", "number")
     tables += sourced("z", "brinkwatch/site/data/z", "number")
     settings = "allow_anonymous true\nallow_duplicate_messages true"
     with Mosquitto(tmp_path / "mosquitto", settings) as broker, MqttPeer(broker) as peer:
-        daemon = Daemon(tmp_path / "site", broker, tables + sourced("last", "last", "number"))
-        async with running(daemon):
+        daemon = Inside(tmp_path / "site", broker, tables + sourced("last", "last", "number"))
+        with daemon:
             for topic in ("plant/north/ext", "plant/south/pump", "brinkwatch/site/data/z", "last"):
                 peer.publish(topic, b"1")
-            await until(lambda: "last" in readings(daemon))
+            eventually(lambda: "last" in readings(daemon))
     assert readings(daemon) == {"x": 1, "y": 1, "z": 1, "last": 1}
 
 
@@ -218,55 +224,52 @@ def test_every_wanted_topic_fits_exactly_one_subscription(wanted):
         assert any(matches(each, topic) for each in wanted) <= fits <= 1
 
 
-async def test_two_daemons_with_one_client_id_are_told_so(tmp_path, broker, capsys):
-    first, second = (Daemon(tmp_path / n, broker, SLOPE, name="twice") for n in ("one", "two"))
-    async with running(first) as service:
+def test_two_daemons_with_one_client_id_are_told_so(tmp_path, broker):
+    first, second = (Inside(tmp_path / n, broker, SLOPE, name="twice") for n in ("one", "two"))
+    with first:
         with MqttPeer(broker, first.topic("status", "main")) as peer:
-            await until(lambda: peer.events(state="online"))
-        await try_links(load_site(second.site))
-        async with running(second):
-            (fault,) = await until(lambda: service.alarms(cause="broker"))
+            eventually(lambda: peer.events(state="online"))
+        report = in_process("check", second.site)
+        with second:
+            (fault,) = eventually(lambda: first.alarms(cause="broker"))
     assert "another client seems to use the id brinkwatch/twice/main" in fault.message
-    assert "a daemon elsewhere is online" in capsys.readouterr().out
+    assert "a daemon elsewhere is online" in report
 
 
-async def test_check_names_a_broker_that_turns_dots_into_slashes(tmp_path, broker, capsys):
+def test_check_names_a_broker_that_turns_dots_into_slashes(tmp_path, broker):
     tables = sensor('"p1.east"')
-    await try_links(load_site(Daemon(tmp_path / "site", broker, tables).site))
-    assert "slashes" not in capsys.readouterr().out
-    async with behaving(broker, to_client=lambda c: c.replace(b"a.b", b"a/b")) as rabbitmq:
-        await try_links(load_site(Daemon(tmp_path / "site", rabbitmq, tables).site))
-    assert "turns the dots in p1.east into slashes" in capsys.readouterr().out
+    assert "slashes" not in in_process("check", Inside(tmp_path / "site", broker, tables).site)
+    with behaving(broker, to_client=lambda content: content.replace(b"a.b", b"a/b")) as rabbitmq:
+        report = in_process("check", Inside(tmp_path / "site", rabbitmq, tables).site)
+    assert "turns the dots in p1.east into slashes" in report
 
 
-async def test_readings_at_qos_0_outlast_reloads(tmp_path):
+def test_readings_at_qos_0_outlast_reloads(tmp_path):
     broker = Mosquitto(tmp_path / "mosquitto", "allow_anonymous true\nqueue_qos0_messages true")
-    daemon, first = Daemon(tmp_path / "site", broker, SLOPE), round(time.time()) - 1000
-    with broker, MqttPeer(broker) as peer:
-        async with running(daemon) as service:
-            for number in range(400):
-                peer.send(daemon.topic("data", "a"), {"time": first + number, "value": 1}, qos=0)
-                if number % 100 == 0:
-                    service.reload()
-                await asyncio.sleep(0.001)
-            await until(lambda: readings(daemon) == {"a": 400})
+    daemon, first = Inside(tmp_path / "site", broker, SLOPE), round(time.time()) - 1000
+    with broker, MqttPeer(broker) as peer, daemon:
+        for number in range(400):
+            peer.send(daemon.topic("data", "a"), {"time": first + number, "value": 1}, qos=0)
+            if number % 100 == 0:
+                daemon.reload()
+            time.sleep(0.001)
+        eventually(lambda: readings(daemon) == {"a": 400})
 
 
-async def test_a_sparkplug_node_is_asked_for_its_birth_and_its_death_is_a_fault(tmp_path, broker):
+def test_a_sparkplug_node_is_asked_for_its_birth_and_its_death_is_a_fault(tmp_path, broker):
     tables = sourced("ext", SPARKPLUG, "sparkplug", 'value = "Distance"')
-    daemon = Daemon(tmp_path / "site", broker, tables)
-    with MqttPeer(broker, "spBv1.0/mine/NCMD/edge") as peer:
-        async with running(daemon) as service:
-            (request,) = await until(lambda: peer.received)
-            node = SparkplugNode(peer.publish, time.time)
-            node.births(1.0)
-            node.send("NDEATH")
-            await until(lambda: service.alarms(cause="offline"))
+    daemon = Inside(tmp_path / "site", broker, tables)
+    with MqttPeer(broker, "spBv1.0/mine/NCMD/edge") as peer, daemon:
+        (request,) = eventually(lambda: peer.received)
+        node = SparkplugNode(peer.publish, time.time)
+        node.births(1.0)
+        node.send("NDEATH")
+        eventually(lambda: daemon.alarms(cause="offline"))
     assert (b"Node Control/Rebirth" in request.payload, request.qos) == (True, 0)
     assert readings(daemon) == {"ext": 1}
 
 
-async def test_each_way_that_fails_is_told_by_one_that_works_and_stands_through_a_restart(
+def test_each_way_that_fails_is_told_by_one_that_works_and_stands_through_a_restart(
     tmp_path, broker
 ):
     pager, influxdb = HttpReceiver(), HttpReceiver()
@@ -275,19 +278,33 @@ async def test_each_way_that_fails_is_told_by_one_that_works_and_stands_through_
         tables = f'{soon}[influxdb]\nurl = "{influxdb.url}"\ndatabase = "db"\n{soon}' + SLOPE
         tables += contact("pager", "webhook", f'url = "{pager.url}"\ntest_every = "1 d"\n{soon}')
         tables += contact("hook", "webhook", f'url = "{hook.url}"') + subscription("hook")
-        daemon = Daemon(tmp_path / "site", broker, tables)
+        daemon = Inside(tmp_path / "site", broker, tables)
 
         def told(state):
             bodies = [json.loads(request.body) for request in list(hook.requests)]
             return sorted(body["name"] for body in bodies if body["state"] == state)
 
         all_three = ["broker", "influxdb", "undelivered to pager"]
-        async with running(daemon):
+        with daemon:
             broker.stop()
-            await until(lambda: told("raised") == all_three)
+            eventually(lambda: told("raised") == all_three)
         broker.start()
-        async with running(daemon):
-            await until(lambda: told("returned") == ["broker"])
+        with daemon:
+            eventually(lambda: told("returned") == ["broker"])
             with pager, influxdb:
-                await until(lambda: told("returned") == all_three)
+                eventually(lambda: told("returned") == all_three)
     assert told("raised") == all_three
+
+
+def test_the_outside_watchdog_hears_nothing_while_nobody_can_be_told(tmp_path, broker):
+    with HttpReceiver() as watchdog:
+        keys = f'url = "{(pager := HttpReceiver()).url}"\ntest_every = "1 d"\nfault_after = "0.1 s"'
+        tables = SLOPE + contact("pager", "webhook", keys)
+        tables += f'[watchdog]\nurl = "{watchdog.url}"\nevery = "0.02 s"\n'
+        with Inside(tmp_path / "site", broker, tables) as daemon:
+            eventually(lambda: daemon.alarms(cause="undelivered"))
+            beats = len(watchdog.requests)
+            eventually(lambda: len(results(daemon)) >= 3)
+            assert len(watchdog.requests) <= beats + 1
+            with pager:
+                eventually(lambda: len(watchdog.requests) > beats + 1)
