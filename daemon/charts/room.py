@@ -11,9 +11,11 @@ class Room:
 
     def claim(self, label: str, x: float, y: float) -> str | None:
         """The anchor with which it fits beside the point, if there is one."""
-        width = self._letter * (len(label) + 1)
+        width = self._letter * len(label)
         for anchor, left in (("start", x), ("end", x - width)) if label else ():
-            if 0 <= left <= 1.02 - width and self._take(left, left + width, y):
+            if 0 <= left <= 1.02 - width and self._take(
+                left - self._letter / 2, left + width + self._letter / 2, y
+            ):
                 return anchor
         return None
 

@@ -95,7 +95,8 @@ def _level(y: float, style: str) -> Markup:
 
 
 def _grid(layout: Layout) -> Iterator[Markup]:
-    for y, label in layout.y.ticks if layout.traces else [(0.0, ""), (1.0, "")]:
+    has_heights = any(trace.series.style != "rug" for trace in layout.traces)
+    for y, label in layout.y.ticks if has_heights else [(0.0, ""), (1.0, "")]:
         yield _level(y, "grid")
         yield _text(label, 0, y, "end", dx=-6, dy=4)
     ticks = layout.x.ticks

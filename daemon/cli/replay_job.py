@@ -57,6 +57,8 @@ def run_job(job: Job) -> None:
             replayed = _rerun(job, report) if alone else _replay(job, report)
         if report and job.report:
             title = some_of([log.name for log in job.logs])
+            for log in job.logs:  # a client has no use for the author's folders
+                notes = [note.replace(str(log), log.name) for note in notes]
             report.document(title, replayed, job.notes, notes).write(job.report)
             err.print(f"Wrote {job.report}")
 

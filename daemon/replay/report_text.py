@@ -58,9 +58,14 @@ def replay_document(
         )
     if chains := chains_of(plan):
         sections.append(Section("Profiles", [profile_chart(record, each, span) for each in chains]))
-    for name in names[:_MOST_SENSORS]:
+    estimated = [n for n in names if record.moves(n) or plan.sensors[n].kind == "acceleration"]
+    others = [name for name in names if name not in estimated]
+    for name in estimated[:_MOST_SENSORS]:
         sections.append(Section(name, list(_plots(record, name, span, found[name], failure))))
-    if rest := names[_MOST_SENSORS:]:
+    each = (sensor_charts(record, n, span, failure=failure) for n in others[:_MOST_SENSORS])
+    if charts := [chart for own in each for chart in own]:
+        sections.append(Section("Other sensors", list(_over_time(charts))))
+    if rest := estimated[_MOST_SENSORS:] + others[_MOST_SENSORS:]:
         hint = f"{some_of(rest, 50)}. Choose among them with --sensor."
         sections.append(Section("Not plotted", [hint]))
     facts = [f"{wording.time(span[0])} to {wording.time(span[1])}"]
@@ -85,13 +90,13 @@ def _summaries(record: Record, span: Span) -> dict[str, SensorSummary]:
 def _by_interest(
     record: Record, stories: list[Story], movers: list[Mover], found: dict[str, SensorSummary]
 ) -> list[str]:
-    """In the log's order, unless there are too many to plot."""
-    names = list(record.plan.listed)
+    """Those that raised an alarm, then those with a final forecast, then the fastest."""
     levels = sensor_levels(story.last for story in stories if story.last.level != "fault")
-    speeds = {mover.name: place for place, mover in enumerate(movers)}
-    if len(names) > _MOST_SENSORS:
-        names.sort(key=lambda name: speeds.get(name, math.inf))
-    return sorted(names, key=lambda n: (-SEVERITY[levels.get(n)], not found[n].last_final))
+    places = {mover.name: place for place, mover in enumerate(movers)}
+    return sorted(
+        record.plan.listed,
+        key=lambda n: (-SEVERITY[levels.get(n)], not found[n].last_final, places.get(n, math.inf)),
+    )
 
 
 def _conclusions(
@@ -130,7 +135,7 @@ def _conclusions(
             windows = counted(own.windows, "window")
             yield f"{name} indicated damage in {own.indications:,} of {windows}."
     if not plan.rules:
-        yield "No alarm rules were applied."
+        yield "No alarm rules were applied; a site file supplies them."
 
 
 def _final_words(replayed: Replayed, name: str, own: SensorSummary) -> str:
@@ -154,10 +159,9 @@ def _final_words(replayed: Replayed, name: str, own: SensorSummary) -> str:
 def _alarms(record: Record, stories: list[Story], span: Span) -> Iterator[Block]:
     if stories:
         yield from alarm_blocks(stories, span, record.wording)
-    elif record.plan.rules:
-        yield "No alarm was raised."
+    else:
+        yield "No alarm was raised." if record.plan.rules else "No alarm rules were applied."
     if not record.plan.rules:
-        yield "No alarm rules were applied; a site file supplies them."
         return
     assets: dict[tuple[str, str, str], list[str]] = {}
     for rule in record.plan.rules:

@@ -10,7 +10,6 @@ from daemon.charts.thinning import Floats
 from daemon.site.quantities import describe_number
 from daemon.store.history import Span
 from daemon.web.plots.record import Course, Record
-from daemon.wording import speed
 from sensors.units import convert
 
 _LEAST_SHARE = 0.1  # of the period; two close readings would make noise look fast
@@ -22,6 +21,9 @@ _ENDS, _FEWEST_FOR_A_SCATTER = 40, 8  # readings
 _PLAIN, _CLEAR = 15, {False: 5.5, True: 3.3}
 _SILENCES_TO_TELL, _LONGEST_TO_TELL_S = 8, 30 * 86400.0
 _LEVEL = 5  # degrees
+
+Per = tuple[str, float]
+"""The period that speeds are told in, and its seconds. Those that are compared share one."""
 
 
 @dataclass(frozen=True)
@@ -37,6 +39,7 @@ class Mover:
     along: dict[str, float]
     is_clear: bool
     """Whether it stands out from the sensor's own scatter."""
+    per: Per
 
     @property
     def velocity(self) -> float:
@@ -57,7 +60,8 @@ class Mover:
 
     @property
     def speed(self) -> str:
-        return speed(self.velocity, self.unit) if self.is_clear else "within noise"
+        size = describe_number(self.velocity * self.per[1])
+        return f"{size} {self.unit or 'units'}/{self.per[0]}" if self.is_clear else "within noise"
 
     @property
     def in_plan(self) -> tuple[float, float] | None:
@@ -116,7 +120,15 @@ def telling_length(record: Record) -> float:
     return min(_SILENCES_TO_TELL * usual, _LONGEST_TO_TELL_S) if usual < math.inf else 0.0
 
 
-def movers_in(record: Record, span: Span, among: Iterable[str] | None = None) -> list[Mover]:
+def per_for(record: Record, span: Span) -> Per:
+    if record.wording.axis.unit == "cycles":
+        return "1,000 cycles", 1000.0
+    return ("d", 86400.0) if span[1] - span[0] > 20 * 3600 else ("h", 3600.0)
+
+
+def movers_in(
+    record: Record, span: Span, among: Iterable[str] | None = None, per: Per | None = None
+) -> list[Mover]:
     """Fastest first."""
     nothing, names = Course.joined([]), record.plan.listed if among is None else among
     ends = {name: _Ends(nothing, nothing) for name in names if record.moves(name)}
@@ -125,11 +137,12 @@ def movers_in(record: Record, span: Span, among: Iterable[str] | None = None) ->
     ):
         for name, course in stretch.items():
             ends[name].add(course, span)
-    movers = (_mover(record, name, own, span) for name, own in ends.items() if own.count > 1)
+    per = per or per_for(record, span)
+    movers = (_mover(record, name, own, span, per) for name, own in ends.items() if own.count > 1)
     return sorted(movers, key=lambda mover: (mover.rank, mover.name))
 
 
-def _mover(record: Record, name: str, ends: _Ends, span: Span) -> Mover:
+def _mover(record: Record, name: str, ends: _Ends, span: Span, per: Per) -> Mover:
     sensor = record.scalar(name)
     to_mm = convert(1.0, sensor.unit or "", "mm")
     change, is_clear = _change(ends)
@@ -137,7 +150,7 @@ def _mover(record: Record, name: str, ends: _Ends, span: Span) -> Mover:
     along = dict(zip(sensor.components or sensor.inputs, moved, strict=True)) if moved[1:] else {}
     seconds = max(ends.last.times[-1] - ends.first.times[0], _LEAST_SHARE * (span[1] - span[0]))
     unit, size = "mm" if to_mm else sensor.unit or "", math.hypot(*moved) if along else moved[0]
-    return Mover(name, record.plan.asset_of(name), unit, size, float(seconds), along, is_clear)
+    return Mover(name, record.plan.asset_of(name), unit, size, float(seconds), along, is_clear, per)
 
 
 def _change(ends: _Ends) -> tuple[Floats, bool]:

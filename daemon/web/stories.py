@@ -3,6 +3,7 @@
 from collections.abc import Collection, Iterator
 from contextlib import suppress
 from dataclasses import dataclass, field
+from itertools import groupby
 from typing import Any, Literal, NamedTuple
 
 import msgspec
@@ -22,7 +23,7 @@ _ENDINGS = {
 
 class Step(NamedTuple):
     at: float
-    kind: Literal["change", "refusal", "delivery"]
+    kind: Literal["change", "refusal", "delivery", "gap"]
     words: str
     by: str | None = None
     comment: str | None = None
@@ -48,6 +49,17 @@ class Story:
     def answers(self) -> list[Step]:
         """What people have done since it was last raised."""
         return [s for s in self.steps[self.since_raised :] if s.by and s.kind == "change"]
+
+    def abridged(self, most: int) -> list[Step]:
+        """Of a long story, its ends and all that people did."""
+        ends = {*range(most // 2), *range(len(self.steps) - most // 2, len(self.steps))}
+        steps: list[Step] = []
+        places = enumerate(self.steps)
+        for is_kept, run in groupby(places, lambda each: each[0] in ends or bool(each[1].by)):
+            own = [step for _, step in run]
+            gap = Step(own[0].at, "gap", f"… {len(own):,} more steps")
+            steps += own if is_kept or len(own) == 1 else [gap]
+        return steps
 
 
 def stories_of(

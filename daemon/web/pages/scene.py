@@ -7,7 +7,7 @@ costly and fetched more rarely. `?part=live` and `?part=view` give each alone.
 from collections.abc import Awaitable, Callable, Mapping
 from dataclasses import dataclass, field
 from functools import cached_property
-from typing import Any
+from typing import Any, NamedTuple
 
 from aiohttp import web
 from markupsafe import Markup
@@ -30,13 +30,19 @@ from daemon.web.stories import Step, stories_of
 from daemon.wording import Wording
 
 
+class KeptSpeed(NamedTuple):
+    basis: object
+    at: float
+    speed: float | None
+
+
 @dataclass
 class Kept:
     """From one request to the next."""
 
     plan: Plan
-    speeds: dict[str, tuple[object, float | None]] = field(default_factory=dict)
-    """By sensor: what each was worked out from, and the speed."""
+    speeds: dict[tuple[str, str], KeptSpeed] = field(default_factory=dict)
+    """By sensor and condition."""
 
     @cached_property
     def limits(self) -> Limits:
@@ -56,6 +62,7 @@ class Scene:
         self.wording, self._url = Wording(zone=self.plan.zone), request.rel_url
         self.path = self._url.raw_path
         self.record = Record(store, self.plan, self.kept.limits, self.wording)
+        self.spent_on_speeds_s = 0.0
 
     @cached_property
     def status(self) -> Status:

@@ -1,17 +1,20 @@
 """The speed to show for an asset: under an alarm that of its cause, as its rule measures it."""
 
 from collections.abc import Sequence
+from time import thread_time
 
 from daemon.monitor.conditions.velocity import Velocity
 from daemon.monitor.events import AlarmEvent, ForecastEvent
 from daemon.site.quantities import describe_duration, describe_number
-from daemon.web.pages.scene import Scene
+from daemon.web.pages.scene import KeptSpeed, Scene
 from daemon.web.plots.measures import velocities
 from daemon.web.plots.readings import factor
+from daemon.web.plots.record import Course
 from daemon.wording import speed
 from sensors.units import convert
 
 _MOST_CAUSES, _MOST_RIVALS = 5, 2
+_KEPT_S, _PATIENCE_S = 60.0, 0.25
 
 
 def fastest(
@@ -36,11 +39,13 @@ def fastest(
         ]
         if causes and (found := _by_rule(scene, alarm, causes[:_MOST_CAUSES], ranked)):
             return found
-        if own := [name for name in ranked if name in causes]:
-            ranked = own
-            break
-        if causes and alarm.cause == "velocity":  # a calm neighbour must not stand in for it
-            return "Not known", f"{causes[0]} has no current reading"
+        if not causes:
+            continue
+        # No calmer figure may stand in for the cause's: neither a neighbour's nor a slower fit's.
+        ranked = [name for name in ranked if name in causes and alarm.cause != "velocity"]
+        if not ranked:
+            return "See the alarm", f"there is no current speed of {causes[0]}"
+        break
     governor = forecast.governed_by if forecast and forecast.t_f is not None else None
     name = governor if governor in ranked else next(iter(ranked), None)
     return (speed(estimated[name], record.scalar(name).unit), f"at {name}") if name else None
@@ -76,17 +81,24 @@ def _by_rule(
 
 
 def _latest(scene: Scene, name: str, rule: Velocity) -> float | None:
-    tally, kept = scene.status.tally(name), scene.kept.speeds
-    if tally.last_time is None:
-        return None
-    basis = (tally.last_time, tally.last_value, tally.readings, rule, scene.now // 60)
-    if name not in kept or kept[name][0] != basis:
-        span = (tally.last_time - rule.over, tally.last_time)
-        course = scene.record.courses([name], span)[name]
-        course = course.only(
-            slice(max(0, int(course.times.searchsorted(span[0], "right")) - 1), None)
-        )
-        _, speeds = velocities(course, rule.over, rule.direction, rule.fit == "robust")
-        last = float(speeds[-1]) * factor(rule.above, scene.record, name) if len(speeds) else None
-        kept[name] = (basis, last)
-    return kept[name][1]
+    """However many assets are in alarm, the page must not be late for the sake of their speeds."""
+    tally, key = scene.status.tally(name), (name, str(rule))
+    basis, kept = (tally.last_time, tally.last_value, tally.readings), scene.kept.speeds.get(key)
+    if kept and not 0 <= scene.now - kept.at < _KEPT_S:
+        kept = None
+    is_late = scene.spent_on_speeds_s > _PATIENCE_S
+    if tally.last_time is None or (kept and kept.basis == basis) or is_late:
+        return kept.speed if kept else None
+    since, began = tally.last_time - rule.over, thread_time()
+    # The span begins at the last reading before it, which is seldom far.
+    for reach in (rule.over / 10, scene.record.scalar(name).silent_after):
+        stretches = scene.record.stretches([name], (since - reach, tally.last_time))
+        course = Course.joined([each[name] for each in stretches if name in each])
+        if before := int(course.times.searchsorted(since, "right")):
+            course = course.only(slice(before - 1, None))
+            break
+    _, speeds = velocities(course, rule.over, rule.direction, rule.fit == "robust")
+    last = float(speeds[-1]) * factor(rule.above, scene.record, name) if len(speeds) else None
+    scene.kept.speeds[key] = KeptSpeed(basis, scene.now, last)
+    scene.spent_on_speeds_s += thread_time() - began
+    return last

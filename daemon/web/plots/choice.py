@@ -95,7 +95,7 @@ def _scalar_charts(
     fitted = fitted_curve(course, forecasts.latest, view.span[1])
     yield readings.readings_chart(view, {name: course}, fitted, left_out)
     yield from readings.axes_chart(view, name, course)
-    yield from readings.displacement_charts(view, name, course)
+    yield from readings.displacement_charts(view, {name: course})
     yield from readings.velocity_charts(view, {name: course})
     yield from readings.acceleration_charts(view, name, course)
     if sensor.moves:
@@ -129,7 +129,9 @@ def _together(view: View, courses: dict[str, Course], briefly: bool) -> Iterator
                 yield from list(rain_charts(view, name, course))[: 1 if briefly else None]
             continue
         charts = [readings.readings_chart(view, group)]
-        charts += [] if briefly else readings.velocity_charts(view, group)
+        if not briefly:
+            charts += readings.displacement_charts(view, group)
+            charts += readings.velocity_charts(view, group)
         alone = next(iter(group)) if len(group) == 1 else None
         for chart in charts:
             named = alone is None or chart.title.endswith(f" at {alone}")

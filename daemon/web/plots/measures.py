@@ -25,6 +25,13 @@ def positions(course: Course, direction: Direction) -> Floats:
     return course.positions if direction is None else course.values[:, None]
 
 
+def displacements(origin: Course, course: Course, direction: Direction) -> Floats:
+    start, places = positions(origin, direction), positions(course, direction)
+    if start.shape[1] != places.shape[1]:  # one of them was stored without its axes
+        start, places = origin.values[:, None], course.values[:, None]
+    return directed(places - start, direction)
+
+
 def velocities(
     course: Course, over: float, direction: Direction = None, robust: bool = False
 ) -> tuple[Floats, Floats]:

@@ -25,7 +25,9 @@ _READINGS_A_SPEED = 2
 def title_of(record: Record, name: str) -> str:
     sensor = record.scalar(name)
     if sensor.moves:
-        return {"displacement": "Movement"}.get(sensor.kind, sensor.kind.capitalize())
+        return {"displacement": "Movement", "crack": "Crack opening"}.get(
+            sensor.kind, sensor.kind.capitalize()
+        )
     if is_pressure(sensor.unit) and sensor.kind == "other":
         return "Pressure"
     return "Readings" if sensor.kind == "other" else sensor.kind.capitalize()
@@ -87,27 +89,30 @@ def axes_chart(view: View, name: str, course: Course) -> Iterator[Chart]:
         )
 
 
-def displacement_charts(view: View, name: str, course: Course) -> Iterator[Chart]:
-    record, groups = view.record, dict[tuple[float, str, measures.Direction], list[Mark]]()
-    factors = {}
-    for limit, rule in record.conditions(name, Displacement):
-        key = (rule.since, rule.above.unit, rule.direction)
-        groups.setdefault(key, []).append(limit.mark(rule.above.amount, str(rule.above)))
-        factors[key] = factor(rule.above, record, name)
-    for (since, unit, direction), limits in groups.items():
-        if (origin := record.first_after(name, since, view.span[1])) is None:
-            continue
-        began, note = float(origin.times[0]), ""
-        if began - since > record.scalar(name).silent_after and record.store.history.is_pruned():
-            note, limits = "The rules count from an older reading, which has been pruned.", []
-        after = course.within((began, np.inf))
-        start, places = (measures.positions(each, direction) for each in (origin, after))
-        if start.shape[1] != places.shape[1]:
-            start, places = origin.values[:, None], after.values[:, None]
-        moved = measures.directed(places - start, direction) * factors[since, unit, direction]
-        series = [Series(name, *record.broken(name, after.times, moved))]
-        title = f"Displacement since {record.wording.time(began)}{_way(direction)}"
-        yield view.chart(title, Axis(unit, includes=[0]), series, limits, note)
+def displacement_charts(view: View, courses: Mapping[str, Course]) -> Iterator[Chart]:
+    record = view.record
+    lines: dict[tuple[str, str, str], dict[str, Series]] = {}
+    limits: dict[tuple[str, str, str], list[Mark]] = {}
+    for place, (name, course) in enumerate(courses.items()):
+        for limit, rule in record.conditions(name, Displacement):
+            if (origin := record.first_after(name, rule.since, view.span[1])) is None:
+                continue
+            began = float(origin.times[0])
+            is_late = began - rule.since > record.scalar(name).silent_after
+            lost = is_late and record.store.history.is_pruned()
+            since = record.wording.time(began if is_late else rule.since)
+            note = "The rules count from an older reading, which has been pruned." * lost
+            key = (f"Displacement since {since}{_way(rule.direction)}", rule.above.unit, note)
+            mark = limit.mark(rule.above.amount, str(rule.above))
+            limits.setdefault(key, []).extend([] if lost else [mark])
+            after = course.within((began, np.inf))
+            moved = measures.displacements(origin, after, rule.direction)
+            line = record.broken(name, after.times, moved * factor(rule.above, record, name))
+            lines.setdefault(key, {})[name] = Series(name, *line, colour=place)
+    for (title, unit, note), each in lines.items():
+        named = title + f" at {next(iter(each))}" * (len(each) == 1 < len(courses))
+        up = Axis(unit, includes=[0])
+        yield view.chart(named, up, list(each.values()), limits[title, unit, note], note)
 
 
 def velocity_charts(view: View, courses: Mapping[str, Course]) -> Iterator[Chart]:

@@ -16,11 +16,16 @@ def vibration_charts(view: View, name: str, windows: Sequence[VibrationEvent]) -
     times = np.array([window.time for window in windows], float)
     statistics = np.array([window.statistic for window in windows], float)
     indicated = np.array([window.indication for window in windows], bool)
+    weather = indicated & np.array([window.change == "environment" for window in windows], bool)
+    damaged = indicated & ~weather
     thresholds = np.array([window.threshold for window in windows], float)
     untested = times[np.isnan(statistics)]
     test = [
         Series("healthy", times[~indicated], statistics[~indicated], "dots"),
-        Series("damage indicated", times[indicated], statistics[indicated], "flags", "evacuate"),
+        Series("damage indicated", times[damaged], statistics[damaged], "flags", "evacuate"),
+        Series(
+            "indicated, but like weather", times[weather], statistics[weather], "flags", "watch"
+        ),
         Series("threshold", times, thresholds, "dashed", "ink"),
         Series("not tested", untested, untested * np.nan, "rug", "fault"),
     ]
@@ -28,7 +33,7 @@ def vibration_charts(view: View, name: str, windows: Sequence[VibrationEvent]) -
 
     modes = max((len(window.frequencies_hz) for window in windows), default=0)
     found = _by_mode([window.frequencies_hz for window in windows], modes)
-    expected = _by_mode([getattr(window, "reference_hz", ()) for window in windows], modes)
+    expected = _by_mode([window.reference_hz for window in windows], modes)
     if not np.any(np.isnan(expected) & ~np.isnan(found)):
         series = [
             Series(f"mode {mode + 1}", *view.record.broken(name, times, 100 * (own - 1)))

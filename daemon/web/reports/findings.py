@@ -10,7 +10,7 @@ from daemon.site.contacts import Level
 from daemon.site.quantities import some_of
 from daemon.store.history import Span
 from daemon.web.availability import Availability, availability_in
-from daemon.web.movers import Mover, movers_in
+from daemon.web.movers import Mover, movers_in, per_for
 from daemon.web.plots.record import Record
 from daemon.web.reports.sections import NOUNS, count_by_level, stories_in, worst_level
 from daemon.web.stories import Story
@@ -47,7 +47,8 @@ class Findings:
         plan, length = record.plan, span[1] - span[0]
         self.stories = stories_in(record, span)
         self.movers = movers_in(record, span)
-        self.latest = movers_in(record, (span[1] - LATEST_SHARE * length, span[1]))
+        latest = (span[1] - LATEST_SHARE * length, span[1])
+        self.latest = movers_in(record, latest, per=per_for(record, span))
         measured = [
             name
             for name, sensor in plan.listed.items()

@@ -105,20 +105,14 @@ def _timeline(stories: Sequence[Story], span: Span, wording: Wording) -> Listing
 
 
 def _steps(story: Story, wording: Wording) -> Markup:
-    steps = story.steps
-    if len(steps) > _MOST_STEPS:  # what people did always stays
-        ends = [*steps[: _MOST_STEPS // 2], *steps[-_MOST_STEPS // 2 :]]
-        steps = [step for step in steps if step.by or step in ends]
     lines = [
         element(
             "li",
             element("time", wording.time(step.at)),
             element("span", step.words, element("q", step.comment) if step.comment else ""),
         )
-        for step in steps
+        for step in story.abridged(_MOST_STEPS)
     ]
-    if left_out := len(story.steps) - len(steps):
-        lines.append(element("li", f"{counted(left_out, 'step')} in between left out"))
     return element("ol", *lines, class_="steps")
 
 

@@ -79,6 +79,9 @@ async function refresh() {
 
 async function poll() {
   await refresh().catch(() => {}); // a failure shows as staleness
+  // A hidden tab's intervals run once a minute, so they are not waited for.
+  showStaleness();
+  document.dispatchEvent(new Event("polled"));
   setTimeout(poll, signedOut ? WHEN_SIGNED_OUT_MS : EVERY_MS);
 }
 
@@ -108,8 +111,9 @@ async function refreshView() {
   try {
     const reply = await ask(partOfPage("view"), { signal: request.signal });
     const text = await reply.text();
+    while (viewIsHeld) await new Promise((done) => setTimeout(done, 100));
     if (!reply.ok) trouble = text;
-    else if (!viewIsHeld) update(find("#view"), parsed(text).getElementById("view"));
+    else if (request === viewRequest) update(find("#view"), parsed(text).getElementById("view"));
   } catch {
     trouble = "the gateway did not answer";
   }

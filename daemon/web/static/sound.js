@@ -45,5 +45,6 @@ find("#sound").addEventListener("click", async () => {
   play([659]); // so that the volume can be judged
 });
 document.addEventListener("click", () => soundIsOn() && audio?.resume());
+document.addEventListener("polled", sound);
 setInterval(sound, 250);
 sound();

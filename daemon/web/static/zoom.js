@@ -135,6 +135,7 @@ if (find("#plots")) {
   addEventListener("popstate", refreshView);
   document.addEventListener("view", () => {
     wanted = null;
+    for (const traces of findAll(".traces")) traces.setAttribute("viewBox", "0 0 2000 1000"); // even if none came
     fillPeriod();
   });
   find("#period").addEventListener("input", () => (find("#period").dataset.edited = "yes"));

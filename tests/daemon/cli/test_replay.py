@@ -73,7 +73,8 @@ def test_the_example_reads_as_a_story_for_a_person(brinkwatch, tmp_path):
 def test_a_report_keeps_to_its_period_and_carries_the_notes(brinkwatch, json_lines, log):
     report, period = log.with_name("report.html"), ("--from", "100", "--to", "400")
     noted = brinkwatch("replay", log, *period, "--report", report, "--note", "<b>Mine</b>").err
-    assert noted.splitlines()[0].removeprefix("note: ") in words_of(report)
+    assert noted.splitlines()[0].rpartition(": ")[2] in words_of(report)
+    assert str(log.parent) not in words_of(report)
     assert "|<b>Mine</b>|" in words_of(report)
     assert "|100 s to 400 s" in words_of(report)
     whole, part = json_lines("replay", log), json_lines("replay", log, *period)

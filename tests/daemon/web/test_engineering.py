@@ -167,7 +167,7 @@ def test_one_finger_reads_and_two_zoom(site, tab):
 def test_the_plan_and_the_ranking_lead_to_a_comparison(site, tab):
     tab.open(site.url("/sensors"))
     assert tab.texts("tbody tr")[0].split("\t")[:6] == [
-        *("p1", "wall", "", "1.4 mm/h", "33.9 mm", "S 180°, 45° down")
+        *("p1", "wall", "", "34 mm/d", "33.9 mm", "S 180°, 45° down")
     ]
     assert "within noise" in tab.text("tr[data-key=p2]")
     arrow, spot = (tab.box(f".plan [data-key=p1] .{part}") for part in ("arrow", "spot"))
