@@ -1,18 +1,28 @@
 """Simulated structures for tests, and the vibration test written plainly in NumPy."""
 
 from functools import cache
+from pathlib import Path
 
 import numpy as np
 from numpy.lib.stride_tricks import sliding_window_view
 
-from estimators.vibration import Detector, learn_reference
+from estimators.vibration import Detector, Reference, learn_reference
 from estimators.vibration.blocks import block_length
+from estimators.vibration.criterion import judge as judge_measurement
+from estimators.vibration.measurement import measure
 from estimators.vibration.residual import Evidence
+from estimators.vibration.robust import ModalFit
 from estimators.vibration.simulation import Chain
 from estimators.vibration.statistic import moments_of
 
 CHAIN = Chain()
 WINDOW = 4000
+# Written once and never again: references in the field must open in every later version.
+FORMATS = {
+    number: (Path(__file__).parent / f"estimators/vibration/format-{number}.npz").read_bytes()
+    for number in (1,)
+}
+RELEASED = Reference.from_bytes(FORMATS[1])
 
 
 @cache
@@ -44,9 +54,9 @@ def structure_toml(structure):
 
 def plain_statistic(reference, pieces):
     """The statistic of one window, given as its gapless pieces, with no kernel and no streaming."""
-    residual = reference._fit.residual
-    rows, length = residual.rows, block_length(reference.window_samples, residual.rows)
-    signals = [np.diff(piece.astype(float), axis=0) / residual.scale for piece in pieces]
+    fit = reference._fit
+    rows, length = fit.rows, block_length(reference.window_samples, fit.rows)
+    signals = [np.diff(piece.astype(float), axis=0) / fit.scale for piece in pieces]
     # stacks[t] is [channels, 2·rows + 1]: the past, one sample left out, and the future.
     stacks = [
         sliding_window_view(each, 2 * rows + 1, axis=0) for each in signals if len(each) > 2 * rows
@@ -64,7 +74,13 @@ def plain_statistic(reference, pieces):
             len(part) * np.mean(np.vstack([part[:, :, 0], part[-1, :, 1:].T]) ** 2)
             for part in parts
         )
-        hankels.append(hankel / (power / length if residual.equalised else 1))
-    residuals = np.array([residual.of(hankel) for hankel in hankels])
+        if isinstance(fit, ModalFit):
+            ends = np.mean(block[[0, -1]] ** 2) * (2 * rows + 1)
+            power = (np.mean(block**2) * length + ends) / (length + 2 * rows + 1) * length
+        hankels.append(hankel / (power / length if fit.robust else 1))
+    if isinstance(fit, ModalFit):
+        found, _ = measure(fit.model, np.array(hankels) @ fit.model.instruments)
+        return judge_measurement(fit.normal, fit.signatures, found, None, 0.01).statistic
+    residuals = np.array([fit.residual.of(hankel) for hankel in hankels])
     evidence = Evidence(residuals, np.mean(hankels, axis=0), np.ones(reference.channels))
-    return reference._fit.criterion.evaluate(moments_of(evidence, residual)).statistic
+    return fit.criterion.evaluate(moments_of(evidence, fit.residual)).statistic

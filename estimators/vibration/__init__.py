@@ -6,18 +6,23 @@ for window in Detector([reference]).feed(later):
 """
 
 from estimators.vibration.archive import BadReference
-from estimators.vibration.detector import Detector, Window
+from estimators.vibration.detector import Detector
 from estimators.vibration.faults import ChannelFault
 from estimators.vibration.indication import probability_of_indication, smallest_detectable_loss
 from estimators.vibration.learning import learn_reference
+from estimators.vibration.losses import Loss
 from estimators.vibration.records import UnusableData
-from estimators.vibration.reference import Mode, Reference
-from estimators.vibration.structure import Structure
+from estimators.vibration.reference import Discount, Mode, Reference
+from estimators.vibration.structure import ModalStructure, Structure
+from estimators.vibration.window import Window
 
 __all__ = [
     "BadReference",
     "ChannelFault",
     "Detector",
+    "Discount",
+    "Loss",
+    "ModalStructure",
     "Mode",
     "Reference",
     "Structure",

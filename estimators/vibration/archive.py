@@ -7,9 +7,9 @@ from typing import Any
 import numpy as np
 from numpy.typing import ArrayLike, NDArray
 
-from estimators.vibration.arrays import Floats
+from estimators.vibration.arrays import Complexes, Floats
 
-FORMAT = 1
+NEWEST_FORMAT = 2
 LARGEST_BYTES = 64 * 2**20
 # Within these bounds no product in the test can overflow.
 LARGEST, SMALLEST = 1e20, 1e-20
@@ -22,7 +22,7 @@ class BadReference(ValueError):  # noqa: N818
 def write_archive(**arrays: ArrayLike) -> bytes:
     content = io.BytesIO()
     with zipfile.ZipFile(content, "w") as archive:
-        for name, value in {"format": FORMAT, **arrays}.items():
+        for name, value in arrays.items():
             # A bare ZipInfo carries a fixed date, where `numpy.savez` would record the time.
             with archive.open(zipfile.ZipInfo(f"{name}.npy"), "w") as member:
                 np.lib.format.write_array(member, np.asarray(value, order="C"), allow_pickle=False)
@@ -40,8 +40,9 @@ class Archive:
             raise BadReference(f"it is not a readable .npz file ({error})") from None
         if "format" not in self._arrays:
             raise BadReference("it is an .npz file, but not a vibration reference")
-        if (found := self.count("format")) != FORMAT:
-            raise BadReference(f"it has format {found}; upgrade Brinkwatch to read it")
+        self.format = self.count("format")
+        if not 1 <= self.format <= NEWEST_FORMAT:
+            raise BadReference(f"it has format {self.format}; upgrade Brinkwatch to read it")
 
     def array(self, name: str, kind: str, *axes: str) -> NDArray[Any]:
         """`kind` is NumPy's letter for the type."""
@@ -66,10 +67,15 @@ class Archive:
             raise BadReference(f"its {name} must be above zero")
         return array
 
-    def covariance(self, name: str, axis: str) -> Floats:
-        matrix = self.floats(name, axis, axis)
+    def complexes(self, name: str, *axes: str) -> Complexes:
+        return self.array(name, "c", *axes).astype(np.complex128, order="C")
+
+    def covariance(self, name: str, axis: str, each: str | None = None) -> Floats:
+        """With `each`, a stack of them along that axis."""
+        matrix = self.floats(name, *([each] if each else []), axis, axis)
         values = np.linalg.eigvalsh(matrix)
-        if not np.array_equal(matrix, matrix.T) or values[0] < -1e-13 * abs(values[-1]):
+        negative = values.size and np.any(values[..., 0] < -1e-10 * abs(values[..., -1]))
+        if negative or not np.array_equal(matrix, matrix.swapaxes(-1, -2)):
             raise BadReference(f"its {name} is not a covariance")
         return matrix
 

@@ -36,7 +36,7 @@ def block_length(window_samples: int, rows: int) -> int:
 
 @dataclass(frozen=True)
 class Block:
-    """`covariance` is the block Hankel matrix H, future by past, or that of the whole stack."""
+    """`covariance` is the block Hankel matrix H, future by past."""
 
     covariance: Floats
     channel_power: Floats
@@ -56,12 +56,11 @@ class BlocksState(Struct):
 class BlockStream:
     """Accumulates blocks of `length` products, the same however the samples are delivered."""
 
-    def __init__(self, scale: Floats, rows: int, length: int, *, whole_stack: bool = False) -> None:
+    def __init__(self, scale: Floats, rows: int, length: int) -> None:
         self._scale = scale
         self._depth = stack_depth(rows)
         self._length = length
-        side = self._depth if whole_stack else rows
-        self._shape = (side, len(scale), side, len(scale))
+        self._shape = (rows, len(scale), rows, len(scale))
         self._waiting = np.empty((0, len(scale)))
         self._start_block()
 

@@ -3,7 +3,7 @@
 import hashlib
 import math
 from collections.abc import Sequence
-from dataclasses import dataclass, replace
+from dataclasses import replace
 from typing import Any
 
 import numpy as np
@@ -12,41 +12,16 @@ from numpy.typing import NDArray
 
 from estimators.stored import from_plain, to_plain
 from estimators.vibration.arrays import Floats
-from estimators.vibration.blocks import block_length
-from estimators.vibration.faults import (
-    ChannelFault,
-    add_to_tally,
-    dead_channels,
-    new_tally,
-    value_faults,
-)
+from estimators.vibration.faults import add_to_tally, new_tally
+from estimators.vibration.linear import LinearFit, judge_evidence
 from estimators.vibration.records import as_floats, finite_stretches
 from estimators.vibration.reference import Reference
 from estimators.vibration.residual import EvidenceStream, StreamState
-from estimators.vibration.statistic import fewest_blocks, moments_of
-from estimators.vibration.temperature import choose_reference, criterion_at, degrees_outside
+from estimators.vibration.robust import judge_window
+from estimators.vibration.temperature import choose_reference, degrees_outside, fit_at
+from estimators.vibration.window import Window
 
 SNAPSHOT_VERSION = 1
-
-
-@dataclass(frozen=True)
-class Window:
-    """The verdict on one window.
-
-    `statistic` is None when the window could not be tested: a channel was at fault, or gaps left
-    too little of it. `element` is named only with an indication. `frequencies_hz` follows the modes
-    of the reference that was used, whose index is `reference`.
-    """
-
-    end: int
-    statistic: float | None
-    threshold: float
-    indication: bool = False
-    element: str | None = None
-    frequencies_hz: tuple[float | None, ...] = ()
-    outside_temperature_range: bool = False
-    faults: tuple[ChannelFault, ...] = ()
-    reference: int = 0
 
 
 class _Snapshot(Struct):
@@ -57,6 +32,7 @@ class _Snapshot(Struct):
     temperature: float | None
     tally: Floats
     streams: list[StreamState]
+    samples: Floats | None = None
 
 
 class Detector:
@@ -67,6 +43,7 @@ class Detector:
 
     _temperature: float | None  # the latest in the open window
     _tally: Floats
+    _samples: list[Floats]  # of the open window, with a row of NaN at each gap
 
     def __init__(self, references: Sequence[Reference]) -> None:
         if not references:
@@ -75,14 +52,21 @@ class Detector:
             raise ValueError("the references differ in rate, channels or window; learn them alike")
         if len(references) > 1 and not all(each.temperature_range for each in references):
             raise ValueError("each of several references needs a temperature range")
+        if len({each.channel_names for each in references} - {()}) > 1:
+            raise ValueError("the references differ in their channels' names or order")
         self._references = tuple(references)
         self._channels, self._length = references[0].channels, references[0].window_samples
-        bases = b"".join(each._fit.residual.basis.tobytes() for each in references)
-        self._digest = hashlib.sha256(bases).hexdigest()
+        fits = [each._fit for each in references]
+        bases = (f.residual.basis if isinstance(f, LinearFit) else f.model.columns for f in fits)
+        self._digest = hashlib.sha256(b"".join(each.tobytes() for each in bases)).hexdigest()
+        self._keeps_samples = not all(isinstance(fit, LinearFit) for fit in fits)
         self._open_window()
 
     def feed(self, samples: NDArray[Any], temperature: float | None = None) -> list[Window]:
-        """Take the next [n, channels] samples. A row that holds NaN or infinity is a gap."""
+        """Take the next [n, channels] samples.
+
+        A row that holds NaN or infinity is a gap, unless its channel is so for half the window.
+        """
         if samples.ndim != 2 or samples.shape[1] != self._channels:
             raise ValueError(f"samples must be [n, {self._channels}], not {list(samples.shape)}")
         windows, end = [], 0
@@ -100,6 +84,8 @@ class Detector:
         """Mark a gap. One as long as a window closes the open window on what it has."""
         if missing_samples > 0:
             self._interrupt()
+            if self._samples and not self._gap:
+                self._samples.append(np.full((1, self._channels), np.nan))
             self._gap += int(missing_samples)
         return [self._close_window(0)] if self._filled and self._gap >= self._length else []
 
@@ -112,7 +98,8 @@ class Detector:
             gap=min(self._gap, self._length),
             temperature=self._temperature,
             tally=self._tally,
-            streams=[stream.state() for stream in self._streams],
+            streams=[stream.state() for stream in self._streams.values()],
+            samples=np.concatenate(self._samples) if self._samples else None,
         )
         return dict(to_plain(state))
 
@@ -125,35 +112,45 @@ class Detector:
             raise ValueError("the snapshot was taken with other references")
         self._filled, self._gap, self._temperature = state.filled, state.gap, state.temperature
         self._tally = state.tally.reshape(self._tally.shape)
-        for stream, saved in zip(self._streams, state.streams, strict=True):
+        for stream, saved in zip(self._streams.values(), state.streams, strict=True):
             stream.restore(saved)
+        self._samples = [] if state.samples is None else [state.samples.reshape(-1, self._channels)]
 
     def _open_window(self) -> None:
         # Which reference applies is known only when the window closes, so each gathers evidence.
-        self._streams = [
-            EvidenceStream(each._fit.residual, self._length) for each in self._references
-        ]
+        self._streams = {
+            index: EvidenceStream(each._fit.residual, self._length)
+            for index, each in enumerate(self._references)
+            if isinstance(each._fit, LinearFit)
+        }
+        self._samples = []
         self._tally = new_tally(self._channels)
         self._temperature = None
         self._filled = self._gap = 0
 
     def _take(self, piece: NDArray[Any]) -> None:
+        if self._keeps_samples:
+            self._samples.append(as_floats(np.where(np.isfinite(piece), piece, np.nan)))
+        if self._streams:
+            self._stream(piece)
+        self._filled += len(piece)
+        self._gap = 0
+
+    def _stream(self, piece: NDArray[Any]) -> None:
         taken = 0
         for start, end in finite_stretches(piece):
             if start > taken:
                 self._interrupt()
             samples = as_floats(piece[start:end])
             add_to_tally(self._tally, samples)
-            for stream in self._streams:
+            for stream in self._streams.values():
                 stream.feed(samples)
             taken = end
         if taken < len(piece):
             self._interrupt()
-        self._filled += len(piece)
-        self._gap = 0
 
     def _interrupt(self) -> None:
-        for stream in self._streams:
+        for stream in self._streams.values():
             stream.interrupt()
 
     def _close_window(self, end: int) -> Window:
@@ -169,40 +166,17 @@ class Detector:
         return replace(window, end=end, outside_temperature_range=outside)
 
     def _judge(self, index: int) -> Window:
-        reference, evidence = self._references[index], self._streams[index].evidence()
-        fit = reference._fit
-        blocks, parameters = evidence.residuals.shape
-        enough = blocks >= max(fewest_blocks(parameters), reference._blocks // 4)
-        faults = value_faults(self._tally, fit.stuck_limit)
-        if enough and not faults:
-            used = blocks * block_length(self._length, fit.residual.rows)
-            faults = dead_channels(evidence.hankel, evidence.channel_power, used, fit.liveliness)
-        if faults or not enough:
-            return Window(
-                end=0,
-                statistic=None,
-                threshold=reference.threshold,
-                frequencies_hz=(None,) * len(reference.modes),
-                faults=tuple(ChannelFault(*fault) for fault in sorted(faults.items())),
-                reference=index,
-            )
-        criterion = fit.criterion
-        if self._temperature is not None:
-            criterion = criterion_at(reference, self._references, self._temperature)
-        outcome = criterion.evaluate(moments_of(evidence, fit.residual))
-        indication = outcome.statistic > outcome.threshold
-        element = None if outcome.element is None else reference.elements[outcome.element]
-        cycles = np.array([mode.frequency_hz for mode in reference.modes]) / reference.rate_hz
-        tracked = fit.residual.track(evidence.hankel, cycles, fit.mode_shapes)
-        return Window(
-            end=0,
-            statistic=outcome.statistic,
-            threshold=outcome.threshold,
-            indication=indication,
-            element=element if indication else None,
-            frequencies_hz=tuple(each and each * reference.rate_hz for each in tracked),
-            reference=index,
+        reference, temperature = self._references[index], self._temperature
+        fit = (
+            reference._fit
+            if temperature is None
+            else fit_at(reference, self._references, temperature)
         )
+        if isinstance(fit, LinearFit):
+            window = judge_evidence(reference, fit, self._streams[index].evidence(), self._tally)
+        else:
+            window = judge_window(reference, fit, np.concatenate(self._samples), temperature)
+        return replace(window, reference=index)
 
 
 def _severity(window: Window) -> float:

@@ -8,7 +8,7 @@ import numpy as np
 from estimators.vibration.arrays import Floats
 from estimators.vibration.compiled import compiled
 
-FaultKind = Literal["dead", "stuck", "clipped"]
+FaultKind = Literal["dead", "stuck", "clipped", "silent", "shifted"]
 
 # Columns of a tally. Each extreme has its value and count, then those of the next value inwards.
 _LAST, _RUN, _LONGEST_RUN, _HIGH, _LOW = 0, 1, 2, 3, 7

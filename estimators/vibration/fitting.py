@@ -7,9 +7,12 @@ import numpy as np
 
 from estimators.vibration.arrays import Floats
 from estimators.vibration.blocks import blocks_per_window
-from estimators.vibration.identification import Subspace, identify
+from estimators.vibration.differences import Differences
+from estimators.vibration.identification import KnownModes, Subspace, identify
+from estimators.vibration.linear import LinearFit
 from estimators.vibration.records import Pieces, UnusableData, as_floats
 from estimators.vibration.residual import Evidence, EvidenceStream, Residual
+from estimators.vibration.robust import ModalFit
 from estimators.vibration.sensitivity import (
     coupling_derivatives,
     element_derivatives,
@@ -17,7 +20,7 @@ from estimators.vibration.sensitivity import (
     pair_with_model,
 )
 from estimators.vibration.statistic import Moments, moments_of
-from estimators.vibration.structure import Structure
+from estimators.vibration.structure import ModalStructure, Structure
 
 # A window's own Σ needs several blocks for each of its dimensions.
 BLOCKS_A_PARAMETER = 3
@@ -27,14 +30,23 @@ WEAKEST_DIRECTION = 0.005
 
 @dataclass(frozen=True)
 class Model:
-    """The directions are J [k, n] for the modes, for the elements, and for all that is tested."""
+    """The directions are J [k, n] for the modes and for the elements."""
 
     subspace: Subspace
     residual: Residual
     paired_modes: frozenset[int]
     mode_directions: Floats
     element_directions: Floats
-    tested_directions: Floats
+
+
+@dataclass(frozen=True)
+class Learned:
+    fit: LinearFit | ModalFit
+    modes: KnownModes
+    paired_modes: frozenset[int]
+    held_out_alarms: int
+    drift: float = 0.0
+    tones: tuple[float, ...] = ()  # in cycles a sample
 
 
 @dataclass(frozen=True)
@@ -47,7 +59,7 @@ class Plan:
     window_samples: int
     rate_hz: float
     equalised: bool = True
-    structure: Structure | None = None
+    structure: Structure | ModalStructure | None = None
 
     def fit(self, stack: Floats) -> Model:
         subspace = identify(stack, len(self.scale), self.rows, self.order)
@@ -56,14 +68,14 @@ class Plan:
         most = blocks_per_window(self.window_samples, self.rows) // BLOCKS_A_PARAMETER
         by_mode = frequency_derivatives(subspace)
         if self.structure:
-            pairs = pair_with_model(subspace, self.structure, self.scale, self.rate_hz)
+            pairs = self.pair(subspace)
             by_element = element_derivatives(subspace, self.structure, pairs, self.scale)
             # A mode that the model lacks is still watched, by its frequency.
             tested = np.concatenate([by_element, np.delete(by_mode, list(pairs), axis=0)])
         else:
             pairs, by_element = {}, by_mode[:0]
             room = min(len(by_mode), max(0, most - len(by_mode)))
-            tested = np.concatenate([by_mode, coupling_derivatives(subspace, room)])
+            tested = np.array([*by_mode, *coupling_derivatives(subspace, room)])
         basis = _span(tested, most)
         residual = Residual(
             self.scale,
@@ -74,15 +86,33 @@ class Plan:
             self.equalised,
         )
         directions = (
-            np.einsum("ksn,jsn->kj", basis, each, order="C")
-            for each in (by_mode, by_element, tested)
+            np.einsum("ksn,jsn->kj", basis, each, order="C") for each in (by_mode, by_element)
         )
         return Model(subspace, residual, frozenset(pairs), *directions)
+
+    def pair(self, subspace: Subspace) -> dict[int, int]:
+        """The modes that the structure has too. Refuses one that has none of them."""
+        if self.structure is None:
+            return {}
+        if pairs := pair_with_model(subspace, self.structure, self.scale, self.rate_hz):
+            return pairs
+        frequencies = (
+            subspace.modes.cycles * self.rate_hz,
+            self.structure.modes().omegas / 2 / np.pi,
+        )
+        found, expected = (", ".join(f"{hz:.3g}" for hz in each[:6]) for each in frequencies)
+        raise UnusableData(
+            f"none of the modes in the records ({found} Hz) matches one of the structure's "
+            f"({expected} Hz); check its units, the order of its channels, and the sampling rate"
+        )
+
+    def differences(self, window: Pieces) -> Differences:
+        return Differences(window.joined(), self.scale, self.rows, self.window_samples)
 
     def evidence(self, residual: Residual, windows: Sequence[Pieces]) -> Iterator[Evidence]:
         for window in windows:
             stream = EvidenceStream(residual, self.window_samples)
-            for piece in window:
+            for piece in window.pieces:
                 stream.feed(as_floats(piece))
                 stream.interrupt()
             yield stream.evidence()

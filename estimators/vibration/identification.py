@@ -12,6 +12,15 @@ from estimators.vibration.arrays import Complexes, Floats
 
 # Poles damped more than this belong to the forces or to the sensors' filters.
 MOST_DAMPING = 0.1
+# Poles damped less than this belong to machines: no structure rings so long.
+LEAST_DAMPING = 5e-4
+
+
+@dataclass(frozen=True)
+class KnownModes:
+    cycles: Floats  # [modes], a sample
+    damping: Floats  # [modes]
+    shapes: Complexes  # [channels, modes]
 
 
 @dataclass(frozen=True)
@@ -34,6 +43,11 @@ class Subspace:
     def shapes(self) -> Complexes:
         """[channels, order]"""
         return self.observability[: self.channels] @ self.eigenvectors
+
+    @property
+    def modes(self) -> KnownModes:
+        poles, shapes = self.poles[self.structural], self.shapes[:, self.structural]
+        return KnownModes(cycles_per_sample(poles), damping_ratios(poles), shapes.copy())
 
 
 def whitener(covariance: Floats) -> Floats:
@@ -81,7 +95,8 @@ def identify(stack: Floats, channels: int, rows: int, order: int) -> Subspace:
 
 def structural_poles(poles: Complexes) -> list[int]:
     upper = np.flatnonzero(poles.imag > 0)
-    light = upper[np.abs(damping_ratios(poles[upper])) < MOST_DAMPING]
+    damping = damping_ratios(poles[upper])
+    light = upper[(damping > LEAST_DAMPING) & (damping < MOST_DAMPING)]
     return [int(index) for index in light[np.argsort(cycles_per_sample(poles[light]))]]
 
 

@@ -7,8 +7,13 @@ from numpy.typing import ArrayLike
 from scipy import special
 
 from estimators.vibration.arrays import Floats
+from estimators.vibration.criterion import blind_limits
+from estimators.vibration.linear import LinearFit
+from estimators.vibration.measurement import UNKNOWN
+from estimators.vibration.normal import Departure
 from estimators.vibration.reference import Reference
-from estimators.vibration.statistic import loss_scores
+from estimators.vibration.robust import ModalFit
+from estimators.vibration.statistic import Limits, loss_scores
 
 # Beyond this the probability is 1 to rounding, and SciPy's series may not converge.
 _CERTAIN = 1e6
@@ -23,24 +28,70 @@ def probability_of_indication(
 
     `loss` maps element names to shares, or to arrays of them, which broadcast. A single number is
     the same loss everywhere, and needs no structure. As in the threshold, F stands in for χ²
-    because Σ is an estimate. For the robust test with a structure the result is a lower bound: the
-    better of the chances of its two parts. The theory is linear in the loss.
+    because Σ is an estimate. For the robust test the result is a lower bound: the better of the
+    chances of its two parts. It holds for the reference's own season, with its thermometer if any.
     """
-    criterion, blocks = reference._fit.criterion, reference._blocks
-    shift = _residual_shift(reference, loss)
-    gain = np.eye(shift.shape[-1])
-    precision = criterion.scatter.precision(criterion.scatter.covariance, blocks, gain)
+    fit, shift = reference._fit, _residual_shift(reference, loss)
+    if isinstance(fit, ModalFit):
+        limits = fit.limits(reference._blocks)
+        return np.maximum(_modal_chance(fit, shift, limits), fit.false_alarm_rate)[()]
+    scatter, gain = fit.criterion.scatter, np.eye(shift.shape[-1])
+    precision = scatter.precision(scatter.covariance, reference._blocks, gain)
+    limits = fit.criterion.limits(reference._blocks)
+    return _chance(shift, precision, fit.criterion.element_directions, limits)[()]
+
+
+def _modal_chance(fit: ModalFit, shift: Floats, limits: Limits) -> Floats:
+    normal, environment = fit.normal, fit.normal.environment
+    covariance = normal.error + normal.wander + normal.seasons[0].error
+
+    def chance(left: Floats, added: Floats | float = 0.0, blind: bool = False) -> Floats:
+        precision = np.linalg.inv(covariance + added).astype(np.float64)
+        own = blind_limits(limits) if blind and not len(fit.signatures.elements) else limits
+        return _chance(left, precision, fit.signatures.slopes, own)
+
+    if environment is None:
+        return chance(shift)
+    along = np.outer(environment.direction, environment.direction)
+    if environment.thermometer:
+        return chance(shift, environment.thermometer.variance(0.0) * along)
+    seen = environment.position(shift, covariance)
+    move = np.clip(seen, *normal.reach)
+    left = shift - move[..., None] * environment.direction
+    beyond = chance(left, normal.reach[0] ** 2 * environment.doubt)
+    # The doubt grows with the move, so the chance is found for a few sizes of it.
+    sizes = np.linspace(0, max(map(abs, normal.reach)), 13)
+    within = [chance(left, UNKNOWN * along + size**2 * environment.doubt, True) for size in sizes]
+    nearest = np.rint(np.abs(move) / sizes[1]).astype(int)
+    return np.where(move == seen, np.choose(nearest, within), beyond)
+
+
+def _chance(shift: Floats, precision: Floats, suspects: Floats, limits: Limits) -> Floats:
     noncentrality = np.clip(np.sum((shift @ precision) * shift, axis=-1), 0, _CERTAIN)
-    limits = criterion.limits(blocks)
     quantile = limits.threshold * limits.remaining / (limits.parameters * limits.freedom)
     missed = special.ncfdtr(limits.parameters, limits.remaining, noncentrality, quantile)
     if limits.suspects:
-        best = loss_scores(shift, precision, criterion.element_directions).max(axis=-1)
+        best = loss_scores(shift, precision, suspects).max(axis=-1)
         # The part of the residual that the element does not explain widens its t.
         efficiency = limits.remaining / (limits.freedom + np.maximum(noncentrality - best**2, 0))
         score = np.clip(best * np.sqrt(efficiency), -30, 30)
         missed = np.fmin(missed, special.nctdtr(limits.remaining, score, limits.single_loss))
-    return np.asarray(1 - np.nan_to_num(missed))[()]
+    return np.asarray(1 - np.nan_to_num(missed))
+
+
+def expected_departure(reference: Reference, change: Floats) -> Departure:
+    """What a usual window would make of this change, in the reference's own season."""
+    fit = reference._fit
+    if isinstance(fit, ModalFit):
+        season = fit.normal.seasons[0]
+        return fit.normal.discounted(
+            season.change + change, fit.normal.error, season, season.temperature
+        )
+    scatter = fit.criterion.scatter
+    of_block = scatter.dependence * scatter.covariance
+    return Departure(
+        change, of_block / reference._blocks, of_block / scatter.blocks + scatter.wander
+    )
 
 
 def smallest_detectable_loss(
@@ -68,16 +119,23 @@ def _residual_shift(reference: Reference, loss: float | Mapping[str, ArrayLike])
     """J δ, as [..., k]."""
     fit = reference._fit
     if not isinstance(loss, Mapping):
-        # Frequencies go with the root of stiffness.
-        return np.asarray(-_finite(loss)[..., None] / 2 * fit.mode_directions.sum(axis=1))
-    shift = np.zeros(len(fit.mode_directions))
+        return _signature(fit, None, _finite(loss))
+    shift = np.zeros(fit.signatures.everywhere.shape[1])
     for name, share in loss.items():
         if name not in reference.elements:
             known = ", ".join(reference.elements) or "none, as it was learned without a structure"
             raise ValueError(f"the reference has no element {name!r}; it has {known}")
-        direction = fit.criterion.element_directions[:, reference.elements.index(name)]
-        shift = shift - _finite(share)[..., None] * direction
+        shift = shift + _signature(fit, reference.elements.index(name), _finite(share))
     return shift
+
+
+def _signature(fit: LinearFit | ModalFit, element: int | None, shares: Floats) -> Floats:
+    if isinstance(fit, ModalFit):
+        return fit.signatures.of(element, shares)
+    if element is None:
+        # Frequencies go with the root of stiffness.
+        return np.asarray(-shares[..., None] / 2 * fit.mode_directions.sum(axis=1))
+    return np.asarray(-shares[..., None] * fit.criterion.element_directions[:, element])
 
 
 def _finite(share: ArrayLike) -> Floats:

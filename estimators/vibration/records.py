@@ -5,7 +5,7 @@ from dataclasses import dataclass
 from typing import Any
 
 import numpy as np
-from numpy.typing import NDArray
+from numpy.typing import ArrayLike, NDArray
 
 from estimators.vibration.archive import LARGEST, SMALLEST
 from estimators.vibration.arrays import Floats
@@ -22,8 +22,20 @@ from estimators.vibration.faults import (
 FEWEST_WINDOWS = 5
 MOST_CHANNELS = 64
 
-# The gapless pieces of one window, each [samples, channels].
-Pieces = list[NDArray[Any]]
+
+@dataclass(frozen=True)
+class Pieces:
+    """The gapless pieces of one window, each [samples, channels]."""
+
+    pieces: list[NDArray[Any]]
+    temperature: float  # NaN if unknown
+
+    def joined(self) -> Floats:
+        """With a row of NaN at each gap."""
+        gap = np.full((1, self.pieces[0].shape[1]), np.nan)
+        return as_floats(
+            np.concatenate([each for piece in self.pieces for each in (gap, piece)][1:])
+        )
 
 
 class UnusableData(ValueError):  # noqa: N818
@@ -52,6 +64,10 @@ def finite_stretches(samples: NDArray[Any]) -> list[tuple[int, int]]:
     return list(zip(edges[::2], edges[1::2], strict=True))
 
 
+def spread_over(windows: Sequence[Pieces], most: int) -> Sequence[Pieces]:
+    return windows[:: -(-len(windows) // most)]
+
+
 def describe_duration(seconds: float) -> str:
     if seconds >= 2 * 3600:
         return f"{seconds / 3600:.1f} h"
@@ -59,11 +75,14 @@ def describe_duration(seconds: float) -> str:
 
 
 def healthy_windows(
-    records: Sequence[NDArray[Any]], rate_hz: float, window_samples: int
+    records: Sequence[NDArray[Any]],
+    rate_hz: float,
+    window_samples: int,
+    temperatures: Sequence[ArrayLike] | None = None,
 ) -> HealthyWindows:
     """Whole windows, less those in which a sensor was at fault."""
     channels = _count_channels(records)
-    windows = list(_cut(records, window_samples))
+    windows = list(_cut(records, window_samples, temperatures))
     needed = (
         f"{FEWEST_WINDOWS} windows ({describe_duration(FEWEST_WINDOWS * window_samples / rate_hz)}"
         f", {FEWEST_WINDOWS * window_samples} samples)"
@@ -107,30 +126,37 @@ def _count_channels(records: Sequence[NDArray[Any]]) -> int:
     return int(counts[0]) if counts else 0
 
 
-def _cut(records: Sequence[NDArray[Any]], window_samples: int) -> Iterator[Pieces]:
-    window: Pieces = []
-    room = window_samples
-    for record in records:
+def _cut(
+    records: Sequence[NDArray[Any]], window_samples: int, temperatures: Sequence[ArrayLike] | None
+) -> Iterator[Pieces]:
+    """A window's temperature is its last, as it is for the detector."""
+    pieces, room = [], window_samples
+    for index, record in enumerate(records):
+        degrees = np.ravel([] if temperatures is None else temperatures[index]).astype(float)
+        degrees = (
+            np.where(np.abs(degrees) < 1e6, degrees, np.nan) if len(degrees) else np.array([np.nan])
+        )
         for start, end in finite_stretches(record):
             while start < end:
-                piece = record[start : min(end, start + room)]
-                window.append(piece)
+                pieces.append(piece := record[start : min(end, start + room)])
                 start += len(piece)
                 room -= len(piece)
                 if not room:
-                    yield window
-                    window, room = [], window_samples
+                    yield Pieces(pieces, float(degrees[(start - 1) * len(degrees) // len(record)]))
+                    pieces, room = [], window_samples
 
 
 def _tally(window: Pieces, channels: int) -> Floats:
     tally = new_tally(channels)
-    for piece in window:
+    for piece in window.pieces:
         add_to_tally(tally, as_floats(piece))
     return tally
 
 
 def _power(window: Pieces) -> Floats:
-    return np.asarray(np.mean(np.diff(as_floats(np.concatenate(window)), axis=0) ** 2, axis=0))
+    return np.asarray(
+        np.mean(np.diff(as_floats(np.concatenate(window.pieces)), axis=0) ** 2, axis=0)
+    )
 
 
 def _faded(relative_power: Floats) -> dict[int, FaultKind]:

@@ -1,4 +1,4 @@
-"""What is known of a healthy structure, and its file."""
+"""What is known of a healthy structure."""
 
 from dataclasses import dataclass, field
 from typing import Literal, Self
@@ -8,11 +8,12 @@ import numpy as np
 from estimators.vibration.archive import Archive, BadReference, write_archive
 from estimators.vibration.arrays import Complexes, Floats
 from estimators.vibration.blocks import FEWEST_BLOCKS, blocks_per_window
-from estimators.vibration.residual import Residual
-from estimators.vibration.statistic import Criterion, Scatter, fewest_blocks
+from estimators.vibration.linear import LinearFit
+from estimators.vibration.reference_file import arrays_of, read_fit
+from estimators.vibration.robust import ModalFit
+from estimators.vibration.statistic import fewest_blocks
 
 Method = Literal["robust", "conventional"]
-LOWEST_RATE, HIGHEST_RATE = 1e-9, 0.5
 
 
 @dataclass(frozen=True)
@@ -25,25 +26,30 @@ class Mode:
     in_model: bool
 
 
-@dataclass(frozen=True, eq=False)
-class Fit:
-    """The numbers behind a reference. Not part of the public interface."""
+@dataclass(frozen=True)
+class Discount:
+    """What a reference puts down to the environment, and so cannot see.
 
-    residual: Residual
-    criterion: Criterion
-    mode_shapes: Complexes  # [channels, modes], each channel in units of its scale
-    mode_directions: Floats  # J [k, modes] with respect to relative frequency
-    liveliness: Floats  # [channels]
-    stuck_limit: Floats  # [channels]
+    A shift is the share by which a typical frequency has risen; each mode's is `pattern` times it.
+    `swing` is its standard deviation in the records. Without a temperature, any shift from `lowest`
+    to `highest` is discounted. `per_degree` is None unless a thermometer foretells it.
+    """
+
+    pattern: tuple[float, ...]
+    swing: float
+    lowest: float
+    highest: float
+    per_degree: float | None
 
 
 @dataclass(frozen=True, eq=False)
 class Reference:
     """The healthy state of one structure, as `learn_reference` found it.
 
-    Each of the `windows` it was learned from was also tested against a reference learned without
-    it, and `held_out_alarms` of them were indicated. If they ran higher than chance allows, the
-    test lets frequencies or stiffnesses vary by the share `drift_allowance`; otherwise that is 0.
+    Each of the `windows` it was learned from was also tested against what the others showed to be
+    normal, and `held_out_alarms` of them were indicated. If they ran higher than chance allows, the
+    test lets frequencies and shapes vary by the share `drift_allowance`; otherwise that is 0.
+    `channel_names` is empty if the records had none. `tones_hz` were heard in them, and left out.
     """
 
     rate_hz: float
@@ -54,32 +60,44 @@ class Reference:
     windows: int
     held_out_alarms: int
     drift_allowance: float
-    _fit: Fit = field(repr=False)
+    _fit: LinearFit | ModalFit = field(repr=False)
+    channel_names: tuple[str, ...] = ()
+    tones_hz: tuple[float, ...] = ()
 
     @property
     def channels(self) -> int:
-        return len(self._fit.residual.scale)
+        return len(self._fit.scale)
 
     @property
     def block_rows(self) -> int:
-        return self._fit.residual.rows
+        return self._fit.rows
 
     @property
     def order(self) -> int:
-        return len(self._fit.residual.state_map)
+        return self._fit.order
 
     @property
     def method(self) -> Method:
-        return "robust" if self._fit.criterion.robust else "conventional"
+        return "robust" if self._fit.robust else "conventional"
 
     @property
     def false_alarm_rate(self) -> float:
-        return self._fit.criterion.false_alarm_rate
+        return self._fit.false_alarm_rate
 
     @property
     def threshold(self) -> float:
         """The threshold of a window that lost no samples."""
-        return self._fit.criterion.limits(self._blocks).threshold
+        return self._fit.threshold(self._blocks)
+
+    @property
+    def discount(self) -> Discount | None:
+        """None if the records showed no effect of the environment."""
+        normal = self._fit.normal if isinstance(self._fit, ModalFit) else None
+        if normal is None or (environment := normal.environment) is None:
+            return None
+        pattern = tuple(environment.direction[: normal.modes].tolist())
+        per_degree = environment.thermometer.per_degree if environment.thermometer else None
+        return Discount(pattern, environment.swing, *normal.reach, per_degree)
 
     @property
     def _blocks(self) -> int:
@@ -87,8 +105,14 @@ class Reference:
 
     def to_bytes(self) -> bytes:
         """The content of a `.npz` file, the same for the same reference."""
-        fit, residual, scatter = self._fit, self._fit.residual, self._fit.criterion.scatter
+        # A robust linear test can only have been read from format 1, and stays in it.
+        is_old = isinstance(self._fit, LinearFit) and self._fit.robust
+        newer = {
+            "channel_names": np.array(self.channel_names, str),
+            "tones_hz": np.array(self.tones_hz, float),
+        }
         return write_archive(
+            format=1 if is_old else 2,
             rate_hz=self.rate_hz,
             window_samples=self.window_samples,
             method=self.method,
@@ -101,30 +125,24 @@ class Reference:
             frequencies_hz=[mode.frequency_hz for mode in self.modes],
             damping_ratios=[mode.damping_ratio for mode in self.modes],
             in_model=[mode.in_model for mode in self.modes],
-            mode_shapes=fit.mode_shapes,
-            mode_directions=fit.mode_directions,
-            element_directions=fit.criterion.element_directions,
-            liveliness=fit.liveliness,
-            stuck_limit=fit.stuck_limit,
-            scale=residual.scale,
-            null_space=residual.null_space,
-            instruments=residual.instruments,
-            state_map=residual.state_map,
-            basis=residual.basis,
-            covariance=scatter.covariance,
-            blocks=scatter.blocks,
-            wander=scatter.wander,
-            dependence=scatter.dependence,
+            **arrays_of(self._fit),
+            **({} if is_old else newer),
         )
 
     @classmethod
     def from_bytes(cls, content: bytes) -> Self:
         """Raises `BadReference` for anything that `to_bytes` could not have written."""
         archive = Archive(content)
-        fit = _read_fit(archive)
+        fit = read_fit(archive)
         bounds = archive.floats("temperature_range", "bounds")
         if len(bounds) not in (0, 2) or np.any(np.diff(bounds) < 0):
             raise BadReference("its temperature_range is not a low and a high temperature")
+        names, tones = [], []
+        if archive.format > 1:
+            names = archive.array("channel_names", "U", "names").tolist()
+            tones = archive.floats("tones_hz", "tones").tolist()
+        if names and not len(names) == len(set(names)) == len(fit.scale):
+            raise BadReference("its channel_names do not fit its channels")
         reference = cls(
             rate_hz=float(archive.positive("rate_hz")),
             window_samples=archive.count("window_samples"),
@@ -132,7 +150,7 @@ class Reference:
             modes=describe_modes(
                 archive.positive("frequencies_hz", "modes"),
                 archive.floats("damping_ratios", "modes"),
-                fit.mode_shapes * fit.residual.scale[:, None],
+                fit.mode_shapes * fit.scale[:, None],
                 archive.array("in_model", "b", "modes").tolist(),
             ),
             elements=tuple(archive.array("elements", "U", "elements").tolist()),
@@ -140,9 +158,14 @@ class Reference:
             held_out_alarms=archive.count("held_out_alarms"),
             drift_allowance=float(archive.floats("drift_allowance")),
             _fit=fit,
+            channel_names=tuple(names),
+            tones_hz=tuple(tones),
         )
-        needed = max(FEWEST_BLOCKS, fewest_blocks(len(fit.residual.basis)))
-        if min(reference._blocks, fit.criterion.scatter.blocks) < needed:
+        blocks, needed = reference._blocks, FEWEST_BLOCKS
+        if isinstance(fit, LinearFit):
+            blocks = min(blocks, fit.criterion.scatter.blocks)
+            needed = max(needed, fewest_blocks(len(fit.residual.basis)))
+        if blocks < needed or not reference.windows:
             raise BadReference("its window is too short for its model")
         return reference
 
@@ -158,37 +181,4 @@ def describe_modes(
         for frequency, damping, shape, paired in zip(
             frequencies_hz, damping_ratios, real_shapes, in_model, strict=True
         )
-    )
-
-
-def _read_fit(archive: Archive) -> Fit:
-    robust = archive.choice("method", "robust", "conventional") == "robust"
-    residual = Residual(
-        scale=archive.positive("scale", "channels"),
-        null_space=archive.floats("null_space", "size", "null"),
-        instruments=archive.floats("instruments", "size", "order"),
-        state_map=archive.floats("state_map", "order", "upper"),
-        basis=archive.floats("basis", "k", "null", "order"),
-        equalised=robust,
-    )
-    channels, size = len(residual.scale), len(residual.null_space)
-    if not residual.basis.size or size % channels or residual.state_map.shape[1] != size - channels:
-        raise BadReference("its matrices do not fit its channels")
-    scatter = Scatter(
-        covariance=archive.covariance("covariance", "k"),
-        blocks=archive.count("blocks"),
-        wander=archive.covariance("wander", "k"),
-        dependence=float(archive.positive("dependence")),
-    )
-    false_alarm_rate = float(archive.positive("false_alarm_rate"))
-    if not LOWEST_RATE <= false_alarm_rate < HIGHEST_RATE:
-        raise BadReference("its false_alarm_rate is out of range")
-    element_directions = archive.floats("element_directions", "k", "elements")
-    return Fit(
-        residual,
-        Criterion(robust, scatter, element_directions, false_alarm_rate),
-        mode_shapes=archive.array("mode_shapes", "c", "channels", "modes").astype(np.complex128),
-        mode_directions=archive.floats("mode_directions", "k", "modes"),
-        liveliness=archive.floats("liveliness", "channels"),
-        stuck_limit=archive.positive("stuck_limit", "channels"),
     )

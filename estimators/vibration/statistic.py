@@ -15,8 +15,8 @@ from scipy import special
 from estimators.vibration.arrays import Floats
 from estimators.vibration.residual import Evidence, Residual
 
-# With a structure, the robust test spends this share of its false alarms on the likeliest damage,
-# a loss in one element, and the rest on any change at all.
+# The robust test spends this share of its false alarms on the likeliest damage, a loss in one
+# element or without a structure in all, and the rest on any change at all.
 SINGLE_LOSS_SHARE = 2 / 3
 
 
@@ -121,17 +121,24 @@ class Criterion:
     def evaluate(self, window: Moments) -> Outcome:
         covariance = window.covariance if self.robust else self.scatter.covariance
         precision = self.scatter.precision(covariance, window.blocks, window.gain)
-        statistic = max(float(window.mean @ precision @ window.mean), 0.0)
-        limits = self.limits(window.blocks)
-        threshold = limits.threshold
-        scores = loss_scores(window.mean, precision, window.gain @ self.element_directions)
-        if not scores.size or (best := float(scores.max())) <= 0:
-            return Outcome(statistic, threshold, None)
-        if limits.suspects:
-            # Rao's decomposition of T²: this is t², however poorly Σ is known in other directions.
-            student = best**2 * limits.remaining / (limits.freedom + max(statistic - best**2, 0))
-            statistic = max(statistic, threshold * student / limits.single_loss**2)
-        return Outcome(statistic, threshold, int(scores.argmax()))
+        limits, directions = self.limits(window.blocks), window.gain @ self.element_directions
+        statistic, element = directed_statistic(window.mean, precision, directions, limits)
+        return Outcome(statistic, limits.threshold, element)
+
+
+def directed_statistic(
+    residual: Floats, precision: Floats, directions: Floats, limits: Limits
+) -> tuple[float, int | None]:
+    """Eq. 6 or, if more, the best suspect's t² on the same scale; and that suspect."""
+    statistic = max(float(residual @ precision @ residual), 0.0)
+    scores = loss_scores(residual, precision, directions)
+    if not scores.size or (best := float(scores.max())) <= 0:
+        return statistic, None
+    if limits.suspects:
+        # Rao's decomposition of T²: this is t², however poorly Σ is known in other directions.
+        student = best**2 * limits.remaining / (limits.freedom + max(statistic - best**2, 0))
+        statistic = max(statistic, limits.threshold * student / limits.single_loss**2)
+    return statistic, int(scores.argmax())
 
 
 def loss_scores(residual: Floats, precision: Floats, directions: Floats) -> Floats:

@@ -8,11 +8,10 @@ import numpy as np
 from estimators.vibration.arrays import Floats
 from estimators.vibration.blocks import (
     FEWEST_BLOCKS,
-    BlockStream,
-    block_length,
     blocks_per_window,
     stack_depth,
 )
+from estimators.vibration.faults import PURE_NOISE, liveliness
 from estimators.vibration.fitting import Plan
 from estimators.vibration.identification import count_states, identify
 from estimators.vibration.records import (
@@ -20,7 +19,7 @@ from estimators.vibration.records import (
     HealthyWindows,
     Pieces,
     UnusableData,
-    as_floats,
+    spread_over,
 )
 
 ROW_CHOICES = (6, 8, 12, 16, 20, 24, 32, 48, 64, 96)
@@ -28,7 +27,7 @@ LARGEST_SIZE = 384
 MOST_ORDER = 80
 # Gaps may cost a window that is learned from this share of its products.
 MOST_LOST = 0.1
-TRIAL_WINDOWS = 12
+TRIAL_WINDOWS, MOST_SURVEYED = 12, 100
 # Rows are judged by what they reveal of a change in frequency of this size.
 CHANGE_OF_INTEREST = 0.005
 # Of the choices this close to the best, in the units of `_information`, the smallest is taken.
@@ -37,43 +36,50 @@ AS_GOOD = 0.5
 
 @dataclass(frozen=True)
 class StackSum:
-    """The sum of the stack's covariance over some blocks. Only its lower triangle is filled."""
+    """The sum of the stack's covariance over some products. Only its lower triangle is filled."""
 
     lower: Floats
-    blocks: int
+    products: int
 
     def __add__(self, other: "StackSum") -> "StackSum":
-        return StackSum(self.lower + other.lower, self.blocks + other.blocks)
+        return StackSum(self.lower + other.lower, self.products + other.products)
 
     def mean(self) -> Floats:
-        return (np.tril(self.lower) + np.tril(self.lower, -1).T) / self.blocks
+        return (np.tril(self.lower) + np.tril(self.lower, -1).T) / self.products
 
 
-def sum_stacks(
-    windows: Sequence[Pieces], scale: Floats, rows: int, length: int, *, equalised: bool
-) -> StackSum:
-    lower, count = np.zeros((stack_depth(rows) * len(scale),) * 2), 0
+def sum_stacks(windows: Sequence[Pieces], plan: Plan, *, equalised: bool) -> StackSum:
+    depth, channels = stack_depth(plan.rows), len(plan.scale)
+    lower, count = np.zeros((depth, channels, depth, channels)), 0
     for window in windows:
-        stream = BlockStream(scale, rows, length, whole_stack=True)
-        for piece in window:
-            for block in stream.feed(as_floats(piece)):
-                lower += block.covariance / (block.power if equalised else 1.0)
-                count += 1
-            stream.interrupt()
-    return StackSum(lower, count)
+        count += plan.differences(window).add_stacks(lower, equalised)
+    return StackSum(lower.reshape(depth * channels, -1), count)
+
+
+def check_liveliness(plan: Plan, windows: Sequence[Pieces]) -> Floats:
+    """Each channel's liveliness at its calmest. Refuses a channel that never carries a mode."""
+    found = np.array([liveliness(*plan.differences(window).hankel()) for window in windows])
+    for channel in np.flatnonzero(np.median(found, axis=0) < PURE_NOISE / plan.window_samples):
+        raise UnusableData(
+            f"channel {channel + 1} of {len(plan.scale)} carries only noise; check that it is "
+            "connected and fixed to the structure, or leave it out"
+        )
+    return np.asarray(found.min(axis=0))
 
 
 def unbroken(windows: Sequence[Pieces], rows: int) -> list[Pieces]:
     """The windows that gaps have left nearly whole."""
 
     def lost_share(window: Pieces) -> float:
-        lost = sum(min(len(piece), stack_depth(rows)) for piece in window) - stack_depth(rows)
-        return lost / sum(map(len, window))
+        lost = sum(min(len(piece), stack_depth(rows)) for piece in window.pieces)
+        return (lost - stack_depth(rows)) / sum(map(len, window.pieces))
 
     return [window for window in windows if lost_share(window) <= MOST_LOST]
 
 
-def choose_plan(data: HealthyWindows, window_samples: int, rate_hz: float) -> Plan:
+def choose_plan(
+    data: HealthyWindows, window_samples: int, rate_hz: float, most_rows: int = ROW_CHOICES[-1]
+) -> Plan:
     """Try each number of block rows, with the order that it supports, and keep the most telling.
 
     Too few rows miss the slow modes; too many blur the fast ones and leave a window few blocks.
@@ -83,6 +89,7 @@ def choose_plan(data: HealthyWindows, window_samples: int, rate_hz: float) -> Pl
         rows
         for rows in ROW_CHOICES
         if blocks_per_window(window_samples, rows) >= FEWEST_BLOCKS
+        and rows <= most_rows
         and rows * channels <= LARGEST_SIZE
         and len(unbroken(data.windows, rows)) >= max(FEWEST_WINDOWS, len(data.windows) / 2)
     ]
@@ -92,13 +99,12 @@ def choose_plan(data: HealthyWindows, window_samples: int, rate_hz: float) -> Pl
             f"{round(stack_depth(ROW_CHOICES[0]) / MOST_LOST)} samples"
         )
     windows = unbroken(data.windows, choices[-1])
-    length = block_length(window_samples, choices[-1])
-    total = sum_stacks(windows, data.scale, choices[-1], length, equalised=True)
-    stack = total.mean()
-    trial = windows[:: -(-len(windows) // TRIAL_WINDOWS)]
+    deepest = Plan(data.scale, choices[-1], 0, window_samples, rate_hz)
+    total = sum_stacks(spread_over(windows, MOST_SURVEYED), deepest, equalised=True)
+    stack, trial = total.mean(), spread_over(windows, TRIAL_WINDOWS)
     judged = []
     for rows in choices:
-        states = count_states(stack, channels, rows, total.blocks * length)
+        states = count_states(stack, channels, rows, total.products)
         # Without a null space of some size there is no residual to speak of.
         room = (rows - 1) * channels * 3 // 4
         order = min(states, room, MOST_ORDER)

@@ -4,11 +4,11 @@ from collections.abc import Sequence
 
 import numpy as np
 
-from estimators.vibration.calibration import allow_drift
 from estimators.vibration.identification import pair_modes, shape_agreement
+from estimators.vibration.linear import LinearFit
 from estimators.vibration.reference import Reference
 from estimators.vibration.residual import TRACKING_TOLERANCE
-from estimators.vibration.statistic import Criterion
+from estimators.vibration.robust import ModalFit
 
 
 def degrees_outside(reference: Reference, temperature: float) -> float:
@@ -29,26 +29,26 @@ def choose_reference(references: Sequence[Reference], temperature: float) -> int
     )
 
 
-def criterion_at(
+def fit_at(
     reference: Reference, references: Sequence[Reference], temperature: float
-) -> Criterion:
-    """The reference's criterion, widened by the shift that this temperature is likely to cause.
+) -> LinearFit | ModalFit:
+    """The reference's test, widened by the shift that this temperature is likely to cause.
 
     A reference is seldom recorded evenly across its range. Its nearest neighbour shows how the
     frequencies move with temperature, and the test is dulled in that one direction alone.
     """
-    criterion = reference._fit.criterion
     middle = _middle(reference)
     others = [other for other in references if _middle(other) != middle]
     if not others or reference.temperature_range is None:
-        return criterion
+        return reference._fit
     neighbour = others[choose_reference(others, temperature)]
     low, high = reference.temperature_range
     span = abs(_middle(neighbour) - middle)
     # Beyond one more step along the scale, nothing is known of the trend.
     degrees = min(max(abs(temperature - middle), (high - low) / 4), span)
-    trend = reference._fit.mode_directions @ _frequency_ratios(reference, neighbour)
-    return allow_drift(criterion, trend[:, None], degrees / span)
+    return reference._fit.loosened(
+        np.array(_frequency_ratios(reference, neighbour)) * degrees / span
+    )
 
 
 def _middle(reference: Reference) -> float:

@@ -23,7 +23,8 @@ def test_a_broken_channel_is_a_fault_not_damage(kind, breakage):
     samples[:WINDOW, 2] = breakage(samples[:WINDOW, 2])
     broken, repaired = Detector([chain_reference()]).feed(samples)
     assert broken.faults == (ChannelFault(2, kind),)
-    assert (broken.statistic, broken.indication) == (None, False)
+    assert (broken.change, broken.indication) == ("sensor", False)
+    assert broken.statistic is not None
     assert (repaired.faults, repaired.indication) == ((), False)
 
 

@@ -46,7 +46,7 @@ def test_a_reference_comes_back_unchanged(method, with_model):
         (b"", "not a readable"),
         (FORMAT_1[:-100], "not a readable"),
         (saved({"x": np.zeros(3)}), "not a vibration reference"),
-        (saved(ARRAYS | {"format": 2}), "upgrade Brinkwatch"),
+        (saved(ARRAYS | {"format": 3}), "upgrade Brinkwatch"),
         (saved(ARRAYS | {"elements": np.array([{}], dtype=object)}), "not a readable"),
         (saved(ARRAYS | {"window_samples": 10}), "too short"),
         (saved(ARRAYS | {"covariance": -ARRAYS["covariance"]}), "not a covariance"),

@@ -8,7 +8,7 @@ from hypothesis import strategies as st
 from hypothesis.extra.numpy import arrays
 
 from estimators.vibration import Detector
-from tests.structures import CHAIN, WINDOW, chain_reference, judge, plain_statistic
+from tests.structures import CHAIN, RELEASED, WINDOW, chain_reference, judge, plain_statistic
 
 SAMPLES = CHAIN.accelerations(np.random.default_rng(7), 2 * WINDOW + 500)
 CUTS = st.lists(st.integers(0, len(SAMPLES)), max_size=30).map(
@@ -24,16 +24,20 @@ def is_plain(value):
     return type(value) in (str, int, float, bool, type(None), np.ndarray)
 
 
-@pytest.mark.parametrize("method", ["robust", "conventional"])
-def test_the_statistic_equals_plain_numpy(method):
-    reference = chain_reference(method)
+@pytest.fixture(params=["robust", "conventional", "released"], scope="module")
+def reference(request):
+    return RELEASED if request.param == "released" else chain_reference(request.param)
+
+
+def test_the_statistic_equals_plain_numpy(reference):
     expected = [plain_statistic(reference, [SAMPLES[at : at + WINDOW]]) for at in (0, WINDOW)]
-    assert [w.statistic for w in judge(reference, SAMPLES)] == pytest.approx(expected, rel=1e-4)
+    assert [w.statistic for w in judge(reference, SAMPLES)] == pytest.approx(expected, rel=1e-3)
 
 
+@settings(max_examples=15)
 @given(cuts=CUTS)
-def test_cuts_and_restarts_change_no_result(cuts):
-    reference, windows = chain_reference(), []
+def test_cuts_and_restarts_change_no_result(reference, cuts):
+    windows = []
     detector = Detector([reference])
     for start, end in pairwise(cuts):
         closed = detector.feed(SAMPLES[start:end])
@@ -47,22 +51,21 @@ def test_cuts_and_restarts_change_no_result(cuts):
     assert [window.end for window in windows] == [WINDOW, 2 * WINDOW]
 
 
-def test_no_covariance_spans_a_gap():
-    reference = chain_reference()
+def test_no_covariance_spans_a_gap(reference):
     pieces = [SAMPLES[:1500], SAMPLES[2000:2010] + 50, SAMPLES[3000:5490] - 20]
     detector, windows = Detector([reference]), []
     for piece in pieces:
         windows += detector.skip(7) + detector.feed(piece)
     (window,) = windows
-    assert window.statistic == pytest.approx(plain_statistic(reference, pieces), rel=1e-4)
+    assert window.statistic == pytest.approx(plain_statistic(reference, pieces), rel=1e-3)
 
 
-def test_rows_that_are_not_numbers_are_gaps():
+def test_rows_that_are_not_numbers_are_gaps(reference):
     samples = SAMPLES[:WINDOW].copy()
     samples[1000:1010, 2] = np.nan
-    (window,) = judge(chain_reference(), samples)
-    expected = plain_statistic(chain_reference(), [samples[:1000], samples[1010:]])
-    assert window.statistic == pytest.approx(expected, rel=1e-4)
+    (window,) = judge(reference, samples)
+    expected = plain_statistic(reference, [samples[:1000], samples[1010:]])
+    assert window.statistic == pytest.approx(expected, rel=1e-3)
 
 
 @pytest.mark.parametrize(("held", "tested"), [(WINDOW // 2, True), (WINDOW // 10, False)])

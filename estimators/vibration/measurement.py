@@ -1,0 +1,283 @@
+"""How far a window's modes have moved, with the uncertainty of that.
+
+The residual SᵀHV is linear only in changes that are small beside a mode's width, and a season
+moves a mode by several widths. So S is built anew for the frequencies that the window shows, and
+the residual there corrects them: Gauss–Newton steps on the subspace residual. Where nothing has
+moved this is the test of Eq. 6 itself. Building S anew also lets it leave out tones and channels.
+
+The *parameters* are the logarithm of each mode's frequency, and then some changes of shape.
+"""
+
+from collections.abc import Sequence
+from dataclasses import dataclass, replace
+from functools import cached_property
+
+import numpy as np
+from numpy.typing import NDArray
+
+from estimators.vibration.arrays import Complexes, Floats
+from estimators.vibration.identification import (
+    KnownModes,
+    cycles_per_sample,
+    damping_ratios,
+    pair_modes,
+    shape_agreement,
+)
+from estimators.vibration.tones import Tone
+
+# A tone is treated as noise of this many times its power, which leaves next to nothing of it.
+TONE_WEIGHT = 100.0
+# A mode is followed to where it has moved by more than this many standard errors.
+CLEARLY = 4.0
+MOST_STEPS = 5
+# The variance of what is not measured, or not tested, at all.
+UNKNOWN = 1.0
+# Another step is taken while a mode's phase over the block rows moves by this many radians, or its
+# shape by this share.
+SETTLED = 0.1
+LARGEST_SHIFT, LARGEST_BEND = 0.7, 2.0
+# With this many times the healthy residual left, the steps may have followed the wrong modes.
+POOR_FIT = 4.0
+
+
+@dataclass(frozen=True)
+class Measurement:
+    change: Floats  # [k], since the reference
+    covariance: Floats  # [k, k], of `change`, from the scatter of the window's blocks
+    blocks: int
+    neighbour_correlation: float = 0.0  # of one block with the next
+
+
+@dataclass(frozen=True, eq=False)
+class ModalModel:
+    """The healthy structure, as `size` = rows × channels stacked samples show it."""
+
+    poles: Complexes  # [modes]
+    columns: Complexes  # [size, modes]: each mode's part of the observability matrix Γ
+    other_columns: Floats  # [size, order − 2 · modes]: the part of forces, filters and tones
+    noise: Floats  # [size, size]: the covariance of what the past cannot foretell of the future
+    past: Floats  # [size, size]: the covariance of the past
+    instruments: Floats  # V [size, order]
+    shape_changes: Complexes  # [k − modes, channels, modes], for one unit of each parameter
+    regular: NDArray[np.bool_]  # [modes]: whether its peak has the shape that its damping gives
+    tone_bands: tuple[tuple[float, float], ...] = ()  # in cycles a sample
+
+    @property
+    def channels(self) -> int:
+        return int(self.shape_changes.shape[1])
+
+    @property
+    def rows(self) -> int:
+        return len(self.past) // self.channels
+
+    @property
+    def parameters(self) -> int:
+        return len(self.poles) + len(self.shape_changes)
+
+    @cached_property
+    def modes(self) -> KnownModes:
+        shapes = self.columns[: self.channels]
+        return KnownModes(cycles_per_sample(self.poles), damping_ratios(self.poles), shapes)
+
+    @cached_property
+    def _floor(self) -> Floats:
+        """What is weaker than this is the rounding of single precision."""
+        return np.asarray(1e-6 * np.trace(self.past) / len(self.past) * np.eye(len(self.past)))
+
+    @cached_property
+    def whiten(self) -> Floats:
+        return np.asarray(np.linalg.inv(np.linalg.cholesky(self.noise + self._floor)))
+
+    @cached_property
+    def _foretold(self) -> Floats:
+        """The covariance of the past with the instruments."""
+        return (self.past + self._floor) @ self.instruments
+
+    def of_channels(self, kept: Sequence[int]) -> "ModalModel":
+        if len(kept) == self.channels:
+            return self
+        rows = (np.arange(self.rows)[:, None] * self.channels + kept).ravel()
+        past = self.past[np.ix_(rows, rows)]
+        return ModalModel(
+            self.poles,
+            self.columns[rows],
+            self.other_columns[rows],
+            self.noise[np.ix_(rows, rows)],
+            past,
+            np.linalg.solve(past + self._floor[np.ix_(rows, rows)], self._foretold[rows]),
+            self.shape_changes[:, kept],
+            self.regular,
+        )
+
+    def without(self, tones: Sequence[Tone]) -> "ModalModel":
+        """Both future and past are made deaf to the tones, so only a product of leaks is left."""
+        if not tones:
+            return self
+        added = TONE_WEIGHT * np.sum([tone.covariance(self.rows) for tone in tones], axis=0)
+        added += 1e-12 * np.trace(added) * np.eye(len(added))
+        instruments = np.linalg.solve(self.past + self._floor + added, self._foretold)
+        bands = tuple((float(tone.cycles[0]), float(tone.cycles[-1])) for tone in tones)
+        return replace(self, noise=self.noise + added, instruments=instruments, tone_bands=bands)
+
+
+class Linearisation:
+    """The model with its parameters moved by `change`, fitted to a window's mean HV."""
+
+    def __init__(self, model: ModalModel, change: Floats, mean: Floats) -> None:
+        self.model, self.change, self.mean = model, change, mean
+        shifts, bends = change[: len(model.poles)], change[len(model.poles) :]
+        self._steps = np.arange(model.rows)[:, None, None]
+        self._logs = np.log(model.poles) * np.exp(shifts)
+        turn = np.exp(self._steps * (self._logs - np.log(model.poles)))
+        self._columns = model.columns.reshape(model.rows, model.channels, -1) * turn
+        if bends.any():
+            bent = np.tensordot(bends, model.shape_changes, 1)
+            self._columns += bent * np.exp(self._steps * self._logs)
+        flat = self._columns.reshape(len(mean), -1)
+        observability = np.hstack([flat.real, flat.imag, model.other_columns])
+        self._span, upper = np.linalg.qr(model.whiten @ observability)
+        white = model.whiten @ mean
+        # Too few channels may leave two columns alike.
+        upper += np.diag(np.where(np.abs(np.diag(upper)) < 1e-9, 1e-9, 0.0))
+        self.states = np.linalg.solve(upper, self._span.T @ white)
+        self.misfit = float(np.sum(self._beyond(white) ** 2))
+
+    @property
+    def modes(self) -> KnownModes:
+        cycles = np.abs(self._logs) / (2 * np.pi)
+        return KnownModes(cycles, self.model.modes.damping, self._columns[0])
+
+    @cached_property
+    def drowned(self) -> NDArray[np.bool_]:
+        """[modes]: those that lie under a tone, and so cannot be measured."""
+        modes = self.modes
+        low, high = np.reshape(self.model.tone_bands, (-1, 2)).T[:, :, None]
+        half_width = modes.cycles * modes.damping
+        under = (low - half_width < modes.cycles) & (modes.cycles < high + half_width)
+        return np.asarray(under.any(axis=0))
+
+    def moved_as(self, other: "Linearisation") -> "Linearisation":
+        return Linearisation(self.model, other.change, self.mean)
+
+    def residual_weights(self) -> Floats:
+        """SSᵀ [size, size], by which `misfit` is a quadratic form in HV."""
+        null = self._beyond(self.model.whiten)
+        return np.asarray(null.T @ null)
+
+    def _beyond(self, white: Floats) -> Floats:
+        return np.asarray(white - self._span @ (self._span.T @ white))
+
+    def _unexplained(self, change: Floats) -> Floats:
+        """What a `change` [..., size, order] of HV would add to the whitened residual."""
+        return self._beyond(self.model.whiten @ change)
+
+    def directions(self) -> Floats:
+        """J [k, size, order]."""
+        model, count = self.model, len(self._logs)
+        size = len(model.past)
+        by_frequency = (self._columns * self._steps * self._logs).reshape(size, count)
+        by_shape = model.shape_changes[:, None] * np.exp(self._steps * self._logs)
+        by_shape = by_shape.reshape(-1, size, count)
+        real, imaginary = self.states[: 2 * count].reshape(2, count, -1) * ~self.drowned[:, None]
+        parts = self._unexplained(np.hstack([by_frequency.real, by_frequency.imag])).T[:, :, None]
+        return np.concatenate(
+            [
+                parts[:count] * real[:, None] + parts[count:] * imaginary[:, None],
+                self._unexplained(by_shape.real @ real + by_shape.imag @ imaginary),
+            ]
+        )
+
+    def measure(self, blocks: Floats) -> Measurement:
+        """One Gauss–Newton step for each block's HV [blocks, size, order]."""
+        directions, count = self.directions(), len(blocks)
+        flat = directions.reshape(len(directions), -1)
+        gain = flat @ flat.T
+        gain += np.diag(1e-9 * np.diag(gain) + 1e-14 * np.trace(gain) + 1e-100)
+        weights = (self.model.whiten.T @ directions).reshape(flat.shape)
+        steps = np.linalg.solve(gain, weights @ blocks.reshape(count, -1).T)
+        change = steps.mean(axis=1)
+        centred = steps - change[:, None]
+        change += self.change
+        squares = centred @ centred.T + 1e-20 * np.eye(len(change))
+        neighbours = np.sum(centred[:, 1:] * centred[:, :-1], axis=1) / np.diag(squares)
+        # Centring has lowered the correlation by one part in the blocks.
+        correlation = float(neighbours.mean()) + 1 / count
+        covariance = squares / (count * (count - 1))
+        if self.drowned.any():
+            # What only those modes would have shown is unknown.
+            unseen = np.eye(len(gain)) - np.linalg.solve(gain, flat @ flat.T)
+            covariance += UNKNOWN * unseen @ unseen.T
+        return Measurement(change, covariance, count, correlation)
+
+
+def measure(
+    model: ModalModel, blocks: Floats, healthy_misfit: float = np.inf
+) -> tuple[Measurement, Linearisation]:
+    """From each block's HV [blocks, size, order]."""
+    mean = blocks.mean(axis=0)
+    still = Linearisation(model, np.zeros(model.parameters), mean)
+    found, fit = follow(still, blocks, still.measure(blocks))
+    if fit.misfit > POOR_FIT * healthy_misfit:
+        other = Linearisation(model, _identified_shifts(model, mean, fit.change), mean)
+        if other.misfit < fit.misfit / 2:
+            return follow(other, blocks, other.measure(blocks))
+    return found, fit
+
+
+def follow(
+    fit: Linearisation, blocks: Floats, found: Measurement, *, bending: bool = False
+) -> tuple[Measurement, Linearisation]:
+    """Steps on from what `fit` has `found`: in the frequencies, and if `bending` in the shapes."""
+    model, modes = fit.model, len(fit.model.poles)
+    reach = np.abs(np.log(model.poles)) * model.rows
+    for _ in range(MOST_STEPS):
+        bends = _clear_bends(found, model) if bending else fit.change[modes:]
+        change = np.concatenate([_clear_shifts(found, modes), bends])
+        step = change - fit.change
+        if (
+            np.max(np.abs(step[:modes]) * reach) < SETTLED
+            and _bending(model, step[modes:]) < SETTLED
+        ):
+            break
+        fit = Linearisation(model, change, fit.mean)
+        found = fit.measure(blocks)
+    return found, fit
+
+
+def _bending(model: ModalModel, bends: Floats) -> float:
+    """The largest share by which these parameters change a mode's shape."""
+    bent, shapes = np.tensordot(bends, model.shape_changes, 1), model.modes.shapes
+    return float(np.max(np.linalg.norm(bent, axis=0) / (np.linalg.norm(shapes, axis=0) + 1e-100)))
+
+
+def _clear_bends(found: Measurement, model: ModalModel) -> Floats:
+    modes = len(model.poles)
+    bends, variances = found.change[modes:], np.diag(found.covariance)[modes:]
+    if not np.any(bends**2 > (2 * CLEARLY) ** 2 * variances):
+        return np.zeros(len(bends))
+    bends = bends * bends**2 / (bends**2 + CLEARLY * variances)
+    return np.asarray(bends / max(1.0, _bending(model, bends) / LARGEST_BEND))
+
+
+def _identified_shifts(model: ModalModel, mean: Floats, otherwise: Floats) -> Floats:
+    """From the window's own poles, which can be found however far they have moved."""
+    channels, modes = model.channels, model.modes
+    whiten = model.whiten[:-channels, :-channels]
+    step = np.linalg.lstsq(whiten @ mean[:-channels], whiten @ mean[channels:], rcond=1e-10)[0]
+    poles, vectors = np.linalg.eig(step)
+    light = (poles.imag > 0) & (np.abs(poles) > 0.7)
+    cycles = cycles_per_sample(poles[light])
+    agreement = shape_agreement(modes.shapes, mean[:channels] @ vectors[:, light])
+    shifts = otherwise.copy()
+    for mode, twin in pair_modes(modes.cycles, cycles, agreement, LARGEST_SHIFT).items():
+        shifts[mode] = np.log(cycles[twin] / modes.cycles[mode])
+    return shifts
+
+
+def _clear_shifts(found: Measurement, count: int) -> Floats:
+    """A mode that shows no move of its own goes with the others, so that noise is not chased."""
+    shifts, variances = found.change[:count], np.diag(found.covariance)[:count] + 1e-20
+    common = np.sum(shifts / variances) / np.sum(1 / variances)
+    common *= common**2 * np.sum(1 / variances) > CLEARLY**2
+    own = (shifts - common) ** 2 > CLEARLY**2 * variances
+    return np.asarray(np.clip(np.where(own, shifts, common), -LARGEST_SHIFT, LARGEST_SHIFT))
