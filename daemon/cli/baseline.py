@@ -2,11 +2,15 @@
 
 from enum import StrEnum
 from pathlib import Path
-from typing import Annotated
+from typing import TYPE_CHECKING, Annotated
 
 import typer
 
+from daemon.cli import options
 from daemon.errors import InputError
+
+if TYPE_CHECKING:
+    from sensors.logs import LogOptions
 
 
 class Method(StrEnum):
@@ -14,6 +18,7 @@ class Method(StrEnum):
     CONVENTIONAL = "conventional"
 
 
+@options.reads_logs
 def baseline(
     logs: Annotated[
         list[Path],
@@ -44,20 +49,39 @@ def baseline(
         tuple[float, float] | None,
         typer.Option(metavar="LOW HIGH", help="The temperatures at which the logs were recorded."),
     ] = None,
+    temperature: Annotated[
+        Path | None,
+        typer.Option(
+            metavar="LOG", help="The structure's temperature while the logs were recorded."
+        ),
+    ] = None,
+    *,
+    reading: "LogOptions",
 ) -> None:
     """Learn a vibration reference from healthy records."""
     from daemon.charts.modes import draw_modes
     from daemon.cli.baseline_files import keep_and_write, read_records
     from daemon.cli.baseline_text import print_report
     from daemon.cli.console import err
+    from daemon.cli.recordings import read_temperatures
+    from daemon.overwriting import Kind, check_output
     from daemon.site.structure import read_structure
     from estimators.vibration import UnusableData, learn_reference
 
     window_samples = _count_samples(window, rate)
     if out.suffix != ".npz" or not out.parent.is_dir():
         raise InputError(f"--out: {out} must end in .npz, in a folder that exists")
+    if temperature and method is Method.CONVENTIONAL:
+        raise InputError("--temperature: the conventional test cannot use it; leave out --method")
+    plot, inputs = out.with_suffix(".modes.svg"), [*logs, structure, temperature]
+    for path in (out, plot):
+        check_output("--out", path, Kind("any file, since it is kept", b""), inputs)
     model = read_structure(structure) if structure else None
-    records, channels = read_records(logs, rate)
+    found = read_records(logs, rate, reading)
+    records, channels = found.records, found.channels
+    temperatures = (
+        found.temperatures(read_temperatures(temperature, reading), rate) if temperature else None
+    )
     try:
         with err.status("Learning the reference"):
             reference = learn_reference(
@@ -68,6 +92,8 @@ def baseline(
                 structure=model,
                 false_alarm_rate=false_alarm_rate,
                 temperature_range=temperature_range,
+                temperatures=temperatures,
+                channel_names=channels if found.are_named else None,
             )
     except UnusableData as error:
         others = f" and {len(logs) - 1} more" if len(logs) > 1 else ""
@@ -75,12 +101,11 @@ def baseline(
     except ValueError as error:
         raise InputError(str(error)) from None
 
-    plot = out.with_suffix(".modes.svg")
     drawing = draw_modes(reference, records, channels, title=out.name)
     for path, content in ((out, reference.to_bytes()), (plot, drawing.encode())):
         if kept := keep_and_write(path, content):
             err.print(f"Kept the previous {path.name} as {kept}")
-    print_report(reference)
+    print_report(reference, temperature is not None)
     err.print(f"Wrote {out}, and a plot of its modes in {plot}")
 
 

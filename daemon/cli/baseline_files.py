@@ -3,26 +3,65 @@
 import os
 import shutil
 from collections.abc import Sequence
-from itertools import count
+from dataclasses import dataclass
+from itertools import count, pairwise
 from pathlib import Path
 from typing import Any
 
+import numpy as np
 from numpy.typing import NDArray
 
+from daemon.cli.console import err
 from daemon.errors import InputError
-from sensors.logs import read_accelerations
+from daemon.replay.temperatures import Temperatures
+from daemon.wording import printable
+from estimators.vibration.channels import order_by_name
+from sensors.logs import LogOptions, read_accelerations
+from sensors.times import TimeAxis
 
 
-def read_records(logs: Sequence[Path], rate_hz: float) -> tuple[list[NDArray[Any]], Sequence[str]]:
-    """The logs' gapless records, with their channels in the first log's order, and the names."""
+@dataclass(frozen=True)
+class Records:
+    """The logs' gapless records, with their channels in the first log's order."""
+
+    records: list[NDArray[Any]]
+    starts: list[float]
+    channels: tuple[str, ...]
+    are_named: bool
+    axes: list[TimeAxis]
+
+    def temperatures(self, log: Temperatures, rate_hz: float) -> list[NDArray[np.float64]]:
+        """For each record, one a second."""
+        spans = sorted(
+            (start, start + len(each) / rate_hz)
+            for start, each in zip(self.starts, self.records, strict=True)
+        )
+        if any(later < end - 1 / rate_hz for (_, end), (later, _) in pairwise(spans)):
+            raise InputError(
+                "--temperature: the logs' times overlap, so no temperature can be told for them; "
+                "give logs with dates, or one array"
+            )
+        for axis in self.axes:
+            log.check_beside(axis, spans[0][0], spans[-1][1])
+        return [
+            log.at(start + np.arange(len(record) / rate_hz))
+            for start, record in zip(self.starts, self.records, strict=True)
+        ]
+
+
+def read_records(logs: Sequence[Path], rate_hz: float, reading: LogOptions) -> Records:
     records: list[NDArray[Any]] = []
+    starts: list[float] = []
     names: tuple[str, ...] = ()
+    axes = []
     if len({path.resolve() for path in logs}) < len(logs):
         raise InputError(
             "a log is given twice, which would overstate what is known; give each once"
         )
     for path in logs:
-        log = read_accelerations(path)
+        log = read_accelerations(path, reading)
+        for note in log.notes:
+            err.print(f"note: {printable(note)}")
         names = names or log.channels
         if len(log.channels) != len(names):
             raise InputError(
@@ -30,14 +69,21 @@ def read_records(logs: Sequence[Path], rate_hz: float) -> tuple[list[NDArray[Any
                 "give logs of the same sensors"
             )
         try:
-            stretches = [samples for _, samples in log.stretches(rate_hz)]
+            timed = log.stretches(rate_hz)
         except ValueError as error:
             raise InputError(f"{path}: {error}; correct --rate") from None
-        if log.channels != names and set(log.channels) == set(names):
-            columns = [log.channels.index(name) for name in names]
-            stretches = [samples[:, columns] for samples in stretches]
-        records += stretches
-    return records, names
+        try:
+            columns = order_by_name(names, log.channels)
+        except ValueError:
+            raise InputError(
+                f"{path}: its channels are not those of {logs[0]}, {', '.join(names)}"
+            ) from None
+        is_in_order = columns == sorted(columns)
+        records += [samples if is_in_order else samples[:, columns] for _, samples in timed]
+        starts += [start for start, _ in timed]
+        axes.append(log.axis)
+    # An array's channels are only numbered.
+    return Records(records, starts, names, logs[0].suffix.lower() != ".npy", axes)
 
 
 def keep_and_write(path: Path, content: bytes) -> Path | None:

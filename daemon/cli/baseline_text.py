@@ -12,7 +12,7 @@ ADVISED_WINDOWS = 10
 LARGEST_STATED_LOSS = 0.5
 
 
-def print_report(reference: Reference) -> None:
+def print_report(reference: Reference, had_temperatures: bool) -> None:
     window_s = reference.window_samples / reference.rate_hz
     out.print(
         f"Learned the {reference.method} test from {reference.windows} windows of {window_s:g} s "
@@ -22,10 +22,10 @@ def print_report(reference: Reference) -> None:
     out.print(f"Block rows {reference.block_rows}, model order {reference.order}.")
     if reference.temperature_range:
         out.print("For temperatures from {:g} to {:g}.".format(*reference.temperature_range))
-    for section in (_print_modes, _print_false_alarms, _print_sensitivity):
+    for section in (_print_modes, _print_environment, _print_false_alarms, _print_sensitivity):
         out.print()
         section(reference)
-    for advice in _advice(reference):
+    for advice in _advice(reference, had_temperatures):
         out.print(f"\nNote: {advice}")
 
 
@@ -37,6 +37,32 @@ def _print_modes(reference: Reference) -> None:
             str(number), f"{mode.frequency_hz:#.4g} Hz", _percent(mode.damping_ratio), *paired
         )
     out.print(modes)
+    if reference.tones_hz:
+        tones = ", ".join(f"{hz:.3g} Hz" for hz in reference.tones_hz)
+        out.print(f"Left out as tones from machines: {tones}.")
+
+
+def _print_environment(reference: Reference) -> None:
+    if (discount := reference.discount) is None:
+        out.print(
+            "The records show no effect of the weather, so heat and cold will be indicated. "
+            "Outdoors, record for three days and nights."
+        )
+        return
+    out.print(
+        f"The weather moved the frequencies together by {_percent(discount.swing)} (one standard "
+        "deviation). The test discounts such moves, also in seasons that it has not seen."
+    )
+    blind = f"to a loss of stiffness of up to {_percent(-math.expm1(2 * discount.lowest))} that is"
+    if discount.per_degree is None:
+        out.print(
+            f"It is thereby blind {blind} spread as evenly as heat's. A thermometer narrows that."
+        )
+    else:
+        out.print(
+            f"The thermometer foretells them, at {_percent(discount.per_degree)} a degree. While "
+            f"it gives no reading, the test is blind {blind} spread as evenly as heat's."
+        )
 
 
 def _print_false_alarms(reference: Reference) -> None:
@@ -66,8 +92,10 @@ def _print_sensitivity(reference: Reference) -> None:
     out.print(losses)
 
 
-def _advice(reference: Reference) -> list[str]:
+def _advice(reference: Reference, had_temperatures: bool) -> list[str]:
     advice = []
+    if had_temperatures and not (reference.discount and reference.discount.per_degree):
+        advice.append("the temperatures do not explain how the modes move, and are not used.")
     if reference.windows < ADVISED_WINDOWS:
         advice.append(f"{ADVISED_WINDOWS} windows or more would make the test more sensitive.")
     if reference.elements and not all(mode.in_model for mode in reference.modes):

@@ -6,17 +6,23 @@ from dataclasses import replace
 from datetime import UTC, tzinfo
 from pathlib import Path
 
+import numpy as np
+
 from daemon.cli.console import err
 from daemon.cli.logs import opened_log
 from daemon.errors import InputError
 from daemon.monitor.events import Reading
 from daemon.replay.playback import narrowed, play
 from daemon.replay.recording import Recording, of_accelerations, of_columns, of_site
+from daemon.replay.temperatures import Temperatures, with_temperatures
 from daemon.service.planning import load_plan
 from daemon.site.loading import load_site
 from daemon.site.model import Site
+from daemon.site.quantities import some_of
 from daemon.site.sensors import Accelerometer, MovementKind, ScalarSensor
+from daemon.wording import printable
 from sensors.logs import LogOptions
+from sensors.logs.log import column_for
 from sensors.times import CALENDAR, TimeAxis
 
 
@@ -28,10 +34,15 @@ def opened_recording(
         sensor = site.sensors[name]
         assert isinstance(sensor, Accelerometer)
         columns = tuple(column for column in options.sensors if column != name)
-        yield of_accelerations(paths, replace(options, sensors=columns), name, sensor)
+        recording = of_accelerations(paths, replace(options, sensors=columns), name, sensor)
+        for note in recording.notes:
+            err.print(f"note: {printable(note)}")
+        yield recording
         return
     if site:
-        options = replace(options, sensors=_columns_meant(options.sensors, site))
+        chosen = _columns_meant(options.sensors, site)
+        named = frozenset(_columns_meant(list(site.sensors), site))
+        options = replace(options, sensors=chosen, site_columns=named)
     with opened_log(paths, options) as log:
         if site and log.axis.unit == "cycles":
             raise InputError("a site's rules count in time, not in load cycles; leave out --site")
@@ -51,6 +62,44 @@ def conditioned(
         plan, _ = narrowed(load_plan(site_file), recording, dated=not recording.axis.unit)
         outputs = play(plan, recording)
         yield recording.axis, (output for output in outputs if isinstance(output, Reading))
+
+
+def read_temperatures(
+    path: Path, options: LogOptions | None = None, column: str | None = None
+) -> Temperatures:
+    """From the log's only column, the one of that name, or the only one that is a temperature."""
+    given = options or LogOptions()
+    own = LogOptions((), None, given.timezone, given.date_order, given.decimal)
+    with opened_log([path], own) as log:
+        kinds = of_columns(log, None).sensors
+        likely = [name for name, sensor in kinds.items() if sensor.kind == "temperature"]
+        named = column and column_for(column, log.units)
+        if len(chosen := [named] if named else likely or list(kinds)) != 1:
+            raise InputError(f"{path}: has {some_of(chosen)}; give a log of one temperature")
+        times, values = np.array([(t, value) for t, name, value in log if name == chosen[0]]).T
+        return Temperatures(path, log.axis, times, values)
+
+
+def beside_temperatures(
+    recording: Recording, path: Path, options: LogOptions, site: Site | None
+) -> Recording:
+    """With a site, the log feeds the sensor that the accelerometer's `temperature` names."""
+    (name, sensor), *others = recording.sensors.items()
+    if others or not isinstance(sensor, Accelerometer):
+        raise InputError("--temperature is for accelerations; give other logs side by side")
+    if site is None:
+        own = f"{name}.temperature"
+        sensors = {name: sensor.model_copy(update={"temperature": own})}
+        return with_temperatures(
+            replace(recording, sensors=sensors), own, read_temperatures(path, options)
+        )
+    thermometer = site.sensors.get(sensor.temperature or "")
+    if sensor.temperature is None or not isinstance(thermometer, ScalarSensor):
+        raise InputError(
+            f"--temperature: give sensors.{name} a temperature, which names its thermometer"
+        )
+    log = read_temperatures(path, options, thermometer.column or sensor.temperature)
+    return with_temperatures(recording, sensor.temperature, log, thermometer)
 
 
 def _columns_meant(chosen: Sequence[str], site: Site) -> tuple[str, ...]:

@@ -7,9 +7,9 @@ from daemon.errors import InputError
 from daemon.studies.reading import parse_study, refusals
 from estimators.reliability import DamageSizeStudy, SystemStudy
 from estimators.reliability.damage_size import size_model
-from estimators.reliability.diagnosis import SizeModel
-from estimators.reliability.live import encode_model
-from estimators.reliability.windows import WindowModel, live_detection, window_model
+from estimators.reliability.live import LiveRisk, Model, encode_model
+from estimators.reliability.loss_evidence import loss_model
+from estimators.reliability.windows import live_detection, window_model
 from estimators.vibration import BadReference, Reference
 
 LiveKind = Literal["vibration", "damage_size"]
@@ -23,15 +23,24 @@ def live_kind(study_text: str) -> LiveKind:
 def prepare(study_text: str, reference: bytes | None) -> bytes:
     """The slow, seeded simulation, as the JSON that `LiveRisk` starts from."""
     study = _live_study(study_text)
-    model: WindowModel | SizeModel
+    model: Model
     with refusals():
         if isinstance(study, SystemStudy):
-            model = window_model(study, _reference(reference), _start(study))
+            by_size = live_detection(study).update == "size"
+            model = (loss_model if by_size else window_model)(
+                study, _reference(reference), _start(study)
+            )
         elif reference is None:
             model = size_model(study)
         else:
             raise InputError("kind: a damage_size study needs a sensor of size, not of vibration")
     return encode_model(model)
+
+
+def ceiling(study_text: str, reference: bytes | None, time: float) -> float:
+    """The highest probability of failure that the sensor's evidence could give at that time."""
+    live = LiveRisk(prepare(study_text, reference))
+    return live.ceiling(time, _reference(reference) if reference else None)
 
 
 def _live_study(text: str) -> SystemStudy | DamageSizeStudy:

@@ -3,6 +3,7 @@
 from collections.abc import Mapping, Sequence
 from dataclasses import dataclass, replace
 from functools import partial
+from itertools import product
 
 import numpy as np
 from scipy import special
@@ -49,6 +50,29 @@ class System:
         least = 1e-3 * sum(region.chances.sum() for region in main) or 1.0
         lesser = [region.scaled(least) for region in lesser]
         return Proposal.covering(main + lesser, self.model.dimensions)
+
+    def loss_proposal(
+        self, test: VibrationTest, sizes: Sequence[float], rng: np.random.Generator
+    ) -> Proposal:
+        """Aims at losses of these sizes in each element, with and without failure.
+
+        A window can show any loss, however unlikely it was, and only the samples near it count.
+        """
+        scales, count = self._scales(rng), len(test.detection.losses)
+
+        def short_of(element: int, size: float, failing: bool, normals: Floats) -> Floats:
+            losses = test.losses(self.scope(normals), normals.shape[1])
+            margin = (size - losses[element] if size else losses.max(axis=0) - sizes[0] / 4) / 0.03
+            if failing:
+                margin = np.maximum(margin, self._joint_margin(self.cut_sets, scales, normals))
+            return np.asarray(margin)
+
+        aims = [(0, 0.0, False), (0, 0.0, True), *product(range(count), sizes, (False, True))]
+        found = [
+            failure_region(partial(short_of, *aim), self.model.dimensions, rng) for aim in aims
+        ]
+        main = [region.scaled(len(aims) / 4) for region in self.regions(self.cut_sets, rng)]
+        return Proposal.covering(main + [each.scaled(1.0) for each in found], self.model.dimensions)
 
     def _missed_regions(self, test: VibrationTest, rng: np.random.Generator) -> list[Region]:
         """Where a window stays quiet, and where it does although the system fails."""

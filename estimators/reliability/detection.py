@@ -1,7 +1,7 @@
 """A vibration test as evidence about a system (Döhler and Thöns 2016, Eq. 7 to 11)."""
 
 from dataclasses import dataclass
-from typing import TYPE_CHECKING, Annotated, Self
+from typing import TYPE_CHECKING, Annotated, Literal, Self
 
 import numpy as np
 from pydantic import Field, PlainValidator, model_validator
@@ -44,6 +44,7 @@ class Detection(Table):
     information: list[list[float]] | None = None
     window_samples: int | None = Field(None, ge=1, le=10**12)
     false_alarm_rate: Probability = 0.01
+    update: Literal["size", "indication"] = "size"
     window_correlation: float = Field(0.9, ge=0.1, le=0.99)
     memory_days: Positive = 90.0
 

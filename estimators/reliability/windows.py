@@ -1,4 +1,4 @@
-"""The probability of failure after any number of vibration windows.
+"""The probability of failure after any number of vibration windows, each a yes or a no.
 
 Windows are not independent inspections: they share a reference, sensors and a model. So all
 that they can reveal is the *rate* at which this installation indicates this structure,
@@ -20,10 +20,11 @@ from typing import TYPE_CHECKING
 import numpy as np
 from scipy import special
 
+from estimators.reliability.ageing import DAY_S, YEAR_S, at_time, prior_at
 from estimators.reliability.arrays import Floats, Values
 from estimators.reliability.cut_sets import System
 from estimators.reliability.detection import Detection, VibrationTest
-from estimators.reliability.estimate import probability_of, reliability_index
+from estimators.reliability.estimate import Estimate, probability_of, reliability_index
 from estimators.reliability.runner import Runner
 from estimators.reliability.sampling import Proposal, unseen_limit
 from estimators.reliability.schema import ImpossibleStudy
@@ -38,7 +39,6 @@ _DOUBT = 0.01  # no state makes a window's outcome surer than 99 %, so no one wi
 # The chance of a change from one window to the next, however soon. With it, one indication after a
 # long quiet moves the posterior by 2 % of the prior, and three in a row are believed.
 _LEAST_CHANGE = 2e-4
-_DAY_S, _YEAR_S = 86_400.0, 365.25 * 86_400.0
 
 
 @dataclass(frozen=True, eq=False)
@@ -58,22 +58,23 @@ class WindowModel:
         return np.asarray(faded * (self.rates if indication else 1 - self.rates))
 
     def prior(self, time: float) -> float:
-        """The index is straight between the study's ages, and goes on falling after the last."""
-        index = np.interp(time, self.times, self.indices)
-        if len(self.times) > 1 and time > self.times[-1]:
-            slope = np.diff(self.indices[-2:])[0] / np.diff(self.times[-2:])[0]
-            index += min(slope, 0) * (time - self.times[-1])
-        return float(special.ndtr(-index))
+        return prior_at(self.times, self.indices, time)
 
     def posterior(self, evidence: Floats, time: float) -> float:
         """P(F | windows) = P(F) P(windows | F) / P(windows)"""
         given_failure = self._at(self.levels_given_failure, time) @ evidence
         return self.prior(time) * float(given_failure / (self._at(self.levels, time) @ evidence))
 
+    def ceiling(self, time: float) -> float:
+        """After any number of indications in a row."""
+        evidence, highest = np.ones_like(self.rates), 0.0
+        for _ in range(300):
+            evidence = self.updated(evidence, time, 0.0, indication=True)
+            highest = max(highest, self.posterior(evidence, time))
+        return highest
+
     def _at(self, by_age: Floats, time: float) -> Floats:
-        place = float(np.interp(time, self.times, np.arange(len(self.times))))
-        before, after = by_age[int(place)], by_age[int(np.ceil(place))]
-        return np.asarray(before + place % 1 * (after - before))
+        return at_time(self.times, by_age, time)
 
 
 def live_detection(study: SystemStudy) -> Detection:
@@ -85,6 +86,13 @@ def live_detection(study: SystemStudy) -> Detection:
     if study._ages and len(study.years) < 2:
         raise ImpossibleStudy("years", "to run live, list ages that span the time of monitoring")
     return study.detection
+
+
+def require_failure(priors: list[Estimate]) -> None:
+    if all(prior.is_bound for prior in priors):
+        raise ImpossibleStudy(
+            "limit_states", "no failure was found, so no window could warn of one"
+        )
 
 
 def window_model(study: SystemStudy, reference: "Reference | None", start: float) -> WindowModel:
@@ -104,18 +112,15 @@ def window_model(study: SystemStudy, reference: "Reference | None", start: float
             failing = means["all" if priors[-1].is_bound else "failing"]
             levels.append(means["all"].sum(axis=0) @ spread / means["all"].sum())
             levels_given_failure.append(failing.sum(axis=0) @ spread / failing.sum())
-    if all(prior.is_bound for prior in priors):
-        raise ImpossibleStudy(
-            "limit_states", "no failure was found, so no window could warn of one"
-        )
+    require_failure(priors)
     rates = test.false_alarm_rate + (1 - test.false_alarm_rate) * special.ndtr(_LEVELS)
     return WindowModel(
         rates=np.clip(rates, _DOUBT, 1 - _DOUBT),
-        times=start + _YEAR_S * np.array(years),
+        times=start + YEAR_S * np.array(years),
         indices=np.array([reliability_index(prior.value) for prior in priors]),
         levels=np.array(levels),
         levels_given_failure=np.array(levels_given_failure),
-        memory_s=detection.memory_days * _DAY_S,
+        memory_s=detection.memory_days * DAY_S,
     )
 
 

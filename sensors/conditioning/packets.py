@@ -3,7 +3,8 @@
 Limits: timestamps may jitter by a fifth of a packet and clocks may drift by 1 %. A missing packet
 is awaited until two later ones hold 5 s of samples, or 64 are waiting. Repeats are recognised among
 the last 256 packets, and older ones count as late. A node may lag the others by two minutes or four
-packets. A clock that steps back makes packets late until it has caught up.
+packets; after that its channels are NaN until it is back. A clock that steps back makes packets
+late until it has caught up.
 """
 
 import math
@@ -16,7 +17,7 @@ import numpy as np
 from msgspec import Struct
 from numpy.typing import NDArray
 
-from sensors.conditioning.resampling import Track, TrackState
+from sensors.conditioning.resampling import KEPT_S, REACH, Track, TrackState
 from sensors.conditioning.sequence import PacketSequence, Samples, SequenceState, Stretch, Verdict
 
 
@@ -51,6 +52,8 @@ class AlignerState(Struct):
     next_number: int | None
     rearranged: bool
     nodes: list[_NodeState]
+    absent: list[int] = []
+    next_time: float | None = None
 
 
 class PacketAligner:
@@ -67,7 +70,10 @@ class PacketAligner:
         self._channels = channels
         self._nodes: dict[tuple[int, ...], _Node] = {}
         self._next_number: int | None = None  # of the leading node's next sample to come out
+        self._next_time: float | None = None
         self._rearranged = False
+        self.absent: list[int] = []
+        """The channels of the nodes that are no longer waited for."""
 
     def push(
         self, time: float, samples: NDArray[Any], columns: Sequence[int] | None = None
@@ -100,7 +106,9 @@ class PacketAligner:
             _NodeState(columns, node.sequence.save(), node.track.save())
             for columns, node in self._nodes.items()
         ]
-        return AlignerState(self._next_number, self._rearranged, nodes)
+        return AlignerState(
+            self._next_number, self._rearranged, nodes, list(self.absent), self._next_time
+        )
 
     def load(self, state: AlignerState) -> None:
         self._nodes = {}
@@ -109,12 +117,14 @@ class PacketAligner:
             node.sequence.load(saved.sequence)
             node.track.load(saved.track)
         self._next_number, self._rearranged = state.next_number, state.rearranged
+        self.absent, self._next_time = list(state.absent), state.next_time
 
     def _node(self, key: tuple[int, ...]) -> _Node:
         if key not in self._nodes:
             if any(set(key) & set(other) for other in self._nodes):
                 # The channels have been dealt to the nodes anew, so nothing held still applies.
                 self._nodes, self._next_number, self._rearranged = {}, None, True
+                self.absent, self._next_time = [], None
             self._nodes[key] = _Node(PacketSequence(self._rate_hz), Track(len(key)))
         return self._nodes[key]
 
@@ -124,18 +134,41 @@ class PacketAligner:
             if len(key) == self._channels:
                 runs.append(self._run(stretch.time, stretch.samples, stretch.missing_before))
             else:
-                self._nodes[key].track.extend(stretch)
-                runs += self._join_nodes()
+                runs += self._take(key, stretch)
         return runs
 
+    def _take(self, key: tuple[int, ...], stretch: Stretch) -> list[Run]:
+        track = self._nodes[key].track
+        track.extend(stretch)
+        if key[0] in self.absent and track.times[-1] + KEPT_S / 2 >= (self._next_time or -math.inf):
+            self._set_absent(set(self.absent) - set(key))
+        runs = self._join_nodes()
+        if track.excess(stretch) > 0 and key[0] not in self.absent:
+            # Those that hold it up have got no further than its oldest samples.
+            needed = track.times[max(len(track.times) // 10, 2 * REACH)]
+            ahead = (own for own, node in self._nodes.items() if np.any(node.track.times >= needed))
+            self._set_absent(set(range(self._channels)).difference(*ahead) | set(self.absent))
+            runs += self._join_nodes()
+        track.drop(track.excess(stretch))
+        return runs
+
+    def _present(self) -> list[tuple[int, ...]]:
+        """The leading node first."""
+        return [key for key in sorted(self._nodes) if key[0] not in self.absent]
+
+    def _set_absent(self, columns: set[int]) -> None:
+        leading, self.absent = self._present()[:1], sorted(columns)
+        if self._present()[:1] != leading and self._next_time is not None:
+            track = self._nodes[self._present()[0]].track
+            track.drop(int(np.searchsorted(track.times, self._next_time - 0.5 / self._rate_hz)))
+            self._next_number, self._rearranged = None, True
+
     def _join_nodes(self) -> list[Run]:
-        if sum(map(len, self._nodes)) < self._channels:
+        if sum(map(len, self._present())) + len(self.absent) < self._channels:
             return []
-        (leading_key, leader), *others = (
-            (key, self._nodes[key].track) for key in sorted(self._nodes)
-        )
+        (leading_key, leader), *others = ((key, self._nodes[key].track) for key in self._present())
         times, numbers = leader.times, leader.numbers
-        joined = np.empty((len(times), self._channels))
+        joined = np.full((len(times), self._channels), np.nan)
         joined[:, leading_key] = leader.samples
         known, settled = np.ones(len(times), dtype=bool), len(times)
         for key, track in others:
@@ -145,6 +178,7 @@ class PacketAligner:
         if not settled:
             return []
         leader.drop(settled)
+        self._next_time = float(times[settled - 1]) + 1 / self._rate_hz
         for _, track in others:
             track.drop_before(times[settled - 1])
 

@@ -39,8 +39,11 @@ class Track:
         self.times = np.maximum.accumulate(times)
         self.numbers = np.concatenate([self.numbers, first + steps])
         self.samples = np.concatenate([self.samples, stretch.samples])
-        kept = max(round(KEPT_S / stretch.period), KEPT_PACKETS * len(steps), 4 * REACH)
-        self.drop(len(self.times) - kept)
+
+    def excess(self, latest: Stretch) -> int:
+        """How many samples it holds beyond those that may wait for another node."""
+        kept = max(round(KEPT_S / latest.period), KEPT_PACKETS * len(latest.samples), 4 * REACH)
+        return len(self.times) - kept
 
     def drop(self, count: int) -> None:
         """Forget the oldest samples."""

@@ -8,6 +8,7 @@ from pydantic import Field
 from daemon.monitor.conditions.measure import Measure
 from daemon.monitor.conditions.per_sensor import SensorCondition
 from daemon.monitor.tracks.track import Track
+from daemon.monitor.tracks.vibration import VibrationTrack
 from daemon.site.sensors import Sensor
 
 
@@ -35,6 +36,10 @@ class _Measure(Measure):
         self._track = track
         self.threshold = condition.above
         self.release_below = condition.above * (1 - condition.deadband)
+
+    @property
+    def is_blind(self) -> bool:
+        return isinstance(self._track, VibrationTrack) and self._track.cannot_test
 
     def measure(self, time: float) -> float | None:
         return self._track.risk.posterior if self._track.risk else None

@@ -55,6 +55,10 @@ class _Measure(Measure):
         self._track, self._of, self.state = track, condition.of, RecentWindows()
         self.threshold = float(condition.windows)
 
+    @property
+    def is_blind(self) -> bool:
+        return self._track.cannot_test
+
     def measure(self, time: float) -> float | None:
         window = self._track.window
         if window is None or window.statistic is None:
@@ -67,6 +71,10 @@ class _Measure(Measure):
         window = self._track.window
         if window and window.element and window.indication:
             text += f", most likely in {window.element}"
+            for loss in (each for each in window.losses if each.element == window.element):
+                text += f" (a loss of {100 * loss.low:.0f} to {100 * loss.high:.0f} %)"
+        if window and window.indication and window.change == "environment":
+            text += "; all modes moved alike, as by heat or cold that the reference has not seen"
         if window and window.outside_temperature_range:
             text += ", at a temperature that no reference covers"
         return text

@@ -4,21 +4,28 @@ import math
 from collections.abc import Callable, Iterator
 from typing import Any, NamedTuple
 
-from msgspec import Struct
+import numpy as np
+from msgspec import Struct, field
 
-from daemon.monitor.events import PacketSeen, VibrationEvent
+from daemon.monitor.events import PacketSeen
 from daemon.monitor.inputs import Learned
 from daemon.monitor.parts import Part, basis
 from daemon.monitor.plan import Plan
 from daemon.monitor.step import Step
+from daemon.monitor.tracks.peaks import Peaks, PeaksState
+from daemon.monitor.tracks.risk import RiskTrack
 from daemon.monitor.tracks.scalar import ScalarTrack
 from daemon.monitor.tracks.track import Track
+from daemon.monitor.tracks.vibration_text import channel_trouble, window_event
 from daemon.site.sensors import Accelerometer
-from estimators.vibration import Detector, Reference, Window
+from estimators.vibration import Detector, Reference, Window, seasons
+from estimators.vibration.channels import known_names, order_by_name
+from estimators.vibration.seasons import Gathered
 from sensors.conditioning.packets import Aligned, AlignerState, PacketAligner, Run
 from sensors.readings import Packet
 
 _MOST_WAITING_BYTES = 16 << 20
+_MOST_TEMPERATURES, _MOST_UNKEPT = 2000, 4
 
 
 class Learning(NamedTuple):
@@ -28,12 +35,18 @@ class Learning(NamedTuple):
     since: float
     until: float
     window_samples: int
+    temperatures: tuple[tuple[float, float], ...] = ()
+    """Each with the time of the samples that it came with."""
+    widened: bytes | None = None
+    """A reference that is in force already, and has only to be kept."""
 
 
 class ReferenceState(Struct):
     learned: bytes | None = None
     renewing: bool = False
     """A person has withdrawn the reference, and no new one is learned yet."""
+    widened: bytes | None = None
+    """The learned or given reference, with the seasons that it has taken in since."""
 
 
 class VibrationState(Struct):
@@ -48,6 +61,14 @@ class VibrationState(Struct):
     faults: dict[str, str] = {}
     waiting: list[tuple[Run, float | None]] = []
     """For the kernels to be compiled, each with its temperature."""
+    left_out: list[str] = []
+    tested: bool = False
+    """Whether the latest window was, without the channels that it left out."""
+    temperatures: list[tuple[float, float]] = []
+    """While a reference is being learned."""
+    seasons: Gathered = field(default_factory=Gathered)
+    unkept: list[tuple[float, bytes]] = []
+    """Widened references, each with its time, that a worker has still to keep."""
 
 
 class VibrationTrack(Track):
@@ -66,7 +87,18 @@ class VibrationTrack(Track):
         self._given = [Reference.from_bytes(content) for content in self._contents]
         self._aligner = PacketAligner(sensor.rate_hz, len(sensor.channels))
         self._state = VibrationState()
+        self._peaks: Peaks | None = None
         self.reference_state = ReferenceState()
+
+    @property
+    def risk(self) -> RiskTrack | None:
+        return self._risk
+
+    @risk.setter
+    def risk(self, risk: RiskTrack | None) -> None:
+        self._risk = risk
+        if risk:
+            risk.references = lambda: self._in_force
 
     @property
     def reference_state(self) -> ReferenceState:
@@ -74,8 +106,11 @@ class VibrationTrack(Track):
 
     @reference_state.setter
     def reference_state(self, state: ReferenceState) -> None:
-        references = [Reference.from_bytes(state.learned)] if state.learned else self._given
-        self._detector = Detector(references) if references and not state.renewing else None
+        own = state.widened if state.widened and self.sensor.widen else state.learned
+        references = [Reference.from_bytes(own)] if own else self._given
+        self._in_force = [] if state.renewing else references
+        self._detector = Detector(self._in_force) if self._in_force else None
+        self._order = order_by_name(known_names(self._in_force), self.sensor.channels)
         self._reference = state
 
     @property
@@ -105,8 +140,16 @@ class VibrationTrack(Track):
         return self._state.faults
 
     @property
+    def cannot_test(self) -> bool:
+        return self._detector is None or ("channel" in self.faults and not self._state.tested)
+
+    @property
     def unusable(self) -> bool:
-        return self._detector is None or "channel" in self.faults
+        return self.cannot_test and self._peaks is None
+
+    def watch_peaks(self) -> Peaks:
+        self._peaks = self._peaks or Peaks(self.name, self.sensor.channels, self.sensor.rate_hz)
+        return self._peaks
 
     @property
     def is_behind(self) -> bool:
@@ -115,10 +158,18 @@ class VibrationTrack(Track):
     @property
     def learning(self) -> Learning | None:
         state, window, rate = self._state, self.sensor.window, self.sensor.rate_hz
+        for time, widened in state.unkept[:1]:
+            return Learning(self.name, time, time, 0, widened=widened)
         if state.learning_since is None or state.learning_until is None:
             return None
         samples = round(window * rate) if window else self._given[0].window_samples
-        return Learning(self.name, state.learning_since, state.learning_until, samples)
+        return Learning(
+            self.name,
+            state.learning_since,
+            state.learning_until,
+            samples,
+            tuple(state.temperatures),
+        )
 
     def start(self, step: Step) -> None:
         if self.risk:
@@ -132,9 +183,13 @@ class VibrationTrack(Track):
             self._aligner = PacketAligner(self.sensor.rate_hz, len(self.sensor.channels))
             state.newest, state.window_time = packet.time, -math.inf
         state.newest = max(state.newest, packet.time)
-        columns = None if node is None else self.sensor.columns_of(node)
+        columns = self.sensor.columns_of(node)
         aligned = self._aligner.push(packet.time, packet.samples, columns)
         step.outputs.append(PacketSeen(packet.time, self.name, aligned.verdict))
+        if self._peaks:
+            self._peaks.swing = None
+            if aligned.verdict == "accepted" and not self.suspended:
+                self._peaks.take(step, packet, columns)
         return aligned
 
     def flush(self) -> list[Run]:
@@ -144,7 +199,7 @@ class VibrationTrack(Track):
         """Yields the time of each window that closes, once `window` holds its verdict."""
         waiting = self._state.waiting
         if self._detector is None:
-            self._gather(step, len(run.samples))
+            self._gather(step, run)
             return
         waiting.append((run, self._temperature()))
         if step.compiled:
@@ -161,6 +216,7 @@ class VibrationTrack(Track):
                 self._state.window_time = run.time + window.end / self.sensor.rate_hz
                 self._announce(step, window)
                 yield self.time
+                self._widen(step, window)
 
     def _temperature(self) -> float | None:
         thermometer = self._thermometer
@@ -173,43 +229,80 @@ class VibrationTrack(Track):
             return []
         try:
             closed = self._detector.skip(run.missing_before)
-            return closed + self._detector.feed(run.samples, temperature)
+            return closed + self._detector.feed(run.samples[:, self._order], temperature)
         except Exception as error:  # the journal would replay it, so a crash would never end
             self.reference_state = self._reference
             self.set_fault(step, "estimator", f"the test failed and starts again ({error!r})")
             return []
 
     def _announce(self, step: Step, window: Window) -> None:
-        self.window = window
-        names = self.sensor.channels
-        faults = ", ".join(f"channel {names[f.channel]} is {f.kind}" for f in window.faults)
-        if window.statistic is None and not faults:
-            faults = "gaps left too little of a window to test"
-        self.set_fault(step, "channel", faults or None)
+        self.window, state, names = window, self._state, self.sensor.channels
+        faults = {names[self._order[each.channel]]: str(each.kind) for each in window.faults}
+        if window.statistic is None:
+            faults |= self._silent_channels()
+        trouble = (sorted(faults), window.statistic is not None)
+        # The fault is told again when more is lost, but not for each window's own cost.
+        if trouble != (state.left_out, state.tested) or not faults:
+            self.set_fault(step, "channel", channel_trouble(self.sensor, faults, window))
+        if trouble != (state.left_out, state.tested):
+            state.left_out, state.tested = trouble
+            step.to_review.add(self.name)
         self.set_fault(step, "estimator", None)
+        reference = self._in_force[window.reference]
         step.outputs.append(
-            VibrationEvent(
-                time=self.time,
-                asset=self.asset,
-                sensor=self.name,
-                statistic=window.statistic,
-                threshold=window.threshold,
-                indication=window.indication,
-                element=window.element,
-                frequencies_hz=window.frequencies_hz,
-                outside_temperature_range=window.outside_temperature_range,
-            )
+            window_event(self.time, self.asset, self.name, window, reference, list(faults))
         )
+        if self.risk:
+            self.risk.note_change(self.time, window)
 
-    def _gather(self, step: Step, samples: int) -> None:
+    def _silent_channels(self) -> dict[str, str]:
+        return {self.sensor.channels[column]: "silent" for column in self._aligner.absent}
+
+    def _gather(self, step: Step, run: Run) -> None:
         state = self._state
+        self.set_fault(step, "channel", channel_trouble(self.sensor, self._silent_channels(), None))
         if self.sensor.learn_for is None or state.learning_until is not None:
             return
         if state.learning_since is None:
             state.learning_since = step.now
-        state.gathered += samples
+        state.gathered += int(np.isfinite(run.samples).all(axis=1).sum())
+        due = (
+            state.temperatures[-1][0] + self.sensor.learn_for / _MOST_TEMPERATURES
+            if state.temperatures
+            else -math.inf
+        )
+        if run.time >= due and (temperature := self._temperature()) is not None:
+            state.temperatures.append((run.time, temperature))
+            del state.temperatures[: -2 * _MOST_TEMPERATURES]
         if state.gathered >= self.sensor.learn_for * self.sensor.rate_hz:
             state.learning_until = step.now
+
+    def _widen(self, step: Step, window: Window) -> None:
+        if self.sensor.widen and len(self._in_force) == 1:
+            wider = seasons.gather(self._state.seasons, self._in_force[0], window, self.time)
+            if wider:
+                self._use_wider(step, wider, self.time)
+
+    def accept(self, step: Step) -> str | None:
+        """Takes the recently indicated windows as healthy. Returns the reason if it cannot."""
+        if not self.sensor.widen:
+            return f"sensors.{self.name} has widen = false"
+        if len(self._in_force) != 1:
+            return "it needs exactly one reference in force"
+        try:
+            wider = seasons.accept(self._state.seasons, self._in_force[0])
+        except ValueError as error:
+            return str(error)
+        self.window = None
+        self._use_wider(step, wider, step.now)
+        return None
+
+    def _use_wider(self, step: Step, wider: Reference, time: float) -> None:
+        content, open_window = wider.to_bytes(), self._detector and self._detector.snapshot()
+        self._use(step, ReferenceState(self._reference.learned, widened=content))
+        if self._detector and open_window:
+            self._detector.restore(open_window)
+        self._state.unkept = [*self._state.unkept[1 - _MOST_UNKEPT :], (time, content)]
 
     def renew(self, step: Step) -> str | None:
         """Stops testing and learns anew. Returns the reason if it cannot."""
@@ -217,14 +310,19 @@ class VibrationTrack(Track):
             return f"give sensors.{self.name} a learn_for, or use `brinkwatch baseline`"
         if len(self._given) > 1:
             return "references over temperature are renewed with `brinkwatch baseline`"
-        self.window = None
+        self.window, self._state.seasons = None, Gathered()
         self._stop_learning()
         self.faults.clear()
+        self._state.left_out = []
         self._use(step, ReferenceState(renewing=True))
         return None
 
     def adopt(self, step: Step, learned: Learned) -> None:
-        if learned.since != self._state.learning_since:
+        state = self._state
+        if any(time == learned.since for time, _ in state.unkept):
+            state.unkept = [each for each in state.unkept if each[0] != learned.since]
+            return
+        if learned.since != state.learning_since:
             return  # renewed again in the meantime
         self._stop_learning()
         refusal = learned.refusal and f"no reference was learned, trying again: {learned.refusal}"
@@ -240,7 +338,7 @@ class VibrationTrack(Track):
 
     def _stop_learning(self) -> None:
         self._state.learning_since = self._state.learning_until = None
-        self._state.gathered = 0
+        self._state.gathered, self._state.temperatures = 0, []
 
     def parts(self) -> Iterator[Part]:
         yield from super().parts()
@@ -252,3 +350,6 @@ class VibrationTrack(Track):
             (*key, "reference"), self, ReferenceState, "reference_state", basis=given, lasting=True
         )
         yield Part((*key, "vibration"), self, VibrationState, basis=given)
+        if self._peaks:
+            scale = basis(self.sensor.channels, self.sensor.unit)
+            yield Part((*key, "peaks"), self._peaks, PeaksState, basis=scale)

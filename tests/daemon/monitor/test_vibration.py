@@ -36,13 +36,22 @@ def test_damage_alarms_on_the_third_window_and_returns_after_four_quiet_ones(tim
     assert site.news() == ["damage raised", "damage returned"]
 
 
-def test_a_dead_channel_is_a_fault_that_blinds_the_rule_and_no_damage():
-    site, samples = bridge(), windows(4)
+def test_without_a_dead_channel_the_test_goes_on_and_still_finds_damage():
+    site, samples = bridge(), np.concatenate([windows(4), windows(3, loss={1: 0.1})])
     samples[:, 2] = 0
     shake(site, samples)
+    assert site.news() == ["channel raised", "damage raised"]
+    message = site.of(AlarmEvent)[0].message
+    assert "channel a3 is dead; the test goes on with 3 of 4 channels, and a loss must" in message
+    assert [event.change for event in site.of(VibrationEvent)] == ["sensor"] * 4 + ["structure"] * 3
+    assert {event.left_out for event in site.of(VibrationEvent)} == {("a3",)}
+
+
+def test_with_every_channel_dead_the_rule_is_blind():
+    site = bridge()
+    shake(site, 0 * windows(2))
     assert site.news() == ["channel raised", "blind raised"]
-    assert "channel a3" in site.of(AlarmEvent)[0].message
-    assert not any(event.indication for event in site.of(VibrationEvent))
+    assert site.of(AlarmEvent)[0].message.endswith("nothing is tested")
 
 
 def test_an_accelerometer_without_a_reference_says_that_its_rule_is_blind():

@@ -41,7 +41,7 @@ def test_a_structure_is_read_as_editors_save_it(tmp_path, encoding):
         ("[[2, 0], [0, 1.0]]", "[2, 1]", "mass: must be a list of rows"),
         ("[0, 1.0]", "[0]", "mass[1]: has 1 numbers"),
         ("1.0", "nan", "mass[1][1]: nan must be a finite number"),
-        ("1.0", "0", "mass: must be positive definite"),
+        ("1.0", "-1", "mass: must be positive"),
         ("[[900, 0], [0, 0]]", "[[900]]", "elements.pier.stiffness: must be 2 × 2"),
         ("[900, 0]", "[900, 1]", "elements.pier.stiffness: must be symmetric, but [0][1]"),
         ("900", "-900", "elements.pier.stiffness: must resist"),

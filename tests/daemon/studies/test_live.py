@@ -31,7 +31,11 @@ detection.loss = "max(a, 0) * t / 1000"
 
 @cache
 def prepared(text=CHAIN_STUDY, with_model=False):
-    return prepare(text, chain_reference(with_model=with_model).to_bytes())
+    """With the paper's update, by yes or no."""
+    key = "detection.update" if "detection.loss" in text else "update"
+    return prepare(
+        f'{text}\n{key} = "indication"\n', chain_reference(with_model=with_model).to_bytes()
+    )
 
 
 def risks(indications, text=CHAIN_STUDY, with_model=False, step_s=WINDOW_S):
@@ -121,7 +125,7 @@ def test_a_reported_size_gives_the_studys_probability_however_often_it_is_repeat
 
 
 def test_preparing_is_repeatable_and_small():
-    assert prepare(CHAIN_STUDY, chain_reference().to_bytes()) == prepared()
+    assert prepared.__wrapped__() == prepared()
     assert len(prepare(example("delamination"), None)) < 300_000
 
 

@@ -1,0 +1,107 @@
+"""An accelerometer's largest swings, and the raw seconds around those that pass a limit.
+
+Packets are taken as they arrive, so a peak waits for no other node and is not resampled.
+"""
+
+import math
+from datetime import UTC, datetime
+from typing import NamedTuple
+
+import numpy as np
+from msgspec import Struct
+from numpy.typing import NDArray
+
+from daemon.monitor.events import Excerpt
+from daemon.monitor.step import Step
+from sensors.readings import Packet
+
+AROUND_S = 10.0
+# A channel's level at rest, which holds gravity, is its mean over about this long.
+_LEVEL_S, _SETTLING_S = 30.0, 2.0
+_MOST_VALUES = 1_000_000
+
+
+class Swing(NamedTuple):
+    time: float
+    size: float
+    channel: str
+
+
+class PeaksState(Struct):
+    levels: list[float] = []
+    samples: list[int] = []
+    """How many each level rests on."""
+    rows: list[bytes] = []
+    """Of each recent packet, as in an `Excerpt`."""
+    keep_at: float | None = None
+
+
+class Peaks:
+    def __init__(self, sensor: str, channels: list[str], rate_hz: float) -> None:
+        self._sensor, self._channels, self._rate_hz = sensor, channels, rate_hz
+        self.state = PeaksState([0.0] * len(channels), [0] * len(channels))
+        self.swing: Swing | None = None
+        """The largest in the latest packet."""
+
+    def take(self, step: Step, packet: Packet, columns: list[int]) -> None:
+        self.swing, samples = None, packet.samples.astype(np.float64)
+        # A log may lack some of a packet's channels.
+        whole = np.isfinite(samples).all(axis=0)
+        samples, columns = samples[:, whole], np.array(columns)[whole].tolist()
+        if not samples.size:
+            return
+        times = packet.time + np.arange(len(samples)) / self._rate_hz
+        self._remember(step, times, samples, columns)
+        state, count = self.state, len(samples)
+        known, level = (np.array(each)[columns] for each in (state.samples, state.levels))
+        # Until the level has settled, this packet helps to find it; its median ignores a knock.
+        settled = known >= _SETTLING_S * self._rate_hz
+        typical = samples.mean(axis=0) if settled.all() else np.median(samples, axis=0)
+        weight = np.minimum(known, _LEVEL_S * self._rate_hz)
+        updated = (weight * level + count * typical) / (weight + count)
+        for column, value, before in zip(columns, updated.tolist(), known.tolist(), strict=True):
+            state.levels[column], state.samples[column] = value, min(before + count, 2**40)
+        if known.min() + count >= _SETTLING_S * self._rate_hz:
+            sizes = np.abs(samples - np.where(settled, level, updated))
+            row, column = divmod(int(sizes.argmax()), len(columns))
+            self.swing = Swing(
+                float(times[row]), float(sizes.max()), self._channels[columns[column]]
+            )
+
+    def keep(self, time: float) -> str:
+        """The name of the file that will hold the seconds around this time."""
+        if self.state.keep_at is None:
+            self.state.keep_at = time
+        return self._file_name(self.state.keep_at)
+
+    def release(self, step: Step) -> None:
+        """Hands over the excerpt that is being gathered, with what it has."""
+        state = self.state
+        if state.keep_at is not None:
+            name, state.keep_at = self._file_name(state.keep_at), None
+            rows = b"".join(state.rows)
+            step.outputs.append(Excerpt(self._sensor, name, tuple(self._channels), rows))
+
+    def _file_name(self, time: float) -> str:
+        moment = datetime.fromtimestamp(min(max(time, 0), 2e11), UTC)
+        return f"{self._sensor}-{moment:%Y%m%dT%H%M%SZ}.csv"
+
+    def _remember(
+        self,
+        step: Step,
+        times: NDArray[np.float64],
+        samples: NDArray[np.float64],
+        columns: list[int],
+    ) -> None:
+        state, width = self.state, 1 + len(self._channels)
+        if state.keep_at is not None and times[0] > state.keep_at + AROUND_S:
+            self.release(step)
+        rows = np.full((len(times), width), math.nan)
+        rows[:, 0], rows[:, np.add(columns, 1)] = times, samples
+        state.rows.append(rows.tobytes())
+        since = (times[0] if state.keep_at is None else state.keep_at) - AROUND_S
+        held = sum(map(len, state.rows)) // 8
+        while len(state.rows) > 1 and (
+            held > _MOST_VALUES or np.frombuffer(state.rows[0])[-width] < since
+        ):
+            held -= len(state.rows.pop(0)) // 8
