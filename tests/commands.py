@@ -14,6 +14,7 @@ from typer.testing import CliRunner
 from daemon.cli.app import app
 from daemon.store.database import FILE_NAME, Database
 from daemon.store.store import Store
+from tests.forking import run_forked
 from tests.servers import PATIENCE_S, eventually
 
 ROOT = Path(__file__).resolve().parents[1]
@@ -21,9 +22,7 @@ COMMAND = [sys.executable, "-m", "daemon"]
 
 
 def brinkwatch(*arguments, status=0):
-    done = subprocess.run(
-        [*COMMAND, *map(str, arguments)], capture_output=True, text=True, timeout=300, cwd=ROOT
-    )
+    done = run_forked([*map(str, arguments)], ROOT, timeout_s=300)
     assert done.returncode == status, done.stderr
     assert "Traceback" not in done.stderr
     return done

@@ -148,6 +148,8 @@ class Episode(Struct, frozen=True):
     until: float
     """Its last reading, if it still `holds`."""
     holds: bool
+    follows_late_readings: bool
+    """If not, an import or a correction has shown it, and nobody is told."""
     has_late_readings: bool
 
 

@@ -39,12 +39,13 @@ from daemon.monitor.inputs import (
 )
 from daemon.monitor.parts import Part, Saved
 from daemon.monitor.past.adoption import Adoption
-from daemon.monitor.past.correcting import CORRECTIONS, correct
+from daemon.monitor.past.correcting import CORRECTIONS, correct, with_outcome
 from daemon.monitor.past.missed import MissedAlarms
 from daemon.monitor.past.past import Past
 from daemon.monitor.pipeline import Pipeline
 from daemon.monitor.plan import Plan
 from daemon.monitor.rebuild import RebuildTask, adopt_rebuilt, rebuild_task
+from daemon.monitor.receiving import Receiver
 from daemon.monitor.step import Step
 from daemon.monitor.tracks.building import build_tracks
 from daemon.monitor.tracks.risk import Preparation
@@ -95,6 +96,9 @@ class Monitor:
             self.tracks, self.assets, self.silence, self.faults, self.clock, self.past
         )
         self.decoder = Decoder(plan)
+        self._receiver = Receiver(
+            self.decoder, self.tracks, self._pipeline, self.clock, self.faults
+        )
         self._accelerometers = [t for t in self.tracks.values() if isinstance(t, VibrationTrack)]
 
     def note_lasting_change(self) -> None:
@@ -134,7 +138,7 @@ class Monitor:
         step = Step(entry.at, compiled and not self.state.compiling)
         try:
             if isinstance(entry, Message):
-                self._receive(step, entry)
+                self._receiver.receive(step, entry)
             else:
                 self._handle(step, entry, compiled)
             return self._finish(step)
@@ -166,6 +170,10 @@ class Monitor:
             self._pipeline.test(step, track, track.flush())
         return self._finish(step)
 
+    def with_outcome(self, answer: Answer) -> Answer:
+        """For a person who has waited for a correction's revision."""
+        return with_outcome(answer, self.plan, self.tracks.get(answer.command.target))
+
     def recall(
         self,
         now: float,
@@ -179,28 +187,6 @@ class Monitor:
             self.reconciler.with_store(step, stored)
         self.reconciler.with_copy(step, mirrored, sequence)
         return self._finish(step)
-
-    def _receive(self, step: Step, message: Message) -> None:
-        newest = None
-
-        def limit(time: float) -> float:
-            nonlocal newest
-            self.clock.compare(step, newest := time)
-            return self.clock.latest_time(step.now)
-
-        deliveries, levels, reject = self.decoder.decode(message, limit)
-        if reject:
-            step.outputs.append(reject)
-        if newest is not None:
-            refused = [reject.sensor] if reject and reject.sensor else []
-            for sensor in {each.sensor for each in deliveries} or refused:
-                self.faults.sensor_clocks.hear(sensor, step.now, newest)
-        for sensor, reason in self.decoder.offline(message.topic):
-            self.tracks[sensor].set_fault(step, "offline", reason)
-        for each in levels:
-            self._pipeline.note_levels(step, each)
-        for sensor, content, node in deliveries:
-            self._pipeline.deliver(step, sensor, content, node)
 
     def _handle(self, step: Step, entry: Input, compiled: bool) -> None:
         match entry:

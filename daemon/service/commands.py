@@ -3,6 +3,7 @@
 import time
 
 from daemon.errors import OperationError
+from daemon.monitor.events import Answer
 from daemon.monitor.inputs import Command
 from daemon.service.control import AuditEntry, Reply, Request, ask_daemon
 from daemon.site.loading import SiteFile
@@ -12,6 +13,7 @@ from daemon.store.lock import claim, is_claimed
 from daemon.store.store import Store, existing_store, require_store
 
 PATIENCE_S = 20.0
+_OF_AN_ANSWER = ("refusal", "overridden", "remark")
 NO_ANSWER = "the daemon has not answered yet; the command is journalled and takes effect in turn"
 
 
@@ -53,5 +55,5 @@ def _run_monitor(site_file: SiteFile, store: Store, command: Command) -> Reply:
     if (answer := store.audit.answer(position, command.target)) is None:
         raise OperationError(NO_ANSWER)
     monitor.revise()
-    details = answer.details
-    return Reply(details["refusal"], details["overridden"], remark=details.get("remark"))
+    told = monitor.with_outcome(Answer(command, *map(answer.details.get, _OF_AN_ANSWER)))
+    return Reply(told.refusal, told.overridden, remark=told.remark)

@@ -66,6 +66,10 @@ def warm_up(plan: Plan) -> None:
     _run(_needed(plan))
 
 
+def warm_up_all() -> None:
+    _run({"calibrated", "paper", _VIBRATION})
+
+
 def _needed(plan: Plan) -> set[str]:
     sensors = plan.sensors.values()
     moving = [s for s in sensors if isinstance(s, ScalarSensor) and s.moves]
@@ -102,5 +106,5 @@ def _forecast(variants: Iterable[ForecastSettings]) -> None:
 if __name__ == "__main__":
     from estimators.vibration.simulation import Chain
 
-    _run({"calibrated", "paper", _VIBRATION})
+    warm_up_all()
     learn_reference([Chain().accelerations(np.random.default_rng(0), 50_000)], 20, 5000)

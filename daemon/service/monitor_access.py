@@ -77,11 +77,14 @@ class MonitorAccess:
     async def ask(self, command: Command) -> Answer:
         """A correction is waited for a little longer, so that a reset can follow it at once."""
         answer = await self._answer(command)
+        if command.action not in CORRECTIONS or answer.refusal:
+            return answer
         with suppress(TimeoutError):
             async with asyncio.timeout(_REVISED_WITHIN_S):
-                while command.action in CORRECTIONS and await self.is_awaited():
+                while await self.is_awaited():
                     await asyncio.sleep(_POLL_S)
-        return answer
+        monitor = self.failover.engine.monitor
+        return await self.on_thread(lambda: monitor.with_outcome(answer)) if monitor else answer
 
     async def _answer(self, command: Command) -> Answer:
         answer = self._waiting[command] = asyncio.Future[Answer]()

@@ -4,6 +4,7 @@ import time
 from collections.abc import Callable, Sequence
 
 from daemon.errors import InputError
+from daemon.monitor.events import Answer
 from daemon.monitor.inputs import Input, Start
 from daemon.service.engine import Engine
 from daemon.service.mirroring import Mirroring
@@ -35,6 +36,9 @@ class StoppedMonitor:
         position = self._store.journal.append(inputs)
         self._engine.drain()
         return position
+
+    def with_outcome(self, answer: Answer) -> Answer:
+        return self._engine.monitor.with_outcome(answer) if self._engine.monitor else answer
 
     def revise(self, on_progress: Callable[[float], None] = lambda share: None) -> None:
         """Does the workers' job, if a correction or an import waits for it."""

@@ -13,6 +13,7 @@ def take_along(old: Database, new: Database, from_memory: bool) -> None:
         "standing": "SELECT * FROM standing",
         "subscriptions": "SELECT * FROM subscriptions",
         "renames": "SELECT * FROM renames",
+        "files": "SELECT * FROM files",
         "tallies": "SELECT * FROM tallies",
         f"outbox ({columns})": f"SELECT {columns} FROM outbox {pressing} ORDER BY id",
     }

@@ -2,12 +2,14 @@
 
 from msgspec import Struct
 
+from daemon.links import sources
 from daemon.links.notify.contact import Contact
 from daemon.links.notify.contact_types import CONTACT_TYPES, sender_for
 from daemon.monitor.conditions.measure import Measure
 from daemon.monitor.conditions.per_sensor import SensorCondition
 from daemon.monitor.conditions.registry import CONDITIONS
 from daemon.monitor.events import Reading
+from daemon.monitor.inputs import Readings
 from daemon.site.loading import load_site
 from sensors.derived import DERIVATIONS
 from sensors.derived.derivation import Derivation
@@ -91,6 +93,25 @@ def test_a_derived_sensor(monkeypatch):
     )
     site.read(x=5, y=3)
     assert [reading.value for reading in site.of(Reading, sensor="a")] == [2]
+
+
+async def test_a_source(monkeypatch, tmp_path):
+    class Counter:
+        async def run(self, inlet):
+            await inlet.enter([Readings(inlet.clock(), ((inlet.clock(), "a", 7.0),))])
+
+    class Inlet:
+        def clock(self):
+            return site.now
+
+        async def enter(self, inputs):
+            site.apply(*inputs)
+
+    monkeypatch.setattr(sources, "SOURCES", [lambda site_file, store: [Counter()]])
+    (tmp_path / "site.toml").write_text(HEAD + sensor("a"))
+    site, (source,) = Timeline(sensor("a")), sources.sources_of(load_site(tmp_path), None)
+    await source.run(Inlet())
+    assert [reading.value for reading in site.of(Reading)] == [7]
 
 
 def test_a_contact_type(monkeypatch, tmp_path):

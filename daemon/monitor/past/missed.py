@@ -28,13 +28,14 @@ class MissedAlarms:
         if missed.site_hash != self._plan.site_hash or self._is_outdated(missed):
             return
         for key, own in groupby(missed.episodes, lambda episode: _decode(episode.finding).key):
-            news = [episode for episode in own if self._is_news(key, episode)]
+            unknown = [e for e in own if not self._alarms.has_held(key, e.since, e.until)]
+            news = [episode for episode in unknown if self._is_news(key, episode)]
             old = [episode for episode in news if self._is_history(episode, step.now)]
             if old:
                 self._tell_of_history(step, old)
             if recent := [episode for episode in news if episode not in old]:
                 self._raise(step, key, recent)
-            for episode in news:
+            for episode in unknown:
                 self._alarms.note_held(key, episode.since, episode.until)
 
     def _is_outdated(self, missed: Missed) -> bool:
@@ -50,7 +51,7 @@ class MissedAlarms:
         # A rule that was changed since is no reason to alarm about readings that came in time.
         if watch and episode.until < watch.state.since and not episode.has_late_readings:
             return False
-        return not self._alarms.has_held(key, episode.since, episode.until)
+        return episode.follows_late_readings
 
     def _is_history(self, episode: Episode, now: float) -> bool:
         return now - episode.until > max(

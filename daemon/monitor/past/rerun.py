@@ -30,7 +30,8 @@ class Rerun:
         self.tracks = {n: t for n, t in monitor.tracks.items() if isinstance(t, ScalarTrack)}
         self._asset, parts = monitor.assets[task.asset], {p.key: p for p in monitor.parts}
         for saved in codec.unpack(task.lasting):
-            parts[saved.key].load(parts[saved.key].read(saved))
+            if part := parts.get(saved.key):
+                part.load(part.read(saved))
         self._service = {
             name: replace(t.service) for name, t in self.tracks.items() if t.was_ever_suspended
         }
@@ -111,7 +112,7 @@ class Rerun:
             del episodes[:-_MOST_EPISODES]
 
     def _counts(self, event: AlarmEvent) -> bool:
-        if event.asset != self._task.asset or event.time < max(self._late[0], self._task.since):
+        if event.asset != self._task.asset or event.time < self._task.since:
             return False
         if event.cause != LOST_WHILE_MOVING:
             return True
@@ -132,7 +133,16 @@ class Rerun:
             for event, until in own:
                 finding = msgspec.msgpack.encode(alarm_of(event, holds=True).finding)
                 near = event.time - look_back.get(key, 0.0) <= self._late[1]
-                episodes.append(Episode(finding, event.time, until or end, until is None, near))
+                episodes.append(
+                    Episode(
+                        finding,
+                        event.time,
+                        until or end,
+                        until is None,
+                        event.time >= self._late[0],
+                        near,
+                    )
+                )
         revised = [outcome(task, name, now, self._saved(name)) for name in task.revised]
         numbers = {each.sensor: each.number for each in revised}
         missed = [Missed(now, task.plan.site_hash, tuple(episodes), numbers)] * bool(episodes)

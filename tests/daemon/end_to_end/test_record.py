@@ -54,7 +54,15 @@ def test_the_order_of_arrival_does_not_matter(tmp_path, broker):
         sql = "SELECT value FROM readings WHERE sensor = 'r' ORDER BY time"
         wanted = [(10.0 * n,) for n in range(11)]
         eventually(lambda: daemon.ask(lambda store: store.database.query(sql)) == wanted)
+
+        seen = ("--level", "warning", "--message", "Cracks", "--by", "patrol")
+        said = in_process("raise", daemon.site, "filled", *seen)
+        (alarm,) = eventually(lambda: peer.events(cause="manual", by="patrol", message="Cracks"))
+        assert alarm["id"] in said
         daemon.stop()
+    assert "NOBODY HAS BEEN TOLD" in in_process("raise", daemon.site, "filled", *seen)
+    in_process("note", daemon.site, "filled", "--comment", "Drain cleared", "--by", "patrol")
+    assert "Drain cleared" in in_process("audit", daemon.site)
 
 
 def test_a_site_imports_goes_live_is_knocked_and_stands_down_through_a_kill_at_every_step(
@@ -99,7 +107,7 @@ def test_a_site_imports_goes_live_is_knocked_and_stands_down_through_a_kill_at_e
         kill()
         with pytest.raises(InputError, match="still holds"):
             act("reset", active()["moved"])
-        act("rezero", "a", "--at", rfc3339(now + 25))
+        assert "a jump of 80 mm" in act("rezero", "a", "--at", rfc3339(now + 25))
         daemon.kill()
         for alarm in active().values():
             act("reset", alarm)

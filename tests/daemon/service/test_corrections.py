@@ -172,6 +172,14 @@ def test_an_import_tells_nobody_of_the_past_and_informs_the_present(station):
     assert "moved raised" in site.news()
 
 
+def test_a_late_reading_does_not_bring_up_what_was_imported(station):
+    site = station(A + fast("evacuate"))
+    site.bring("a", [*still(-600, -300), *still(-300, 0, 40)])
+    site.send("a", (-595, 0))
+    site.settle()
+    assert site.news() == []
+
+
 def test_history_that_ends_in_danger_long_ago_does_not_alarm(station):
     site = station(PLAN)
     site.bring("a", [(t - 30 * DAY, x) for t, x in failing_slope()])

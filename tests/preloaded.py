@@ -1,0 +1,11 @@
+"""What the process loads that `forking` forks from. It must start no thread."""
+
+import gc
+
+import typer  # noqa: F401
+
+import daemon.service.service  # noqa: F401
+from daemon.service.kernels import warm_up_all
+
+warm_up_all()
+gc.freeze()
