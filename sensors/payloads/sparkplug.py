@@ -19,6 +19,7 @@ from sensors.readings import Sample
 _REPEAT_AFTER, _ASK_AFTER = 0.25, 0.5
 _DATED_BACK = 0.05  # a change may have been measured a little before the message that misses it
 _ASK_AGAIN_S = 300.0
+_ASK_THE_DEAD_S = 3600.0  # the birth that followed may have been missed
 
 
 class Memory(Struct):
@@ -134,7 +135,7 @@ def _read_metrics(
     for metric in payload.metrics:
         name = metric.name or names.get(optional(metric, "alias"))
         if not name and not birth and not memory.in_step:
-            memory.dead = None
+            memory.value, memory.dead = None, None
             raise PayloadError("metrics come by alias, and no birth has been seen")
         if not name or name not in (mapping.value, mapping.battery, mapping.signal):
             continue
@@ -165,11 +166,7 @@ def _repeat_value(
     """Any message of the node shows that a steady value still stands, so it is read again."""
     span_s = min(mapping.silent_after_s, 86400.0)
     sent_at = payload.timestamp / 1000 or envelope.received_at
-    if (
-        memory.in_step
-        and memory.value is not None
-        and sent_at >= memory.time + _REPEAT_AFTER * span_s
-    ):
+    if memory.value is not None and sent_at >= memory.time + _REPEAT_AFTER * span_s:
         with suppress(PayloadError):
             sample = Sample(to_time(sent_at - _DATED_BACK * span_s), memory.value)
             found.samples.append(sample)
@@ -179,10 +176,11 @@ def _repeat_value(
 def request(mapping: Mapping, memory: Memory, now: float) -> Request | None:
     """A rebirth gives every value anew, and so also shows whether a quiet node still works."""
     quiet_s = _ASK_AFTER * mapping.silent_after_s
-    if memory.dead or (memory.in_step and now - memory.read_at < quiet_s):
+    if (memory.in_step or memory.dead) and now - memory.read_at < quiet_s:
         return None
     group, _, node, _ = _Topic.of(mapping.topic)
     again_s = quiet_s if memory.in_step else min(quiet_s, _ASK_AGAIN_S)
+    again_s = _ASK_THE_DEAD_S if memory.dead else again_s
     return Request(f"spBv1.0/{group}/NCMD/{node}", rebirth_request(now), again_s)
 
 

@@ -45,9 +45,7 @@ class AppriseContact(Contact, Address):
         }
 
     def advice(self, site_file: SiteFile, key: str) -> list[str]:
-        if any(
-            len(each) > 1 + getattr(each, "retry", 0) for each in self._services(site_file, key)
-        ):
+        if any(map(_has_several, self._services(site_file, key))):
             return [
                 f"{key}: this service's recipients cannot be tried one by one, so while one fails "
                 "the others get repeats; give each a contact of its own"
@@ -61,10 +59,9 @@ class AppriseContact(Contact, Address):
         # Its messages can quote the address.
         logging.getLogger("apprise").disabled = True
         # Its own time limit, since version 2, uses a small pool that hung services would fill.
-        unlimited = (
-            {"service_timeout": 0} if hasattr(apprise.AppriseAsset, "_service_timeout") else {}
-        )
-        services = apprise.Apprise(asset=apprise.AppriseAsset(**unlimited))
+        has_limit = hasattr(apprise.AppriseAsset, "_service_timeout")
+        asset = apprise.AppriseAsset(service_timeout=0) if has_limit else None
+        services = apprise.Apprise(asset=asset)
         if not services.add(self.address(key, site_file.folder, web=False)) or not len(services):
             raise InputError(
                 f"{key}.url: Apprise does not know this address; see its list of services"
@@ -83,8 +80,15 @@ def _recipients(service: Any) -> dict[str, Any]:
     return {name: each for name, each in found.items() if isinstance(each, list | set)}
 
 
+def _has_several(service: Any) -> bool:
+    """A service's length counts its requests, with those for Apprise's own retries."""
+    return len(service) > 1 + int(getattr(service, "retry", 0))
+
+
 def _split(service: Any) -> list[Any]:
     service.optional = False  # or a failure would pass for a delivery
+    if not (_has_several(service) or getattr(service, "batch", False)):
+        return [service]
     lists, singles = _recipients(service), []
     for name, recipients in lists.items():
         for recipient in sorted(recipients) if isinstance(recipients, set) else recipients:
@@ -110,14 +114,12 @@ class _Apprise(Sender):
         has_title = service.title_maxlen > 0
         title = messages.headline(site, notification) if has_title else ""
         body = messages.as_text(site, notification)
-        if service.body_maxlen <= _LONGEST_SMS and (
-            not has_title or service.body_maxlen < len(body)
-        ):
+        is_tight = not has_title or service.body_maxlen < len(body)
+        if is_tight and service.body_maxlen <= _LONGEST_SMS:
             body = messages.as_short_text(site, notification)
         # Apprise would sleep for some seconds, if it has just sent a lesser message.
-        vars(service)["request_rate_per_sec"] = (
-            0 if is_evacuation(notification) else self._spacing_s
-        )
+        spacing_s = 0 if is_evacuation(notification) else self._spacing_s
+        vars(service)["request_rate_per_sec"] = spacing_s
         async with asyncio.timeout(_APPRISE_TIMEOUT_S):
             sent = await abandonable(
                 lambda: apprise.Apprise(service).notify(body, title, body_format="text")

@@ -53,7 +53,7 @@ class Delivery:
         self.health = Health(self.name, store.links.report, fault_after_s)
         self._contact, self._recipient, self._sender = contact, recipient, sender
         self._store, self._clock, self._report = store, clock, report
-        self._queue, self._attempts = Queue(), dict[Entry, Attempt]()
+        self._queue, self._attempts = Queue(sender.follows_state), dict[Entry, Attempt]()
         self._refused: list[Entry] = []
         self._reported: set[int] = set()
         self._drill = Situation(0.0)

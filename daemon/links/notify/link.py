@@ -16,8 +16,6 @@ from daemon.monitor.inputs import Unreached
 from daemon.store.audit import AuditLine
 from daemon.store.store import Store
 
-__all__ = ["ContactLink", "contact_parcels"]
-
 _TRIALS_LOOK_S = 1.0
 
 

@@ -50,7 +50,9 @@ class Entry:
 
 
 class Queue:
-    def __init__(self) -> None:
+    def __init__(self, one_at_a_time: bool = False) -> None:
+        """With `one_at_a_time`, a message that goes next takes the place of one under way."""
+        self._one_at_a_time = one_at_a_time
         self.entries: dict[int, Entry] = {}
         """By parcel, which is their order."""
         self._pause_s = 0.0
@@ -66,7 +68,8 @@ class Queue:
             under_way = [each for each in under_way if each.gravity == EVACUATION]
         else:
             firsts.sort(key=lambda each: each.failures // _TRIES_IN_A_ROW)
-        if len(under_way) >= _MOST_UNDER_WAY:
+        # Two evacuations that took each other's place in turn would never arrive.
+        if len(under_way) >= (1 if evacuations and self._one_at_a_time else _MOST_UNDER_WAY):
             return None
         if not all(each.has_been_under_way(_ORDERLY_S, now) for each in under_way):
             return None

@@ -1,6 +1,7 @@
 """What a receiver of CAP is left believing of an area."""
 
 import re
+import time
 from datetime import datetime
 from xml.etree import ElementTree
 
@@ -8,7 +9,7 @@ import pytest
 
 from tests.receivers import HttpReceiver
 from tests.sites import contact, rule, sensor, subscription
-from tests.telling import RULES, SLOPE, Telling, until
+from tests.telling import RULES, SLOPE, Telling, above, until
 
 
 @pytest.fixture
@@ -133,3 +134,12 @@ async def test_acknowledging_an_alarm_that_is_over_sends_nothing(tmp_path, hook)
         await site.tell(a=0)
         await site.order("acknowledge", "watch")
     assert said(hook) == ["Alert Monitor", "Cancel AllClear"]
+
+
+async def test_a_slow_receiver_gets_two_evacuations_once_each(tmp_path, hook, monkeypatch):
+    monkeypatch.setattr("daemon.links.notify.queue._ORDERLY_S", 0.0)
+    hook.script = lambda _: time.sleep(0.25) or (204, "", {})
+    rules = RULES + above("evacuate", 30, "second", on="b")
+    async with Telling(tmp_path, tables(hook, 'levels = ["evacuate"]', rules)) as site:
+        await site.tell(a=35, b=35)
+    assert said(hook) == ["Alert Evacuate", "Update Evacuate"]

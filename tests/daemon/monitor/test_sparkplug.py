@@ -124,7 +124,7 @@ def test_an_alias_from_an_earlier_life_is_not_trusted():
     assert (values(site), bool(asks(site))) == ([1], True)
 
 
-def test_after_a_missed_message_no_old_value_stands_until_a_rebirth(timeline):
+def test_after_a_missed_message_no_old_value_stands_and_a_rebirth_is_asked_for(timeline):
     site, node = born(timeline)
     for _ in range(300):  # the count wraps
         node.send("NDATA")
@@ -132,8 +132,10 @@ def test_after_a_missed_message_no_old_value_stands_until_a_rebirth(timeline):
     node.seq += 1
     chat(site, node, 4)
     assert (values(site), bool(asks(site))) == ([1], True)
+    node.value(1.5)
+    chat(site, node, 3)
     node.births(2.0)
-    assert (values(site), asks(site)) == ([1, 2], [])
+    assert (values(site), asks(site)) == ([1, 1.5, 1.5, 2], [])
 
 
 def test_back_fill_is_not_the_value_that_stands():
