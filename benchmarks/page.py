@@ -27,7 +27,7 @@ from tests.servers import Mosquitto, eventually, free_port
 from tests.sites import COLLAPSE, fast, rule, sensor
 
 SENSORS, SENSORS_AN_ASSET = 1000, 10
-INTERVAL_S, YEAR_S, READINGS_A_FORECAST = 1200, 365 * 86400, 10
+INTERVAL_S, YEAR_S, READINGS_A_FORECAST = 1380, 365 * 86400, 10
 PAGES = {
     "The overview": "/",
     "A year of one sensor": "/sensors/s500?span=1%20year",
