@@ -107,7 +107,9 @@ def _gaps(asset: str, sensors: dict[str, Sensor], rules: list[Rule], inputs: set
         if name not in watched and not (isinstance(sensor, ScalarSensor) and not sensor.moves):
             gaps.append(f"no rule watches {name}, so only its faults raise alarms")
         if isinstance(sensor, Accelerometer) and not (sensor.reference or sensor.learn_for):
-            gaps.append(f"{name} has neither reference nor learn_for, so it is never tested")
+            gaps.append(
+                f"{name} has neither reference nor learn_for, so it is never tested for damage"
+            )
     sources = sources_of(sensors)
     for rule in rules:
         for _, each in rule.condition.simple_conditions():

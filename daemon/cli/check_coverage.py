@@ -16,6 +16,7 @@ from daemon.site.contacts import Subscription
 from daemon.site.duty import DAYS, Hours
 from daemon.site.loading import SiteFile
 from daemon.site.quantities import describe_duration, some_of
+from daemon.studies.limits import unreachable_limits
 from daemon.wording import Wording
 
 
@@ -48,6 +49,7 @@ def print_coverage(site_file: SiteFile, plan: Plan, contacts: Mapping[str, Conta
         *find_vanishing(plan, alarms, lasting),
         *find_gaps_in_telling(site, contacts),
         *find_gaps(site, plan),
+        *unreachable_limits(plan, time.time()),
     ]:
         out.print(f"warning: {warning}", style="yellow")
 

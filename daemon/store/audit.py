@@ -11,7 +11,7 @@ from daemon.spreadsheet import write_csv
 from daemon.store.database import Database
 from sensors.times import rfc3339
 
-ON_SENSORS = ("suspend", "resume", "renew", "void", "unvoid", "rezero", "unrezero")
+ON_SENSORS = ("suspend", "resume", "renew", "accept", "void", "unvoid", "rezero", "unrezero")
 ON_ASSETS = ("window", "raise", "note")
 """The actions whose subject is a sensor, and those whose subject is an asset."""
 _LINES_AT_ONCE = 1000

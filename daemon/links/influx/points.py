@@ -118,7 +118,12 @@ def _vibration_fields(event: VibrationEvent) -> dict[str, Field]:
         "indication": bool(event.indication),
         "element": event.element,
         "outside_temperature_range": bool(event.outside_temperature_range),
+        "change": event.change,
+        "left_out": ", ".join(event.left_out) or None,
+        "tone_hz": _real(event.tones_hz[0]) if event.tones_hz else None,
     }
+    for key in ("environment_shift", "loss", "loss_low", "loss_high"):
+        fields[key] = _real(getattr(event, key))
     return fields | {f"f{n}_hz": _real(hz) for n, hz in enumerate(event.frequencies_hz, start=1)}
 
 
