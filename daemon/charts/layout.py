@@ -41,6 +41,10 @@ def lay_out(chart: Chart, columns: int = COLUMNS) -> Layout:
     heights = [np.array([mark.y for mark in marks if mark.y is not None], float)]
     for series, at in zip(scaling, across, strict=True):
         in_view = (at >= x.low) & (at <= x.high)
+        if (
+            series.style == "line" and in_view.sum() < 2 and _reaches(at, x)
+        ):  # zoomed in between two points
+            in_view[max(at.searchsorted(x.low) - 1, 0) : at.searchsorted(x.high) + 1] = True
         if series.style != "rug":
             heights += [np.asarray(h, float)[in_view] for h in (series.y, series.upper) if len(h)]
     y = fit(chart.y, np.concatenate(heights))
@@ -51,6 +55,10 @@ def lay_out(chart: Chart, columns: int = COLUMNS) -> Layout:
         if (trace := _trace(series, colour_class(colour), x, y, columns)).runs:
             traces.append(trace)
     return Layout(chart, x, y, traces)
+
+
+def _reaches(at: Floats, x: Scale) -> bool:
+    return bool(len(at) and at[0] <= x.high and at[-1] >= x.low)
 
 
 def colour_class(colour: Colour) -> str:

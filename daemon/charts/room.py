@@ -9,14 +9,13 @@ class Room:
         self._letter = letter
         self._taken: list[tuple[float, float, float]] = []
 
-    def claim(self, label: str, x: float, y: float) -> str | None:
-        """The anchor with which it fits beside the point, if there is one."""
-        width = self._letter * len(label)
-        for anchor, left in (("start", x), ("end", x - width)) if label else ():
-            if 0 <= left <= 1.02 - width and self._take(
-                left - self._letter / 2, left + width + self._letter / 2, y
-            ):
-                return anchor
+    def claim(self, label: str, x: float, *rows: float) -> tuple[str, float] | None:
+        """The anchor with which it fits beside x, and the first of the heights where it does."""
+        width, gap = self._letter * len(label), self._letter / 2
+        for y in rows if label else ():
+            for anchor, left in (("start", x), ("end", x - width)):
+                if 0 <= left <= 1.02 - width and self._take(left - gap, left + width + gap, y):
+                    return anchor, y
         return None
 
     def claim_row(self, y: float) -> bool:

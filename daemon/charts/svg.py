@@ -20,6 +20,7 @@ from daemon.wording import printable
 FRAME: Size = (2000, 1000)
 _LETTER, _LETTER_IF_WIDE = 0.022, 0.009  # of the frame's width
 _LETTERS_ACROSS = 36
+_MARKS_THAT_LEAD = 2
 _SWATCHES = {"band": "M1 2h22v8H1z", "dots": "M12 6h0", "flags": "M12 6h0"}
 _SWATCHES |= dict.fromkeys(("bars", "rug", "bounds"), "M12 1v10")
 
@@ -127,11 +128,13 @@ def _upright_marks(layout: Layout) -> Iterator[Markup]:
         if (width := min(end, 1) - x) > 0.001:
             shade = {"x": _percent(x), "width": _percent(width), "height": "100%"}
             yield element("rect", class_=f"shade {colour}", **shade)
-        anchors = {width: room.claim(mark.label, x, 1) for width, room in rooms.items()}
-        for anchor in dict.fromkeys(filter(None, anchors.values())):
-            only = [f"if-{width}" for width, own in anchors.items() if own == anchor]
+        # The first few matter most, and may also stand just inside the frame.
+        rows = (1.0, 0.9) if len(drawn) <= _MARKS_THAT_LEAD else (1.0,)
+        places = {width: room.claim(mark.label, x, *rows) for width, room in rooms.items()}
+        for anchor, row in dict.fromkeys(filter(None, places.values())):
+            only = [f"if-{width}" for width, own in places.items() if own == (anchor, row)]
             style = f"label {only[0]}" if len(only) == 1 else "label"
-            yield _text(mark.label, x, 1, anchor, dy=-4, class_=style)
+            yield _text(mark.label, x, 1, anchor, dy=-4 if row == 1 else 13, class_=style)
 
 
 def _level_marks(layout: Layout) -> Iterator[Markup]:
@@ -156,7 +159,8 @@ def _point_labels(layout: Layout) -> Iterator[Markup]:
         for run in trace.runs:
             for index, (x, y) in zip(run, points(trace.x, trace.y, run), strict=True):
                 label = trace.series.labels[index]
-                if is_inside((x, y)) and (anchor := room.claim(label, x, y)):
+                if is_inside((x, y)) and (place := room.claim(label, x, y)):
+                    anchor = place[0]
                     shift = 5 if anchor == "start" else -5
                     yield _text(label, x, y, anchor, dx=shift, dy=-6, class_="label")
 

@@ -11,6 +11,7 @@ from typing import Any, NamedTuple
 
 from aiohttp import web
 from markupsafe import Markup
+from msgspec.structs import replace
 
 from daemon.errors import InputError
 from daemon.monitor.events import SEVERITY, AlarmEvent
@@ -43,6 +44,7 @@ class Kept:
     plan: Plan
     speeds: dict[tuple[str, str], KeptSpeed] = field(default_factory=dict)
     """By sensor and condition."""
+    exercises: dict[str, AlarmEvent] = field(default_factory=dict)
 
     @cached_property
     def limits(self) -> Limits:
@@ -70,7 +72,14 @@ class Scene:
 
     @cached_property
     def exercises(self) -> list[AlarmEvent]:
-        return sorted(self.backend.exercises, key=by_urgency)
+        """A drill leaves no audit trail, so who acknowledged is remembered here."""
+        earlier, alarms = self.kept.exercises, {}
+        for alarm in self.backend.exercises:
+            if alarm.acknowledged and not alarm.by and (before := earlier.get(alarm.id)):
+                alarm = replace(alarm, by=before.by, comment=before.comment)
+            alarms[alarm.id] = alarm
+        self.kept.exercises = alarms
+        return sorted(alarms.values(), key=by_urgency)
 
     @property
     def trouble(self) -> str | None:

@@ -102,6 +102,11 @@ def test_thinning_keeps_every_extreme_and_every_episode(seed, style, missing):
         assert np.all(np.diff(trace.x[known])[np.diff(known) > 1] <= 1 / columns)
 
 
+def test_a_view_between_two_points_shows_the_line_that_joins_them():
+    chart = Chart("", Axis(low=4, high=5), Axis(), [Series("", [0, 10, 20], [700, 800, 9000])])
+    assert (lay_out(chart).y.low, lay_out(chart).y.high) == (700, 800)
+
+
 def test_points_keep_their_order_and_their_labels():
     loop = Series("", [1, 100, 10], [1, 2, 3], "marked", labels=["a", "b", "c"])
     drawn = figure(Chart("", Axis(logarithmic=True), Axis(), [loop], [Mark("limit", y=2.5)]))

@@ -132,6 +132,10 @@ def test_a_phone_shows_every_evacuation_a_drill_and_whole_numbers(tmp_path, tab)
         tops = [tab.box(each)["top"] for each in ("#asset-wall-z", "#exercise", "#asset-slope")]
         assert tops == sorted(tops)
         assert tab.text("#exercise .action") == "Exercise on slope: Leave the wall"
+        for state, by in (("acknowledged", "trainee"), ("returned", None)):
+            site.exercises = [replace(site.exercises[0], state=state, by=by, acknowledged=True)]
+            tab.update()
+        assert tab.text("#exercise .state") == "latched, acknowledged by trainee"
 
         cut = """return [...document.querySelectorAll("td, dd, button, input, .frame")]
             .filter(e => e.getBoundingClientRect().right > innerWidth).map(e => e.textContent)"""
