@@ -43,6 +43,13 @@ class Client(aiomqtt.Client):
                 codes += await self._while_connected(asyncio.gather(*answers.values()))
         return codes
 
+    async def send(self, topic: str, payload: bytes, retain: bool = False) -> ReasonCode:
+        """Fails if the broker says that it refuses."""
+        (code,) = await self.publish_all([Publication(topic, payload, retain)])
+        if code.is_failure:
+            raise aiomqtt.MqttError(f"it refuses to publish on {topic}: {code}")
+        return code
+
     async def refusals(self, topics: Sequence[str], qos: int = 1) -> list[str]:
         """Subscribes, and returns the topics that the broker says it refuses."""
         asking = asyncio.create_task(self.subscribe([(topic, qos) for topic in topics]))

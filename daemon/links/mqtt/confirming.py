@@ -24,9 +24,7 @@ async def publish_and_confirm(broker: Broker, publication: Publication) -> Fate:
     listens = False
     async with broker.publisher() as client:
         if client.gives_reasons:
-            (code,) = await client.publish_all([publication])
-            if code.is_failure:
-                raise aiomqtt.MqttError(f"it refuses to publish on {publication.topic}: {code}")
+            code = await client.send(publication.topic, publication.payload, publication.retain)
             return "unheard" if code.value == _NO_SUBSCRIBERS else "passed on"
         with suppress(aiomqtt.MqttError):
             await client.listen(publication.topic, qos=0)
