@@ -58,6 +58,10 @@ def replay(
         list[Path] | None,
         Option("--reference", metavar="REF.npz", help="Test accelerations against this reference."),
     ] = None,
+    temperature: Annotated[
+        Path | None,
+        Option(metavar="LOG", help="The structure's temperature, beside accelerations."),
+    ] = None,
     start: options.Start = None,
     influxdb: Annotated[
         bool, Option("--influxdb", help="Also write to the site's InfluxDB.")
@@ -85,5 +89,6 @@ def replay(
         notes=notes or [],
         as_json=as_json,
         influxdb=influxdb,
+        temperature=temperature,
     )
     run_job(job)

@@ -42,7 +42,9 @@ _PRINTED = tuple(kind for kind in get_args(Event) if kind is not AssetEvent)
 
 def run_job(job: Job) -> None:
     if job.report:
-        check_output("--report", job.report, REPORT, [*job.logs, *job.references, job.site])
+        check_output(
+            "--report", job.report, REPORT, [*job.logs, *job.references, job.site, job.temperature]
+        )
     elif job.notes:
         raise InputError("--note is for a report; add --report FILE.html")
     changed = job.site or job.forecast or job.kind or job.options.sensors or job.failure_time

@@ -8,7 +8,7 @@ from pathlib import Path
 from typing import Any
 
 from daemon.cli.console import err
-from daemon.cli.recordings import opened_recording
+from daemon.cli.recordings import beside_temperatures, opened_recording
 from daemon.errors import InputError
 from daemon.monitor.plan import Plan
 from daemon.replay.playback import narrowed
@@ -18,6 +18,7 @@ from daemon.site.loading import SiteFile
 from daemon.site.sensors import Accelerometer, MovementKind, ScalarSensor, forecast_settings
 from daemon.version import VERSION
 from estimators.vibration import BadReference, Detector, Reference
+from estimators.vibration.channels import known_names
 from sensors.logs import LogOptions
 
 
@@ -37,6 +38,7 @@ class Job:
     notes: list[str]
     as_json: bool
     influxdb: bool
+    temperature: Path | None = None
 
 
 def forecast_keys(assignments: list[str], chosen: dict[str, Any]) -> dict[str, Any]:
@@ -58,6 +60,8 @@ def forecast_keys(assignments: list[str], chosen: dict[str, Any]) -> dict[str, A
 def planned(job: Job, site_file: SiteFile | None) -> Iterator[tuple[Plan, Recording]]:
     if site_file and (job.references or job.kind):
         raise InputError("--reference and --kind are for logs without --site, which sets both")
+    if job.temperature and not (site_file or job.references):
+        raise InputError("--temperature goes beside accelerations; give --reference or --site")
     if job.references:
         yield _against_references(job)
     elif site_file is None:
@@ -68,6 +72,10 @@ def planned(job: Job, site_file: SiteFile | None) -> Iterator[tuple[Plan, Record
     else:
         plan = load_plan(site_file)
         with opened_recording(job.logs, job.options, site_file.site) as recording:
+            if job.temperature:
+                recording = beside_temperatures(
+                    recording, job.temperature, job.options, site_file.site
+                )
             plan, idle = narrowed(plan, recording, dated=bool(job.start or not recording.axis.unit))
             if idle:
                 err.print(f"note: rules with no sensor in the log are left out: {', '.join(idle)}")
@@ -99,9 +107,13 @@ def _against_references(job: Job) -> tuple[Plan, Recording]:
     name = job.logs[0].stem
     sensor = Accelerometer.model_construct(
         kind="acceleration",
-        channels=[f"channel{number + 1}" for number in range(references[0].channels)],
+        channels=[*known_names(references)]
+        or [f"channel{n + 1}" for n in range(references[0].channels)],
         rate_hz=references[0].rate_hz,
         silent_after=math.inf,
     )
-    plan = Plan("replay", {name: sensor}, references={name: contents}, version=VERSION)
-    return plan, of_accelerations(job.logs, job.options, name, sensor)
+    recording = of_accelerations(job.logs, job.options, name, sensor)
+    if job.temperature:
+        recording = beside_temperatures(recording, job.temperature, job.options, None)
+    plan = Plan("replay", recording.sensors, references={name: contents}, version=VERSION)
+    return plan, recording

@@ -38,6 +38,7 @@ class Deed(NamedTuple):
             "suspend": f"{self.subject} taken out of service",
             "resume": f"{self.subject} returned to service",
             "renew": f"A new reference for {self.subject} asked for",
+            "accept": f"The vibration of {self.subject} accepted as healthy",
             "void": f"Readings of {self.subject}{period} voided",
             "unvoid": f"Readings of {self.subject}{period} restored",
             "rezero": f"{self.subject} re-zeroed{f' at {since}' * bool(since)}",

@@ -50,7 +50,7 @@ ROUTES = [
     web.get("/api/audit.csv", api.audit),
     web.post("/api/alarms/{target}/{action:ack|reset|shelve|unshelve}", orders.order),
     web.post(
-        f"/api/sensors/{_NAME}/{{action:suspend|resume|renew|void|unvoid|rezero|unrezero}}",
+        f"/api/sensors/{_NAME}/{{action:suspend|resume|renew|accept|void|unvoid|rezero|unrezero}}",
         orders.order,
     ),
     web.post(f"/api/assets/{_NAME}/{{action:window|raise|note}}", orders.order),

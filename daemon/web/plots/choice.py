@@ -41,7 +41,6 @@ def sensor_charts(
     span: Span,
     ahead: bool = False,
     failure: float | None = None,
-    marks: Sequence[Mark] = (),
     beside: Sequence[str] = (),
 ) -> list[Chart]:
     """`ahead` makes room for a forecast failure. `beside` are sensors to show on the same axis."""
@@ -55,7 +54,7 @@ def sensor_charts(
                 others.append(event)
 
     forecasts = Forecasts.of(sifted())
-    marks = [*marks, *marks_on(record, [name], span), *corrections(others, record)]
+    marks = [*marks_on(record, [name], span), *corrections(others, record)]
     latest, room, coming = forecasts.latest, _ROOM_FOR_THE_FUTURE * (span[1] - span[0]), []
     if latest and latest.t_f is not None and latest.valid_until >= span[1]:
         coming += [min(latest.t_f + room / 4, span[1] + room)] * ahead
@@ -104,10 +103,10 @@ def _scalar_charts(
 
 
 def compared_charts(
-    record: Record, names: Sequence[str], span: Span, marks: Sequence[Mark] = ()
+    record: Record, names: Sequence[str], span: Span
 ) -> list[Chart]:
     """Sensors of one kind and unit share a chart."""
-    view = View(record, span, [*marks, *marks_on(record, names, span)])
+    view = View(record, span, marks_on(record, names, span))
     scalars = [name for name in names if isinstance(record.plan.sensors[name], ScalarSensor)]
     charts = list(_together(view, _courses(record, scalars, span), briefly=False))
     for name in (name for name in names if name not in scalars):

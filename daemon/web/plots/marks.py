@@ -104,7 +104,7 @@ def _deeds(deeds: list[Deed], record: Record) -> Iterator[Mark]:
             case "rezero" | "unrezero":
                 label = "re-zero" if deed.action == "rezero" else "re-zero undone"
                 yield Mark(label, x=deed.since or deed.at, colour="faint", detail=detail)
-            case "renew":
+            case "renew" | "accept":
                 yield Mark("new reference", x=deed.at, colour="faint", detail=detail)
 
 
