@@ -1,7 +1,7 @@
 """What the HTTP API does: operators' actions."""
 
 import asyncio
-from typing import cast
+from typing import get_args
 
 import msgspec
 from aiohttp import web
@@ -13,6 +13,7 @@ from daemon.monitor.inputs import Action, Command
 from daemon.web.backend import BACKEND, VISITOR
 
 _REMEMBERED = 256
+_ACTIONS: dict[str, Action] = {"ack": "acknowledge", **{each: each for each in get_args(Action)}}
 _ONLY_FOR = {
     "from_": ("void", "unvoid", "swap"),
     "since": ("void", "unvoid", "swap", "rezero", "unrezero", "note"),
@@ -54,7 +55,8 @@ async def order(request: web.Request) -> web.Response:
     except ValueError as error:
         keys = ", ".join(_Order.__struct_encode_fields__)
         raise InputError(f"the body must be an object with some of {keys}: {error}") from None
-    action = cast(Action, "acknowledge" if asked["action"] == "ack" else asked["action"])
+    if (action := _ACTIONS.get(asked["action"])) is None:
+        raise web.HTTPNotFound(text="there is no such action")
     body.check(action)
     command = compose(
         *(backend.clock(), action, asked["target"], request[VISITOR].name or body.by),

@@ -102,9 +102,7 @@ def _scalar_charts(
         yield time_left_chart(view, name, forecasts, failure)
 
 
-def compared_charts(
-    record: Record, names: Sequence[str], span: Span
-) -> list[Chart]:
+def compared_charts(record: Record, names: Sequence[str], span: Span) -> list[Chart]:
     """Sensors of one kind and unit share a chart."""
     view = View(record, span, marks_on(record, names, span))
     scalars = [name for name in names if isinstance(record.plan.sensors[name], ScalarSensor)]
