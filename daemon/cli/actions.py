@@ -63,6 +63,11 @@ def renew(site: SitePath, sensor: SensorName, by: By, comment: Comment = None) -
     _order(site, "renew", sensor, by, comment, f"{sensor} is learning, and untested until then.")
 
 
+def accept(site: SitePath, sensor: SensorName, by: By, comment: Comment = None) -> None:
+    """Take an accelerometer's recently indicated windows as healthy, after an inspection."""
+    _order(site, "accept", sensor, by, comment, f"{sensor} now counts that state as healthy too.")
+
+
 def window(
     site: SitePath,
     asset: Annotated[str, Argument(metavar="ASSET", help="The asset that is worked on.")],

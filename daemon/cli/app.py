@@ -36,7 +36,7 @@ _COMMANDS: tuple[Callable[..., None], ...] = (
     *(demo, replay, backtest, read, baseline, fit_temperature, risk),
     *(init, check, run, reload, status, publish, notify, alarms),
     *(actions.ack, actions.reset, actions.shelve, actions.unshelve),
-    *(actions.suspend, actions.resume, actions.renew, actions.window, swap),
+    *(actions.suspend, actions.resume, actions.renew, actions.accept, actions.window, swap),
     *(actions.raise_alarm, actions.note, actions.void, actions.unvoid, actions.rezero, import_logs),
     *(record.audit, record.export, record.backup, record.release, report),
 )

@@ -15,6 +15,7 @@ Action = Literal[
     "suspend",
     "resume",
     "renew",
+    "accept",
     "window",
     "swap",
     "void",

@@ -8,6 +8,7 @@ from daemon.site.sensors import Accelerometer
 from daemon.site.source import SiteSource
 from daemon.version import VERSION
 from estimators.vibration import BadReference, Detector, Reference
+from estimators.vibration.channels import known_names, order_by_name
 
 
 def plan_site(source: SiteSource) -> Plan:
@@ -52,6 +53,10 @@ def _check_references(key: str, sensor: Accelerometer, contents: list[bytes]) ->
             raise InputError(f"{key}.rate_hz: {path} was learned at {reference.rate_hz:g} Hz")
         if reference.channels != len(sensor.channels):
             raise InputError(f"{key}.channels: {path} was learned on {reference.channels} channels")
+    try:
+        order_by_name(known_names(references), sensor.channels)
+    except ValueError as error:
+        raise InputError(f"{key}.channels: {error}") from None
     try:
         if len(references) > 1:
             Detector(references)

@@ -99,6 +99,11 @@ def of_accelerations(
             log = read_accelerations(path, replace(options, sensors=tuple(sensor.channels)))
         if len(log.channels) != len(sensor.channels):
             raise LogError(path, f"has {len(log.channels)} channels, not {len(sensor.channels)}")
+        in_order = zip(named, log.channels, strict=True)
+        if not all(named) and any(found not in (None, column) for found, column in in_order):
+            raise LogError(
+                path, f"needs the channels {', '.join(sensor.channels)}, by name or order"
+            )
         try:
             own = log.stretches(rate)
         except ValueError as error:

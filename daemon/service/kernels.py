@@ -18,6 +18,7 @@ from daemon.site.sensors import Accelerometer, ScalarSensor, forecast_settings
 from estimators.failure_time import Forecaster, ForecastSettings
 from estimators.vibration import learn_reference
 from estimators.vibration.blocks import BlockStream
+from estimators.vibration.differences import Differences
 from estimators.vibration.faults import add_to_tally, new_tally
 
 log = logging.getLogger("brinkwatch")
@@ -85,6 +86,7 @@ def _run(needed: set[str]) -> None:
         samples = np.random.default_rng(0).normal(size=(500, 2))
         add_to_tally(new_tally(2), samples)
         BlockStream(np.ones(2), rows=8, length=64).feed(samples)
+        Differences(samples, np.ones(2), rows=6, window_samples=500).hankel()
 
 
 def _run_quietly(needed: set[str]) -> None:

@@ -8,9 +8,10 @@ from daemon.links.influx.corrections import logbook_parcels
 from daemon.links.influx.points import influx_parcels
 from daemon.links.mqtt.publications import mqtt_parcels
 from daemon.links.notify.parcels import contact_parcels
-from daemon.monitor.events import Answer, Event, Output, Reading
+from daemon.monitor.events import Answer, Event, Excerpt, Output, Reading
 from daemon.monitor.inputs import Filled, Learned, Start
 from daemon.monitor.plan import Plan
+from daemon.service.excerpts import keep_excerpt
 from daemon.site.topics import Topics
 from daemon.store.audit import AuditLine
 from daemon.store.journal import Entry
@@ -47,6 +48,9 @@ def record(
             store.journal.append(_fillings(batch[-1][0].input.at, recorder.filled))
         store.outbox.add(parcels)
         store.journal.mark_processed(position)
+    for excerpt in (each for _, outputs in batch for each in outputs if isinstance(each, Excerpt)):
+        if store.database.path:
+            keep_excerpt(store.database.path.parent, excerpt)
     return Progress(events, recorder.answers, {parcel.destination for parcel in parcels})
 
 

@@ -29,7 +29,7 @@ class Commands:
     def obey(self, step: Step, command: Command) -> Answer:
         if command.action in ("window", "raise", "note"):
             return self._on_asset(step, command)
-        if command.action in ("suspend", "resume", "renew"):
+        if command.action in ("suspend", "resume", "renew", "accept"):
             for asset in self._assets.values():
                 if track := asset.tracks.get(command.target):
                     return Answer(command, self._on_sensor(step, command, asset, track))
@@ -77,16 +77,16 @@ class Commands:
         return Answer(command, None, danger or None)
 
     def _on_sensor(self, step: Step, command: Command, asset: Asset, track: Track) -> str | None:
-        if command.action == "renew":
+        if relearns := command.action in ("renew", "accept"):
             if not isinstance(track, VibrationTrack):
                 return f"{track.name} is not an accelerometer"
-            if refusal := track.renew(step):
+            if refusal := track.renew(step) if command.action == "renew" else track.accept(step):
                 return refusal
         elif track.suspended == (command.action == "suspend"):
             return f"{track.name} is already {'out of' if track.suspended else 'in'} service"
         axes = track.inputs if isinstance(track, ScalarTrack) and track.sensor.components else []
         for each in (track, *axes):
-            if command.action != "renew":
+            if not relearns:
                 each.set_suspended(step, command.action == "suspend")
             if command.action != "resume":
                 self._withdraw(step, command, asset, each)

@@ -8,6 +8,7 @@ from daemon.monitor.conditions.condition import Condition
 from daemon.monitor.conditions.displacement import Displacement
 from daemon.monitor.conditions.forecast import FailureForecast
 from daemon.monitor.conditions.intensity_duration import IntensityDuration
+from daemon.monitor.conditions.peak import Peak
 from daemon.monitor.conditions.rain_total import RainTotal
 from daemon.monitor.conditions.risk import ProbabilityOfFailure
 from daemon.monitor.conditions.value import Value
@@ -24,6 +25,7 @@ CONDITIONS: dict[str, type[Condition]] = {
     "total": RainTotal,
     "intensity_duration": IntensityDuration,
     "vibration": Vibration,
+    "peak": Peak,
     "probability_of_failure": ProbabilityOfFailure,
     "all": Combination,
     "any": Combination,

@@ -13,7 +13,7 @@ from daemon.monitor.parts import Part
 from daemon.monitor.step import Step
 
 # With these, another message is another event, even while the one before waits for a person.
-_EACH_IS_NEWS = ("step", "reload", "file")
+_EACH_IS_NEWS = ("step", "reload", "file", "channel")
 _NEVER_HELD = ("reload", "vanished")
 
 

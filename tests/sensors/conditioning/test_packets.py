@@ -156,17 +156,29 @@ def test_a_restart_between_nodes_changes_nothing():
     assert np.array_equal(values(runs), values(unbroken))
 
 
-def test_a_silent_node_costs_bounded_memory_and_leaves_a_gap():
-    aligner, runs = PacketAligner(RATE, 2), []
-    for index in range(1100):
+@pytest.mark.parametrize("since", [0, 10])
+@pytest.mark.parametrize("silent", range(3))
+def test_the_others_go_on_without_a_silent_node_in_bounded_memory(silent, since):
+    aligner, runs = PacketAligner(RATE, 3), []
+    for index in range(400):
         time, samples = packet(index)
-        for column in (0, 1) if index < 10 or index >= 1000 else (0,):
-            runs += aligner.push(time, samples[:, [column]], [column]).runs
-        if index == 999:
-            assert max(len(n.track.times) for n in aligner.save().nodes) <= 120 * RATE
-    assert (
-        values(runs)[:, 0].tolist() == numbers_implied(runs) == [*range(100), *range(10000, 11000)]
-    )
+        for column in range(3):
+            if column != silent or not since <= index < 350:
+                runs += aligner.push(time, samples[:, [0]], [column]).runs
+        snapshot, aligner = aligner.save(), PacketAligner(RATE, 3)
+        aligner.load(snapshot)
+        assert max(len(node.track.times) for node in snapshot.nodes) <= 120 * RATE
+        if index == 349:
+            assert aligner.absent == [silent]
+    assert aligner.absent == []
+    joined = values(runs)
+    numbers, present = np.nanmax(joined, axis=1), np.isfinite(joined[:, silent])
+    assert np.all(np.diff(numbers) > 0)
+    assert len(numbers) >= 390 * LENGTH
+    assert np.array_equal(np.nanmin(joined, axis=1), numbers)
+    assert not present[(since * LENGTH <= numbers) & (numbers < 350 * LENGTH)].any()
+    assert present[numbers >= 360 * LENGTH].all()
+    assert np.isfinite(np.delete(joined, silent, axis=1)).all()
 
 
 @given(
@@ -184,7 +196,7 @@ def test_no_timestamps_break_the_aligner(packets):
     for run in runs:
         assert np.isfinite(run.time)
         assert run.missing_before >= 0
-        assert run.samples == pytest.approx(np.ones((len(run.samples), 2)))
+        assert np.nan_to_num(run.samples, nan=1) == pytest.approx(np.ones((len(run.samples), 2)))
 
 
 @pytest.mark.parametrize(
