@@ -335,5 +335,5 @@ def test_a_renamed_sensor_keeps_its_record_and_leaves_its_name_to_another(site):
     (alarm,) = site.open_alarms().values()
     assert (alarm.sensors, alarm.value) == (("c",), 80)
     history, span = site.store.history, (site.now - 100, site.now + 1)
-    assert [value for _, value in history.series("c", span, 100)] == [100, 130, 140]
+    assert next(history.readings(["c"], span))["c"].values.tolist() == [100, 130, 140]
     assert {name: t.readings for name, t in history.tallies().items()} == {"a": 2, "b": 1, "c": 3}
