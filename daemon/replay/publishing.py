@@ -33,14 +33,14 @@ async def publish_recording(
     in_step = _needs_the_order_of_time(site_file)
     first, began, count = recording.first_time + shift, time.monotonic(), 0
     try:
-        async with broker.client() as client:
+        async with broker.publisher() as client:
             if not live:
-                await client.publish(topics.drill(next(iter(recording.sensors))), b"", qos=1)
+                await client.send(topics.drill(next(iter(recording.sensors))), b"")
             for batch in _batches(recording.items(shift), _DUE_TOGETHER_S * speed):
                 await asyncio.sleep(began + (batch[0][0] - first) / speed - time.monotonic())
                 for part in [[item] for item in batch] if in_step else [batch]:
                     for sensor, payload in payloads(part):
-                        await client.publish(topic_of(sensor), payload, qos=1)
+                        await client.send(topic_of(sensor), payload)
                 count += len(batch)
                 advance(len(batch))
     except aiomqtt.MqttError as error:
