@@ -5,10 +5,13 @@ import os
 import subprocess
 import time
 
+import pytest
+
+from daemon.errors import OperationError
 from daemon.links.influx.points import line, to_line
 from daemon.monitor.events import Event, Reading, RiskEvent, VibrationEvent
 from daemon.site.loading import load_site
-from tests.commands import ROOT, Daemon, brinkwatch
+from tests.commands import ROOT, Daemon, in_process
 from tests.servers import Mosquitto, MqttPeer, eventually, program
 from tests.sites import COLLAPSE, failing_slope, fast, sensor
 from tests.timeline import EPOCH, Timeline
@@ -49,7 +52,8 @@ def test_the_brokers_access_lists_hold_and_its_bridge_passes_alarms_but_no_data(
     login = 'username = "brinkwatch"\npassword_env = "SECRET"\n'
     with gateway_broker(tmp_path / "gateway", broker) as gateway, MqttPeer(broker, "#") as central:
         stranger = Daemon(tmp_path / "stranger", gateway, sensor("a"))
-        assert "Not authorized" in brinkwatch("check", stranger.site, status=1).stderr
+        with pytest.raises(OperationError, match="Not authorized"):
+            in_process("check", stranger.site)
         environment = os.environ | {"SECRET": "brinkwatch-password"}
         daemon = Daemon(
             tmp_path / "site", gateway, login + sensor("a") + fast(), environment=environment

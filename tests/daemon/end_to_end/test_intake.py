@@ -5,6 +5,9 @@ import socket
 import subprocess
 import time
 
+import pytest
+
+from daemon.errors import InputError, OperationError
 from tests.commands import COMMAND, ROOT, Daemon, brinkwatch, in_process, json_lines
 from tests.inside import Inside
 from tests.servers import Mosquitto, MqttPeer, eventually
@@ -61,8 +64,8 @@ def test_nothing_acknowledged_is_lost_when_the_daemon_is_killed(tmp_path, broker
                 daemon.kill()
                 daemon.start()
         eventually(lambda: influxdb.count("kills") == total)
-        tally = daemon.status()["sensors"]["a"]
-    assert (tally["readings"], tally["late"]) == (total, 0)
+        tally = daemon.ask(lambda store: store.history.tallies()["a"])
+    assert (tally.readings, tally.late) == (total, 0)
 
 
 def test_sensors_may_publish_at_any_quality_of_service(tmp_path, broker):
@@ -131,7 +134,8 @@ def test_an_operator_follows_acknowledges_and_resets_an_evacuation(tmp_path, bro
             assert json_lines("alarms", daemon.site) == [raised]
             who = (daemon.site, raised["id"], "--by", "night shift")
             assert "still holds on a" in brinkwatch("reset", *who, status=2).stderr
-            assert "evacuation" in brinkwatch("shelve", *who, "--until", "1 h", status=2).stderr
+            with pytest.raises(InputError, match="evacuation"):
+                in_process("shelve", *who, "--until", "1 h")
             in_process("ack", *who)
             assert json.loads(follower.stdout.readline())["by"] == "night shift"
 
@@ -162,4 +166,5 @@ def test_check_tries_both_connections(tmp_path, broker, influxdb):
     assert report.count("is reachable") == 2
     assert "the rule fast has no action" in report
     broker.stop()
-    assert "mqtt.url" in brinkwatch("check", daemon.site, status=1).stderr
+    with pytest.raises(OperationError, match=r"mqtt\.url"):
+        in_process("check", daemon.site)

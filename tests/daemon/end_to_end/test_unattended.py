@@ -10,9 +10,10 @@ import time
 import pytest
 import trustme
 
+from daemon.errors import OperationError
 from daemon.store.database import FILE_NAME
 from tests import fault_run
-from tests.commands import Daemon, brinkwatch, json_lines
+from tests.commands import Daemon, in_process, json_lines
 from tests.inside import Inside
 from tests.receivers import HttpReceiver
 from tests.servers import Mosquitto, MqttPeer, eventually
@@ -179,9 +180,10 @@ def test_mqtt_over_tls_with_a_client_certificate(tmp_path):
     with Mosquitto(tmp_path / "mosquitto", settings) as broker:
         broker.url = broker.url.replace("mqtt:", "mqtts:")
         stranger = Daemon(tmp_path / "stranger", broker, sensor("a"))
-        assert "CERTIFICATE_VERIFY_FAILED" in brinkwatch("check", stranger.site, status=1).stderr
+        with pytest.raises(OperationError, match="CERTIFICATE_VERIFY_FAILED"):
+            in_process("check", stranger.site)
         keys = 'ca_file = "../ca"\ncertificate_file = "../client"\n'
-        with Daemon(tmp_path / "tls", broker, keys + sensor("a")) as daemon:
+        with Inside(tmp_path / "tls", broker, keys + sensor("a")) as daemon:
             assert daemon.status()["backlogs"]["mqtt"]["trouble"] is None
 
 

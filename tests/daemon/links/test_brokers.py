@@ -308,3 +308,13 @@ def test_the_outside_watchdog_hears_nothing_while_nobody_can_be_told(tmp_path, b
             assert len(watchdog.requests) <= beats + 1
             with pager:
                 eventually(lambda: len(watchdog.requests) > beats + 1)
+
+
+def test_a_drill_that_the_access_list_drops_is_not_called_published(tmp_path):
+    broker, _ = guarded(tmp_path, "brinkwatch/+/drill/#")
+    (log := tmp_path / "drill.csv").write_text("time_s,a\n0,0\n10,5\n")
+    with (
+        broker,
+        pytest.raises(OperationError, match="refuses to publish on brinkwatch/site/drill/a"),
+    ):
+        in_process("publish", log, "--site", Inside(tmp_path / "site", broker, SLOPE).site)
