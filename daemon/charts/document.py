@@ -42,6 +42,11 @@ class Listing:
     def cells(self) -> list[list[str]]:
         return [[_cell(cell) for cell in row] for row in self.rows]
 
+    @property
+    def is_short(self) -> bool:
+        """Enough so to be kept on one page."""
+        return len(self.rows) < 12 and all(len(cell) < 600 for row in self.cells for cell in row)
+
 
 def _cell(cell: object) -> str:
     return cell if isinstance(cell, str) else "–" if cell is None else str(cell)

@@ -37,6 +37,12 @@ class Logbook:
         sql = f"{_LINE} WHERE subject IN {_LISTED} AND kind IN {_LISTED} ORDER BY id"
         return self._entries(sql, _json(subjects), _json(kinds))
 
+    def latest(self, alarms: Collection[str], count: int) -> Iterator[Entry]:
+        """The last few changes of each. One that chatters has thousands."""
+        last = "SELECT id FROM audit WHERE subject = ? AND kind = 'alarm' ORDER BY id DESC LIMIT ?"
+        for alarm in alarms:
+            yield from self._entries(f"{_LINE} WHERE id IN ({last}) ORDER BY id", alarm, count)
+
     def actions(self, actions: Collection[str], span: Span) -> list[Entry]:
         """Those taken in the span, and notes on it. With its imports, and its site files."""
         sql = (

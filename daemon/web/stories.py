@@ -1,5 +1,6 @@
 """Each alarm as one story: what happened, and who did what and why."""
 
+import math
 from collections.abc import Collection, Iterator
 from contextlib import suppress
 from dataclasses import dataclass, field
@@ -14,6 +15,7 @@ from daemon.wording import Wording
 
 _KINDS = ("alarm", "command", "delivery")
 _DELAY_WORTH_TELLING_S = 120
+_LATEST_CHANGES = 10
 _ENDINGS = {
     "reset": "Reset",
     "acknowledge": "Acknowledged and closed",
@@ -45,11 +47,6 @@ class Story:
     def place(self) -> str:
         return self.last.sensor or self.last.asset or "site"
 
-    @property
-    def answers(self) -> list[Step]:
-        """What people have done since it was last raised."""
-        return [s for s in self.steps[self.since_raised :] if s.by and s.kind == "change"]
-
     def abridged(self, most: int) -> list[Step]:
         """Of a long story, its ends and all that people did."""
         ends = {*range(most // 2), *range(len(self.steps) - most // 2, len(self.steps))}
@@ -63,14 +60,19 @@ class Story:
 
 
 def stories_of(
-    logbook: Logbook,
-    ids: Collection[str],
-    wording: Wording,
-    until: float = float("inf"),
-    deliveries: bool = True,
+    logbook: Logbook, ids: Collection[str], wording: Wording, until: float = math.inf
 ) -> dict[str, Story]:
     """As they stood at `until`."""
-    entries = [e for e in logbook.about(ids, _KINDS[: 2 + deliveries]) if e.line.at <= until]
+    return _told([each for each in logbook.about(ids, _KINDS) if each.line.at <= until], wording)
+
+
+def answers_to(logbook: Logbook, ids: Collection[str], wording: Wording) -> dict[str, list[Step]]:
+    """What people have done since each was last raised."""
+    stories = _told(list(logbook.latest(ids, _LATEST_CHANGES)), wording)
+    return {a: [s for s in story.steps[story.since_raised :] if s.by] for a, story in stories.items()}
+
+
+def _told(entries: list[Entry], wording: Wording) -> dict[str, Story]:
     commands = {(at, line.subject): line.details for at, line in entries if line.kind == "command"}
     stories: dict[str, Story] = {}
     for position, line in entries:

@@ -64,7 +64,9 @@ def figures_of(
 ) -> Iterator[Figure]:
     status = scene.status
     standing = [alarm for alarm in alarms if alarm.active and alarm.level != "fault"]
-    figures = [_time_left(scene, forecast, bool(standing))] if forecast else []
+    # Under a mere watch on rain or water, it is worth knowing that nothing accelerates.
+    grave = any(a.level != "watch" or any(map(scene.record.moves, a.sensors)) for a in standing)
+    figures = [_time_left(scene, forecast, grave)] if forecast else []
     if found := fastest(scene, sensors, standing, forecast):
         figures.append(Figure("Movement", *found))
     windows = [w for name in sensors if isinstance(w := status.latest.get(name), VibrationEvent)]

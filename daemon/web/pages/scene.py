@@ -27,7 +27,7 @@ from daemon.web.plots.limits import Limits, limits_of
 from daemon.web.plots.record import Record
 from daemon.web.readers import READERS
 from daemon.web.rendering import render
-from daemon.web.stories import Step, stories_of
+from daemon.web.stories import Step, answers_to
 from daemon.wording import Wording
 
 
@@ -107,8 +107,7 @@ class Scene:
     def answers(self, alarms: list[AlarmEvent]) -> dict[str, list[Step]]:
         """By alarm. An event names only whoever caused it, so a latch would forget the rest."""
         ids = [alarm.id for alarm in alarms]
-        stories = stories_of(Logbook(self.store.database), ids, self.wording, deliveries=False)
-        return {alarm: story.answers for alarm, story in stories.items()}
+        return answers_to(Logbook(self.store.database), ids, self.wording)
 
     @cached_property
     def suspensions(self) -> dict[str, Deed | None]:

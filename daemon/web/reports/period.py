@@ -72,9 +72,15 @@ def _movement(findings: Findings, backdrop: Backdrop | None) -> Iterator[Block]:
         yield plan
     moving = [asset for asset in findings.assets if asset.movers]
     for asset in moving[:_ASSETS_IN_FULL]:
-        shown = asset.movers[:_MOVERS_AN_ASSET]
-        of = f": the fastest {len(shown)} of {len(asset.movers):,}" * (shown != asset.movers)
-        yield mover_listing(asset.name + of, shown, findings.latest, findings.latest_length)
+        clear = [mover for mover in asset.movers if mover.is_clear and mover.change]
+        if shown := clear[:_MOVERS_AN_ASSET]:
+            of = f": {len(clear):,} of {len(asset.movers):,} moved" * (len(asset.movers) > 1)
+            of += f", and these {len(shown)} fastest" * (len(shown) < len(clear))
+            yield mover_listing(asset.name + of, shown, findings.latest, findings.latest_length)
+        else:
+            yield Heading(asset.name)
+            most = asset.movers[0]
+            yield f"No sensor moved beyond its noise. The most was {most.moved}, at {most.name}."
     if rest := [asset.movers[0] for asset in moving[_ASSETS_IN_FULL:]]:
         title = "The fastest on each of the other assets"
         yield mover_listing(title, rest, findings.latest, findings.latest_length)

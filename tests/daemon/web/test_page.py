@@ -145,6 +145,8 @@ def test_a_phone_shows_every_evacuation_a_drill_and_whole_numbers(tmp_path, tab)
             assert tab.run(cut) == []
             tab.run("scrollTo(0, 1e6)")
             assert tab.box(".strip")["top"] == 0
+        tab.open(site.url("/report?span=1h"), PHONE)
+        assert tab.run(cut) == []
 
 
 def test_a_button_keeps_its_alarm_through_updates(tmp_path, tab):
