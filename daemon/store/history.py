@@ -87,16 +87,6 @@ class History:
         gone += [("alarm", subject) for (subject,) in alarms if subject not in readable]
         self._database.change_many("DELETE FROM standing WHERE type = ? AND subject = ?", gone)
 
-    def series(self, sensor: str, span: Span, points: int) -> list[tuple[float, float]]:
-        """Means over equal slices of the span."""
-        own, names = self._renames.condition(sensor)
-        return self._database.query(
-            "SELECT avg(time), avg(value) FROM readings "
-            f"WHERE time BETWEEN ?1 AND ?2 AND ?3 AND {own} AND value IS NOT NULL "
-            "GROUP BY CAST((time - ?1) / (?2 - ?1) * ?3 AS INTEGER) ORDER BY 1",
-            *(*span, float(points), *names),
-        )
-
     def readings(self, sensors: Collection[str], span: Span) -> Iterator[dict[str, Readings]]:
         """One stretch of the span after another, so that any span fits in memory."""
         renamed = {

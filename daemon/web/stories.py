@@ -69,7 +69,9 @@ def stories_of(
 def answers_to(logbook: Logbook, ids: Collection[str], wording: Wording) -> dict[str, list[Step]]:
     """What people have done since each was last raised."""
     stories = _told(list(logbook.latest(ids, _LATEST_CHANGES)), wording)
-    return {a: [s for s in story.steps[story.since_raised :] if s.by] for a, story in stories.items()}
+    return {
+        a: [s for s in story.steps[story.since_raised :] if s.by] for a, story in stories.items()
+    }
 
 
 def _told(entries: list[Entry], wording: Wording) -> dict[str, Story]:
