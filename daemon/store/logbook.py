@@ -33,6 +33,12 @@ class Logbook:
             *span,
         )
 
+    def first_start(self) -> float | None:
+        at: float | None = self._database.scalar(
+            "SELECT at FROM audit WHERE kind = 'site' ORDER BY id LIMIT 1"
+        )
+        return at
+
     def about(self, subjects: Collection[str], kinds: Collection[str]) -> Iterator[Entry]:
         sql = f"{_LINE} WHERE subject IN {_LISTED} AND kind IN {_LISTED} ORDER BY id"
         return self._entries(sql, _json(subjects), _json(kinds))

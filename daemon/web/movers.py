@@ -97,13 +97,15 @@ class _Ends:
     last: Course
     count: int = 0
 
-    def add(self, course: Course, span: Span) -> None:
-        within = course.within(span)
-        if self.count < _ENDS and len(within.times):
-            self.first = Course.joined(
-                [self.first, within.only(np.arange(min(len(within.times), _ENDS)))]
-            )
-        self.count += len(within.times)
+    def add(self, course: Course, since: float, silent_after: float) -> None:
+        """It begins at the last reading before, or a jump would fall between two periods."""
+        before = int(course.times.searchsorted(since, "right"))
+        if before and since - course.times[before - 1] <= silent_after:
+            self.first, self.count = course.only(np.array([before - 1])), 1
+        if self.count < _ENDS and before < len(course.times):
+            some = np.arange(before, min(len(course.times), before + _ENDS))
+            self.first = Course.joined([self.first, course.only(some)])
+        self.count += len(course.times) - before
         last = course if len(course.times) >= _ENDS else Course.joined([self.last, course])
         self.last = last.only(np.arange(max(len(last.times) - _ENDS, 0), len(last.times)))
 
@@ -132,11 +134,11 @@ def movers_in(
     """Fastest first."""
     nothing, names = Course.joined([]), record.plan.listed if among is None else among
     ends = {name: _Ends(nothing, nothing) for name in names if record.moves(name)}
-    for stretch in record.stretches(
-        ends, (min(span[0], span[1] - telling_length(record)), span[1])
-    ):
+    length = telling_length(record)
+    since = min(span[0] - length / _SILENCES_TO_TELL, span[1] - length)
+    for stretch in record.stretches(ends, (since, span[1])):
         for name, course in stretch.items():
-            ends[name].add(course, span)
+            ends[name].add(course, span[0], record.scalar(name).silent_after)
     per = per or per_for(record, span)
     movers = (_mover(record, name, own, span, per) for name, own in ends.items() if own.count > 1)
     return sorted(movers, key=lambda mover: (mover.rank, mover.name))
@@ -165,9 +167,8 @@ def _change(ends: _Ends) -> tuple[Floats, bool]:
     change = last[-1] - first[0]
     if len(last) < _FEWEST_FOR_A_SCATTER:
         return change, True
-    # Steady movement leaves no second differences, and one jump does not move their median.
-    bends = np.sort(np.linalg.norm(np.diff(last, 2, axis=0), axis=1))
-    scatter = float(bends[len(bends) // 2]) / math.sqrt(6)
+    # The calmer end counts: a collapse is not noise.
+    scatter = min(_scatter(each) for each in (first, last) if len(each) >= min(len(last), _ENDS))
     if math.hypot(*change) >= _PLAIN * scatter:
         return change, True
     count = max(1, min(ends.count // 4, _ENDS))
@@ -175,3 +176,9 @@ def _change(ends: _Ends) -> tuple[Floats, bool]:
     change = last[-count:].mean(axis=0) - first[:count].mean(axis=0)
     is_clear = math.hypot(*change) >= _CLEAR[len(change) > 1] * scatter * math.sqrt(2 / count)
     return change * (ends.last.times[-1] - ends.first.times[0]) / between, is_clear
+
+
+def _scatter(positions: Floats) -> float:
+    """Steady movement leaves no second differences, and one jump does not move their median."""
+    bends = np.sort(np.linalg.norm(np.diff(positions, 2, axis=0), axis=1))
+    return float(bends[len(bends) // 2]) / math.sqrt(6)

@@ -1,5 +1,6 @@
 """The pages with plots: of a sensor, of an asset, and of sensors that are compared."""
 
+import math
 from collections.abc import Callable, Iterator, Sequence
 from typing import Any, TextIO
 
@@ -144,8 +145,10 @@ def _rows(chart: Chart) -> Iterator[tuple[object, ...]]:
         upper = series.upper if len(series.upper) else np.full(len(series.x), np.nan)
         for across, up, top in np.column_stack([series.x, series.y, upper]).tolist():
             if x.kind != "time":  # a profile, whose series are times
-                if across == across:
+                if math.isfinite(across):
                     yield series.name, chart.title, "", across, x.label.rpartition(" ")[2], None, up
-            elif (x.low or 0) <= across <= (x.high or 0) and (up == up or series.style == "rug"):
-                value, top = (float(f"{v:.12g}") if np.isfinite(v) else None for v in (up, top))
+            elif (x.low or 0) <= across <= (x.high or 0) and (
+                math.isfinite(up) or series.style == "rug"
+            ):
+                value, top = (float(f"{v:.12g}") if math.isfinite(v) else None for v in (up, top))
                 yield with_offset(across, zone), chart.title, series.name, value, unit, top, None

@@ -140,13 +140,15 @@ class Record:
             events = history.events(name, everything) if self.scalar(name).rezero else ()
             for time in (event.time for event in events if isinstance(event, RezeroEvent)):
                 parts = list(history.readings(self.axes(name), (time - _LONGEST_MARGIN_S, time)))
-                ends = [
-                    [v for part in parts if axis in part for v in part[axis].values if v == v][-2:]
-                    for axis in self.axes(name)
-                ]
+                ends = [_last_two(parts, axis) for axis in self.axes(name)]
                 if all(len(each) == 2 for each in ends):
                     self._jumps[name].append((time, np.diff(ends).ravel()))
         return self._jumps[name]
+
+
+def _last_two(stretches: list[dict[str, Readings]], name: str) -> Floats:
+    values = np.concatenate([[], *(each[name].values for each in stretches if name in each)])
+    return np.asarray(values[np.isfinite(values)][-2:])
 
 
 def _at(times: Floats, axes: list[Readings | None]) -> Floats | None:

@@ -1,5 +1,6 @@
 """What a period's record shows, and the conclusions that follow from it."""
 
+import math
 from collections import Counter
 from collections.abc import Iterator
 from dataclasses import dataclass
@@ -9,6 +10,7 @@ from daemon.monitor.events import SEVERITY, ForecastEvent
 from daemon.site.contacts import Level
 from daemon.site.quantities import some_of
 from daemon.store.history import Span
+from daemon.store.logbook import Logbook
 from daemon.web.availability import Availability, availability_in
 from daemon.web.movers import Mover, movers_in, per_for
 from daemon.web.plots.record import Record
@@ -45,6 +47,7 @@ class Findings:
     def __init__(self, record: Record, span: Span) -> None:
         self.record, self.span = record, span
         plan, length = record.plan, span[1] - span[0]
+        self._began = Logbook(record.store.database).first_start() or math.inf
         self.stories = stories_in(record, span)
         self.movers = movers_in(record, span)
         latest = (span[1] - LATEST_SHARE * length, span[1])
@@ -79,6 +82,8 @@ class Findings:
     def conclusions(self) -> Iterator[str]:
         yield self._answer()
         wording = self.record.wording
+        if self.span[0] < self._began < math.inf:
+            yield f"Monitoring began at {wording.time(self._began)}. No alarm could come earlier."
         forecasts = [a.forecast for a in self.assets if a.forecast and a.forecast.t_f is not None]
         for forecast in forecasts[:_FORECASTS_TOLD]:
             yield (
@@ -108,6 +113,8 @@ class Findings:
         unheard = [asset.name for asset in self.assets if asset.heard < 0.5]
         if not of_rules and not any(each.readings for each in self.availability.values()):
             return "No readings are stored for this period, so nothing can be concluded."
+        if self._began > self.span[1]:
+            return "These readings are from before monitoring began, so no rule judged them."
         blind = f" For most of it, there are no data from {some_of(unheard)}." * bool(unheard)
         if not of_rules:
             ruled = "No watch, warning or evacuation stood in this period."

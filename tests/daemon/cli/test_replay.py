@@ -99,6 +99,7 @@ def test_report_writes_a_period_of_the_store(brinkwatch, tmp_path):
     with Gateway(tmp_path, None, now=1577836800 + 86000) as site:
         site.read(a=0)
         site.read(a=5)
+        site.store.database.change("INSERT INTO readings VALUES (1530000000, 'a', 0, 0)")
     brinkwatch("report", tmp_path, *day, "--out", out)
     assert (
         "This period had 1 warning. Still standing at its end: warning on slope. "
@@ -107,6 +108,8 @@ def test_report_writes_a_period_of_the_store(brinkwatch, tmp_path):
     assert "Nobody had answered 1 warning" in words_of(out)
     brinkwatch("report", tmp_path, "--from", "2019-01-01", "--to", "2019-02-01", "--out", out)
     assert "No readings are stored for this period, so nothing can be concluded." in words_of(out)
+    brinkwatch("report", tmp_path, "--from", "2018-06-01", "--to", "2018-07-01", "--out", out)
+    assert "from before monitoring began, so no rule judged them" in words_of(out)
     for wrong, cure in (
         ((*day, "--out", site.path), "is not a report"),
         (("--from", "May", "--to", "2020-01-02", "--out", out), "--from: 'May' is not a time"),

@@ -181,3 +181,22 @@ def test_noise_is_not_ranked_as_movement_and_a_sudden_movement_is():
         ("s1", pytest.approx(30, abs=3)),
         ("s0", 1),
     ]
+
+
+def test_a_jump_between_two_periods_counts_in_the_second():
+    outputs = [Reading(EPOCH + 60 * n, "slope", "a", 8.0 * (n > 10), 0) for n in range(21)]
+    spans = [(EPOCH, EPOCH + 630), (EPOCH + 630, EPOCH + 1200)]
+    assert [movers_in(record_of(outputs), span)[0].change for span in spans] == [0, 8]
+
+
+def test_a_vectors_rezero_on_a_day_is_no_movement():
+    tables = sensor("a", f"{VECTOR}\nrezero = [2027-01-16]", silent_after="3 h")
+    site = Station(tables)
+    for hour in range(48):
+        site.wait(3600)
+        values = [0.1 * hour, 0.01 * (hour % 2) + 90 * (hour > 25)]
+        payload = json.dumps({"time": site.now, "values": values}).encode()
+        site.enter(Message(site.now, "brinkwatch/test/data/a", payload))
+    plan = plan_site(SiteSource(HEAD + tables))
+    (mover,) = movers_in(Record(site.store, plan, limits_of(plan), Wording()), (EPOCH, site.now))
+    assert (mover.change, mover.direction) == (pytest.approx(4.7, abs=0.15), "E 90°")
