@@ -18,7 +18,7 @@ _UP = ("up", "u", "z", "height", "elevation")
 _COMPASS = ("N", "NE", "E", "SE", "S", "SW", "W", "NW")
 _ENDS, _FEWEST_FOR_A_SCATTER = 40, 8  # readings
 # In scatters. A vector's is a length, and so nearer to its worst than a single value's.
-_PLAIN, _CLEAR = 15, {False: 5.5, True: 3.3}
+_PLAIN, _CLEAR = 15, {False: 7.0, True: 4.0}
 _SILENCES_TO_TELL, _LONGEST_TO_TELL_S = 8, 30 * 86400.0
 _LEVEL = 5  # degrees
 
@@ -98,14 +98,16 @@ class _Ends:
     count: int = 0
 
     def add(self, course: Course, since: float, silent_after: float) -> None:
-        """It begins at the last reading before, or a jump would fall between two periods."""
-        before = int(course.times.searchsorted(since, "right"))
-        if before and since - course.times[before - 1] <= silent_after:
-            self.first, self.count = course.only(np.array([before - 1])), 1
-        if self.count < _ENDS and before < len(course.times):
-            some = np.arange(before, min(len(course.times), before + _ENDS))
+        start, after = course.start(since, silent_after), 0
+        if len(start.times) and (not self.count or start.times[0] <= since):
+            self.first, self.count = start, 1
+            after = int(course.times.searchsorted(start.times[0], "right"))
+        elif not self.count:
+            after = len(course.times)
+        if self.count < _ENDS and after < len(course.times):
+            some = np.arange(after, min(len(course.times), after + _ENDS))
             self.first = Course.joined([self.first, course.only(some)])
-        self.count += len(course.times) - before
+        self.count += len(course.times) - after
         last = course if len(course.times) >= _ENDS else Course.joined([self.last, course])
         self.last = last.only(np.arange(max(len(last.times) - _ENDS, 0), len(last.times)))
 
@@ -159,7 +161,7 @@ def _change(ends: _Ends) -> tuple[Floats, bool]:
     """On each axis, and whether it stands out from the scatter.
 
     A large change is taken from the very ends, so that a sudden one shows at once. A small one is
-    taken between the means of several readings, or the ranking would be one of noise.
+    taken between the medians of several readings, or the ranking would be one of noise.
     """
     first, last = ends.first.positions, ends.last.positions
     if first.shape[1] != last.shape[1]:
@@ -172,13 +174,18 @@ def _change(ends: _Ends) -> tuple[Floats, bool]:
     if math.hypot(*change) >= _PLAIN * scatter:
         return change, True
     count = max(1, min(ends.count // 4, _ENDS))
-    between = ends.last.times[-count:].mean() - ends.first.times[:count].mean()
-    change = last[-count:].mean(axis=0) - first[:count].mean(axis=0)
+    between = _median(ends.last.times[-count:]) - _median(ends.first.times[:count])
+    change = _median(last[-count:]) - _median(first[:count])
     is_clear = math.hypot(*change) >= _CLEAR[len(change) > 1] * scatter * math.sqrt(2 / count)
     return change * (ends.last.times[-1] - ends.first.times[0]) / between, is_clear
 
 
 def _scatter(positions: Floats) -> float:
     """Steady movement leaves no second differences, and one jump does not move their median."""
-    bends = np.sort(np.linalg.norm(np.diff(positions, 2, axis=0), axis=1))
-    return float(bends[len(bends) // 2]) / math.sqrt(6)
+    return float(_median(np.linalg.norm(np.diff(positions, 2, axis=0), axis=1))) / math.sqrt(6)
+
+
+def _median(values: Floats) -> Floats:
+    """Along the first axis. For a few values, NumPy's own is much slower."""
+    ordered = np.sort(values, axis=0)
+    return np.asarray((ordered[len(values) // 2] + ordered[(len(values) - 1) // 2]) / 2)

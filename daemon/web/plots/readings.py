@@ -53,7 +53,7 @@ def readings_chart(
     series, rejected = [], [np.array(left_out, float)]
     for name, course in courses.items():
         values = _converted(course.values, own, unit)
-        if compared and len(start := course.within(view.span).positions):
+        if compared and len(start := _start(view, name, course)):
             moved = course.positions - start[0]
             values = moved[:, 0] if moved.shape[1] == 1 else measures.directed(moved, None)
         series.append(Series(name, *record.broken(name, course.times, values)))
@@ -73,16 +73,20 @@ def readings_chart(
     return view.chart(title, Axis(unit), [*series, *more], limits)
 
 
+def _start(view: View, name: str, course: Course) -> Floats:
+    return course.start(view.span[0], view.record.scalar(name).silent_after).positions
+
+
 def _converted(values: Floats, source: str, target: str) -> Floats:
     zero, one = convert(0.0, source, target), convert(1.0, source, target)
     return values if zero is None or one is None else zero + (one - zero) * values
 
 
 def axes_chart(view: View, name: str, course: Course) -> Iterator[Chart]:
-    record, shown = view.record, course.within(view.span)
-    if len(shown.times) and course.positions.shape[1] > 1:
+    record, start = view.record, _start(view, name, course)
+    if len(start) and course.positions.shape[1] > 1:
         labels = record.scalar(name).components or record.axes(name)
-        changes = zip(labels, (course.positions - shown.positions[0]).T, strict=True)
+        changes = zip(labels, (course.positions - start[0]).T, strict=True)
         series = [Series(axis, *record.broken(name, course.times, v)) for axis, v in changes]
         yield view.chart(
             "Along each axis, in this period", Axis(record.scalar(name).unit or ""), series

@@ -52,6 +52,20 @@ class Course:
     def only(self, kept: Indexes | slice) -> Self:
         return type(self)(self.times[kept], self.values[kept], self.positions[kept], self.rejected)
 
+    def start(self, since: float, silent_after: float) -> Self:
+        """What a period counts from: the last reading up to it, if that is recent, or else the
+        next. A jump then falls in one period or the other, and a lone wild reading in neither."""
+        index = int(self.times.searchsorted(since, "right")) - 1
+        index += index < 0 or since - self.times[index] > silent_after
+        start = self.only(np.arange(index, min(index + 1, len(self.times))))
+        if not 0 < index < len(self.times) - 1:
+            return start
+        three = self.only(slice(index - 1, index + 2))
+        if np.diff(three.times).max() > silent_after:
+            return start
+        middle = np.sort(three.values)[1:2], np.sort(three.positions, axis=0)[1:2]
+        return type(self)(start.times, *middle, self.rejected)
+
     def within(self, span: Span) -> Self:
         kept = slice(self.times.searchsorted(span[0]), self.times.searchsorted(span[1], "right"))
         rejected = self.rejected[(self.rejected >= span[0]) & (self.rejected <= span[1])]

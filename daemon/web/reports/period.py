@@ -75,7 +75,7 @@ def _movement(findings: Findings, backdrop: Backdrop | None) -> Iterator[Block]:
         clear = [mover for mover in asset.movers if mover.is_clear and mover.change]
         if shown := clear[:_MOVERS_AN_ASSET]:
             of = f": {len(clear):,} of {len(asset.movers):,} moved" * (len(asset.movers) > 1)
-            of += f", and these {len(shown)} fastest" * (len(shown) < len(clear))
+            of += f"; the fastest {len(shown)}" * (len(shown) < len(clear))
             yield mover_listing(asset.name + of, shown, findings.latest, findings.latest_length)
         else:
             yield Heading(asset.name)

@@ -183,10 +183,12 @@ def test_noise_is_not_ranked_as_movement_and_a_sudden_movement_is():
     ]
 
 
-def test_a_jump_between_two_periods_counts_in_the_second():
+def test_a_jump_between_two_periods_counts_in_the_second_and_a_wild_reading_in_none():
     outputs = [Reading(EPOCH + 60 * n, "slope", "a", 8.0 * (n > 10), 0) for n in range(21)]
     spans = [(EPOCH, EPOCH + 630), (EPOCH + 630, EPOCH + 1200)]
     assert [movers_in(record_of(outputs), span)[0].change for span in spans] == [0, 8]
+    outputs[15] = Reading(EPOCH + 900, "slope", "a", -40.0, 0)
+    assert movers_in(record_of(outputs), (EPOCH + 900, EPOCH + 1200))[0].change == 0
 
 
 def test_a_vectors_rezero_on_a_day_is_no_movement():
