@@ -1,5 +1,7 @@
 """Try a site's connections without leaving anything behind."""
 
+from pathlib import Path
+
 import aiomqtt
 
 from daemon.cli.console import out
@@ -10,7 +12,7 @@ from daemon.links.notify.contact_types import read_contact
 from daemon.service.setup import Setup
 from daemon.site.loading import SiteFile, blaming
 from daemon.store.lock import is_claimed
-from daemon.wording import printable
+from daemon.wording import counted, printable
 
 
 async def try_links(site_file: SiteFile) -> None:
@@ -31,7 +33,21 @@ async def try_links(site_file: SiteFile) -> None:
                 out.print(f"InfluxDB at {writer.url} is {await writer.probe()}.")
         except Unavailable as error:
             failures.append(f"influxdb.url: {error}")
+    for folder in site.folders:
+        try:
+            out.print(printable(_look_into(site_file.folder / folder.path, folder.pattern)))
+        except OSError as error:
+            failures.append(f"folders: {error.filename}: {error.strerror}")
     for warning in warnings:
         out.print(printable(f"warning: {warning}"), style="yellow")
     if failures:
         raise OperationError(printable(f"{site_file.path}: cannot connect: {'; '.join(failures)}"))
+
+
+def _look_into(path: Path, pattern: str) -> str:
+    try:
+        next(path.iterdir(), None)
+    except FileNotFoundError:
+        return f"The folder {path} will be made."
+    files = sum(each.is_file() for each in path.glob(pattern))
+    return f"The folder {path} has {counted(files, 'file')} like {pattern}."
