@@ -33,8 +33,8 @@ class _Borrowed(Measure):
         return ""
 
 
-_Follower = tuple[RuleWatch, Vote, float]
-"""With the least measured value that could trip it."""
+_Series = list[tuple[RuleWatch, Vote]]
+"""One sensor's votes under the thresholds of one sweep, the most sensitive first."""
 
 
 class TrialRules:
@@ -47,43 +47,42 @@ class TrialRules:
         self._alarms = OpenAlarms(plan, Escalation(Duty((), {}, (), plan.zone)))
         self._watches: list[RuleWatch] = []
         for own in asset.rules:
-            followers: dict[Vote, list[_Follower]] = {vote: [] for vote in own.condition.votes}
+            followers: dict[Vote, list[_Series]] = {vote: [] for vote in own.condition.votes}
             for sweep in sweeps[own.rule.name]:
-                for option in (option for option in sweep.options if not option.is_own):
-                    for lender, follower in self._add(option.rule, own, sweep.key):
-                        followers[lender].append(follower)
+                watches = [self._add(o.rule, own, sweep.key) for o in sweep.options if not o.is_own]
+                for place, lender in enumerate(own.condition.votes):
+                    followers[lender].append([(w, w.condition.votes[place]) for w in watches])
             own.on_observed = partial(self._follow, followers)
 
-    def _add(self, rule: Rule, own: RuleWatch, key: str) -> Iterator[tuple[Vote, _Follower]]:
+    def _add(self, rule: Rule, own: RuleWatch, key: str) -> RuleWatch:
         condition = rule.condition.watch(self._sensors, self._tracks, self._sources)
         self._watches.append(watch := RuleWatch(rule, condition, self._alarms))
         mine, theirs = (dict(each.condition.simple_conditions()) for each in (rule, own.rule))
         for lender, vote in zip(own.condition.votes, condition.votes, strict=True):
-            simple, least = mine[vote.path], float("-inf")
+            simple = mine[vote.path]
             differs_in_limit = key == "probability" or isinstance(simple, MovementCondition | Value)
             if differs_in_limit or simple == theirs[vote.path]:
-                vote.measure, least = _Borrowed(vote.measure, lender), vote.measure.threshold
-            yield lender, (watch, vote, least)
+                vote.measure = _Borrowed(vote.measure, lender)
+        return watch
 
     def _follow(
         self,
-        followers: Mapping[Vote, list[_Follower]],
+        followers: Mapping[Vote, list[_Series]],
         lender: Vote,
         time: float,
         lost: Set[str],
         at_work: bool,
     ) -> None:
-        measured = float("-inf") if lender.measured is None else lender.measured
-        for watch, vote, least in followers[lender]:
-            # A vote under its limit has nothing more to say once it has outlasted the delay.
-            if (
-                measured >= least
-                or vote.state.tripped
-                or vote.state.until < vote.state.since + watch.rule.off_delay
-            ):
+        for series in followers[lender]:
+            for watch, vote in series:
+                state = vote.state
+                had_a_say = state.tripped or state.until < state.since + watch.rule.off_delay
                 for other in watch.condition.votes if lost else ():
                     other.state.decided &= other.sensor not in lost
                 watch.observe(self.step, vote, time, lost, at_work)
+                # The less sensitive have nothing to say either, and no memory to keep up.
+                if not (had_a_say or state.tripped or vote.measure.state_type):
+                    break
 
     def parts(self) -> Iterator[Part]:
         yield self._alarms.part()

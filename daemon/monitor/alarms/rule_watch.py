@@ -49,8 +49,11 @@ class RuleWatch:
         if waits:
             vote.measure.expect_step()
         vote.observe(time)
-        if not waits and vote.state.decided and (vote.state.tripped or self.holds):
-            self.decide(step, time, lost)
+        if not waits and vote.state.decided:
+            tripped, holds = vote.state.tripped, self.holds
+            # Where one sensor is enough, one that is still tripped cannot change the answer.
+            if tripped != holds or (holds and self._needs_several):
+                self.decide(step, time, lost)
         if self.on_observed:
             self.on_observed(vote, time, lost, at_work)
 
