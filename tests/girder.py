@@ -64,7 +64,7 @@ class Girder:
         length, time = self.window + self.window // 4, np.arange(self.window + self.window // 4)
         traffic = np.ones(length)
         for at in rng.uniform(0, length, rng.poisson(5)):
-            traffic += rng.lognormal(1, 0.6) * np.exp(-(((time - at) / (2 * self.rate_hz)) ** 2))
+            traffic += rng.lognormal(1, 0.6) * np.exp(-(((time - at) / 80) ** 2))
         forces = rng.standard_normal((len(hertz), length)) * traffic
         forces *= 2 ** rng.uniform(-0.5, 0.5, (len(hertz), 1))
         if hum is not None:
@@ -90,14 +90,18 @@ class Girder:
 GIRDER = Girder()
 
 
+def girder_reference(*, with_model=False):
+    """From two days in spring, with a thermometer that a test need not read."""
+    return _learned(with_model)
+
+
 @cache
-def girder_reference(girder=GIRDER, *, with_model=False, thermometer=False, seed=0):
-    """From three days in spring."""
-    records, degrees = girder.days(np.random.default_rng([seed, 2]), 72)
+def _learned(with_model):
+    records, degrees = GIRDER.days(np.random.default_rng([0, 2]), 48)
     return learn_reference(
         records,
-        girder.rate_hz,
-        girder.window,
-        structure=girder.structure if with_model else None,
-        temperatures=degrees[:, None] if thermometer else None,
+        GIRDER.rate_hz,
+        GIRDER.window,
+        structure=GIRDER.structure if with_model else None,
+        temperatures=degrees[:, None],
     )

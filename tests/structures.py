@@ -20,7 +20,7 @@ WINDOW = 4000
 # Written once and never again: references in the field must open in every later version.
 FORMATS = {
     number: (Path(__file__).parent / f"estimators/vibration/format-{number}.npz").read_bytes()
-    for number in (1,)
+    for number in (1, 2)
 }
 RELEASED = Reference.from_bytes(FORMATS[1])
 

@@ -54,20 +54,23 @@ class System:
     def loss_proposal(
         self, test: VibrationTest, sizes: Sequence[float], rng: np.random.Generator
     ) -> Proposal:
-        """Aims at losses of these sizes in each element, with and without failure.
+        """Aims at losses of these sizes in each element alone and in all, with and without failure.
 
         A window can show any loss, however unlikely it was, and only the samples near it count.
         """
         scales, count = self._scales(rng), len(test.detection.losses)
 
-        def short_of(element: int, size: float, failing: bool, normals: Floats) -> Floats:
+        def short_of(chosen: Flags, size: float, failing: bool, normals: Floats) -> Floats:
             losses = test.losses(self.scope(normals), normals.shape[1])
-            margin = (size - losses[element] if size else losses.max(axis=0) - sizes[0] / 4) / 0.03
+            misses = np.where(chosen[:, None], size - losses, losses - sizes[0] / 4)
+            margin = misses.max(axis=0) / 0.03
             if failing:
                 margin = np.maximum(margin, self._joint_margin(self.cut_sets, scales, normals))
             return np.asarray(margin)
 
-        aims = [(0, 0.0, False), (0, 0.0, True), *product(range(count), sizes, (False, True))]
+        patterns = np.unique(np.vstack([np.eye(count), np.ones(count)]), axis=0) > 0
+        places = [(np.zeros(count, dtype=bool), 0.0), *product(patterns, sizes)]
+        aims = [(*place, failing) for place in places for failing in (False, True)]
         found = [
             failure_region(partial(short_of, *aim), self.model.dimensions, rng) for aim in aims
         ]

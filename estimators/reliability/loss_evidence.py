@@ -4,8 +4,9 @@
 
 y is the change of the modes, and D the losses of stiffness. Both means are sums over samples of D,
 drawn once and merged into cells. Given D, y is normal about the change that D causes, with the
-error of the windows, of the reference and of the model. By human error the installation is blind,
-and y is then as if there were no loss.
+error of the windows, of the reference and of the model. By human error y may have nothing to do
+with the structure, and the prior then stands. Taking such an installation to show no change, as
+the yes-or-no update does, would make a small loss look safer than none.
 """
 
 from dataclasses import dataclass
@@ -31,7 +32,7 @@ if TYPE_CHECKING:
 
 MOST_CELLS = 4000
 # The losses that the simulation aims at, however unlikely the study thinks them.
-_AIMED_AT = (0.04, 0.1, 0.2, 0.35, 0.55, 0.8)
+_AIMED_AT = (0.04, 0.12, 0.25, 0.45, 0.8)
 # The finest cell is this share of a loss plus `_SMALL`.
 _FINEST, _SMALL = 0.01, 0.02
 # Beyond this chance, the study's losses do not explain a change.
@@ -91,40 +92,41 @@ class LossLikelihood:
             misfits = [self._signatures.misfits(white, each @ whiten.T) for each in self._expected]
             terms = [np.log(c + 1e-300) - m / 2 for c, m in zip(chances, misfits, strict=True)]
             # With many elements the cells lie far apart, and one must not decide alone.
-            if len(self._places) == 1 or _effective_count(terms[0]) >= _FEWEST_CELLS:
+            if len(self._places) == 1 or min(map(_effective_count, terms)) >= _FEWEST_CELLS:
                 break
-        blind = np.log(max(1 - model.human_factor, 1e-300)) - white @ white / 2
-        whole, failing = (
-            np.logaddexp(np.log(model.human_factor) + np.logaddexp.reduce(each), blind)
-            for each in terms
-        )
+        whole, failing = map(np.logaddexp.reduce, terms)
         ratio, limit = failing - whole, special.chdtri(len(change), _SURPRISE)
         if min(misfits[0].min(), white @ white) > limit + 10:
             # None of the study's losses explains it. All that is known is that damage shows.
-            ratio = max(ratio, 0.0, self._given_any_sign(seen, chances, limit))
-        return float(np.exp(min(np.log(max(model.prior(time), 1e-300)) + ratio, 0.0)))
+            ratio = max(ratio, 0.0, self._given_any_sign(chances, limit))
+        prior = model.prior(time)
+        trusted = float(np.exp(min(np.log(max(prior, 1e-300)) + ratio, 0.0)))
+        return float(model.human_factor * trusted + (1 - model.human_factor) * prior)
 
-    def _given_any_sign(self, seen: Measured, chances: list[Floats], limit: float) -> float:
+    def _given_any_sign(self, chances: list[Floats], limit: float) -> float:
         """log P(a loss large enough to see | F) − log P(such a loss)."""
-        whiten = np.linalg.inv(np.linalg.cholesky(np.add(seen.own, seen.shared)))
+        usual = self._as_seen(np.zeros(len(self._of_unit_loss)))
+        whiten = np.linalg.inv(np.linalg.cholesky(np.add(usual.own, usual.shared)))
         whole, failing = (
             float(chance @ (np.sum((each @ whiten.T) ** 2, axis=1) > limit))
             for chance, each in zip(chances, self._expected, strict=True)
         )
         return float(np.log(failing / whole)) if whole and failing else 0.0
 
-    def ceiling(self, time: float) -> float:
-        """Over losses in each element and in all, as the reference would see them."""
+    def _as_seen(self, change: Floats) -> Measured:
+        """By a long run of usual windows."""
+        # Imported here so that a study with no reference does not wait for Numba.
         from estimators.vibration.indication import expected_departure
 
+        seen = expected_departure(self._reference, change)
+        return Measured(0, seen.change.tolist(), seen.own.tolist(), seen.shared.tolist(), 12)
+
+    def ceiling(self, time: float) -> float:
+        """Over losses in each element and in all, as the reference would see them."""
         count, highest = len(self._places), 0.0
         for pattern in np.unique(np.vstack([np.eye(count), np.ones(count)]), axis=0):
             for change in self._change(np.outer(pattern, (0.02, *_AIMED_AT))):
-                seen = expected_departure(self._reference, change)
-                measured = Measured(
-                    0, seen.change.tolist(), seen.own.tolist(), seen.shared.tolist(), 12
-                )
-                highest = max(highest, self.posterior(measured, time))
+                highest = max(highest, self.posterior(self._as_seen(change), time))
         return highest
 
 

@@ -14,7 +14,6 @@ from estimators.vibration.fitting import BLOCKS_A_PARAMETER, Learned, Plan
 from estimators.vibration.hidden_tones import SIDE_BY_SIDE
 from estimators.vibration.identification import (
     Subspace,
-    cycles_per_sample,
     identify,
     split_stack,
 )
@@ -137,10 +136,11 @@ def _without_tones(
 ) -> tuple[Subspace, tuple[float, ...]]:
     """The poles of tones stay in the model, which cancels them, but do not count as modes."""
     modes, searched = subspace.modes, spread_over(windows, MOST_SEARCHED)
-    heard = np.zeros(len(modes.cycles))
+    heard, centres = np.zeros(len(modes.cycles)), []
     for window in searched:
         tones = find_tones(Spectrum.of(plan.differences(window)), LIGHT_DAMPING)
         heard += _beside(tones, modes.cycles, NEAR_A_TONE)
+        centres += [tone.centre for tone in tones]
     suspect = (heard > OFTEN * len(searched)) & (modes.damping < MOST_TONE_DAMPING)
     # A mode beside a tone is the more damped of the two.
     near = np.abs(np.log(modes.cycles[:, None] / modes.cycles)) < NEAR_A_TONE
@@ -151,13 +151,10 @@ def _without_tones(
             "the records show tones from machines, but no mode of vibration; record for longer, "
             "while wind or traffic moves the structure"
         )
-    undamped = subspace.poles[
-        (subspace.poles.imag > 0) & (np.abs(np.abs(subspace.poles) - 1) < 1e-3)
-    ]
-    steady = set(cycles_per_sample(undamped).tolist()) - set(modes.cycles.tolist())
-    return replace(subspace, structural=structural), tuple(
-        sorted({*modes.cycles[is_tone].tolist(), *steady})
-    )
+    ordered = np.sort(centres)
+    alike = np.split(ordered, np.flatnonzero(np.diff(np.log(ordered)) > NEAR_A_TONE) + 1)
+    usual = [float(np.median(each)) for each in alike if len(each) > max(1, OFTEN * len(searched))]
+    return replace(subspace, structural=structural), tuple(usual)
 
 
 def _parametrise(

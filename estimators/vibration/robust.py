@@ -1,6 +1,7 @@
 """The robust test of one window: faults, tones, the modes' change, and what that means."""
 
 from dataclasses import dataclass, replace
+from functools import partial
 from typing import TYPE_CHECKING
 
 import numpy as np
@@ -17,7 +18,6 @@ from estimators.vibration.faults import (
 )
 from estimators.vibration.losses import Signatures, estimate_losses, fits_one_loss, is_uniform
 from estimators.vibration.measurement import (
-    POOR_FIT,
     ModalModel,
 )
 from estimators.vibration.normal import Departure, Normal
@@ -95,39 +95,35 @@ def judge_window(
         return untested(reference, faults)
 
     scrutiny = Scrutiny(differences, fit.model, fit.misfit)
+    verdict = partial(_verdict, reference, fit, temperature=temperature)
     look = scrutiny.look(kept)
-    window = _verdict(reference, fit, look, faults, temperature)
-
-    def seems_changed() -> bool:
-        return window.indication or look.fit.misfit > POOR_FIT * scrutiny.healthy_misfit
-
-    # A strong tone can hide a weaker one.
-    for _ in range(2):
-        if not (
-            seems_changed()
-            and (again := scrutiny.without_hidden_tones(look, np.diag(fit.normal.error)))
-        ):
+    window = verdict(look, faults)
+    for _ in range(2):  # a strong tone can hide a weaker one
+        if not (window.indication or scrutiny.fits_poorly(look)):
+            return window
+        if not (again := scrutiny.without_hidden_tones(look, np.diag(fit.normal.error))):
             break
-        look, window = again, _verdict(reference, fit, again, faults, temperature)
-    # Of two channels, there is no telling which has shifted.
-    may_spare_one = len(kept) > 2 and _has_room(fit.model, len(kept) - 1)
-    is_damage = (
-        window.indication and window._departure and fits_one_loss(window._departure, fit.signatures)
-    )
-    if (
-        may_spare_one
-        and seems_changed()
-        and not is_damage
-        and (found := scrutiny.without_shifted_channel(look))
+        look, window = again, verdict(again, faults)
+    if _may_be_a_sensor(fit, scrutiny, look, window) and (
+        found := scrutiny.without_shifted_channel(look)
     ):
         again, size = found
         more: dict[int, FaultKind] = dict.fromkeys(set(kept) - set(again.kept), "shifted")
-        without = _verdict(reference, fit, again, faults | more, temperature)
+        without = verdict(again, faults | more)
         if size > SURE_SHIFT or not without.indication:
             look, window, faults = again, without, faults | more
     if window.indication and (bent := scrutiny.with_bent_shapes(look)).fit is not look.fit:
-        return _verdict(reference, fit, bent, faults, temperature)
+        return verdict(bent, faults)
     return window
+
+
+def _may_be_a_sensor(fit: ModalFit, scrutiny: Scrutiny, look: Look, window: Window) -> bool:
+    # Of two channels, there is no telling which has shifted.
+    if len(look.kept) < 3 or not _has_room(fit.model, len(look.kept) - 1):
+        return False
+    if window.indication and window._departure:
+        return not fits_one_loss(window._departure, fit.signatures)
+    return scrutiny.fits_poorly(look)
 
 
 def _silent_channels(samples: Floats) -> dict[int, FaultKind]:
@@ -173,6 +169,9 @@ def _verdict(
         mode.frequency_hz * float(np.exp(shift)) if error < LOST and abs(shift) < 1 else None
         for mode, shift, error in zip(reference.modes, found.change, errors, strict=False)
     ]
+    if not indication and not any(frequencies):
+        # Silence is not health: no mode was heard, as when a tone drowns them all.
+        return untested(reference, faults)
     window = replace(
         untested(reference, faults),
         statistic=statistic,

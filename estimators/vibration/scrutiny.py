@@ -7,7 +7,14 @@ import numpy as np
 from estimators.vibration.arrays import Floats
 from estimators.vibration.differences import Differences
 from estimators.vibration.hidden_tones import hidden_tones
-from estimators.vibration.measurement import Linearisation, Measurement, ModalModel, follow, measure
+from estimators.vibration.measurement import (
+    POOR_FIT,
+    Linearisation,
+    Measurement,
+    ModalModel,
+    follow,
+    measure,
+)
 from estimators.vibration.sensor_shift import oddest_channel
 from estimators.vibration.tones import Spectrum, Tone, find_tones
 
@@ -43,6 +50,9 @@ class Scrutiny:
         model = self._model.of_channels(kept).without(tones)
         blocks = self._differences.with_instruments(model.instruments, kept)
         return Look(*measure(model, blocks, self.healthy_misfit), blocks, kept, tones)
+
+    def fits_poorly(self, look: Look) -> bool:
+        return look.fit.misfit > POOR_FIT * self.healthy_misfit
 
     def with_bent_shapes(self, look: Look) -> Look:
         """Last of all, since shapes that are free to bend would chase a tone or a bad channel."""

@@ -77,10 +77,11 @@ class _Measure(Measure):
 
     def __init__(self, condition: Peak, track: "VibrationTrack") -> None:
         self._peaks, self._over, self._limit = track.watch_peaks(), condition.over, condition.above
-        self._factor = (_in_si(track.sensor.unit or "") or 0) / (_in_si(self._limit.unit) or 1)
+        self._factor = (_in_si(track.sensor.unit or "") or 1) / (_in_si(self._limit.unit) or 1)
         self.state, self.basis = RecentSwings(), basis(track.sensor.unit)
         self.threshold = condition.above.amount
         self.release_below = self.threshold * (1 - condition.deadband)
+        self._peaks.limit = min(self._peaks.limit, self.threshold / self._factor)
 
     def measure(self, time: float) -> float | None:
         state, swing = self.state, self._peaks.swing
@@ -94,7 +95,7 @@ class _Measure(Measure):
                 swings.append(each)
         state.swings = swings[::-1][:_MOST_SWINGS]
         if swing.size * self._factor >= self.threshold:
-            state.file = self._peaks.keep(swing.time)
+            state.file = self._peaks.file_name
         return state.swings[0].size * self._factor
 
     def describe(self, value: float) -> str:

@@ -18,6 +18,8 @@ from sensors.readings import Packet
 AROUND_S = 10.0
 # A channel's level at rest, which holds gravity, is its mean over about this long.
 _LEVEL_S, _SETTLING_S = 30.0, 2.0
+# Packets that are older than a peak by this much come from a clock that has been put back.
+_LAG_S = 3600.0
 _MOST_VALUES = 1_000_000
 
 
@@ -42,6 +44,8 @@ class Peaks:
         self.state = PeaksState([0.0] * len(channels), [0] * len(channels))
         self.swing: Swing | None = None
         """The largest in the latest packet."""
+        self.limit = math.inf
+        """The lowest of the rules', in the sensor's unit."""
 
     def take(self, step: Step, packet: Packet, columns: list[int]) -> None:
         self.swing, samples = None, packet.samples.astype(np.float64)
@@ -67,24 +71,23 @@ class Peaks:
             self.swing = Swing(
                 float(times[row]), float(sizes.max()), self._channels[columns[column]]
             )
+        if self.swing and self.swing.size >= self.limit and state.keep_at is None:
+            # What there is goes out at once, since the blow may have been the sensor's last.
+            state.keep_at = self.swing.time
+            self._hand_over(step)
 
-    def keep(self, time: float) -> str:
-        """The name of the file that will hold the seconds around this time."""
-        if self.state.keep_at is None:
-            self.state.keep_at = time
-        return self._file_name(self.state.keep_at)
-
-    def release(self, step: Step) -> None:
-        """Hands over the excerpt that is being gathered, with what it has."""
-        state = self.state
-        if state.keep_at is not None:
-            name, state.keep_at = self._file_name(state.keep_at), None
-            rows = b"".join(state.rows)
-            step.outputs.append(Excerpt(self._sensor, name, tuple(self._channels), rows))
-
-    def _file_name(self, time: float) -> str:
+    @property
+    def file_name(self) -> str | None:
+        """Of the excerpt that is being gathered."""
+        if (time := self.state.keep_at) is None:
+            return None
         moment = datetime.fromtimestamp(min(max(time, 0), 2e11), UTC)
         return f"{self._sensor}-{moment:%Y%m%dT%H%M%SZ}.csv"
+
+    def _hand_over(self, step: Step) -> None:
+        if name := self.file_name:
+            rows = b"".join(self.state.rows)
+            step.outputs.append(Excerpt(self._sensor, name, tuple(self._channels), rows))
 
     def _remember(
         self,
@@ -94,8 +97,9 @@ class Peaks:
         columns: list[int],
     ) -> None:
         state, width = self.state, 1 + len(self._channels)
-        if state.keep_at is not None and times[0] > state.keep_at + AROUND_S:
-            self.release(step)
+        if state.keep_at is not None and not -_LAG_S < times[0] - state.keep_at <= AROUND_S:
+            self._hand_over(step)
+            state.keep_at = None
         rows = np.full((len(times), width), math.nan)
         rows[:, 0], rows[:, np.add(columns, 1)] = times, samples
         state.rows.append(rows.tobytes())

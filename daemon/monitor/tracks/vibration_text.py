@@ -50,7 +50,7 @@ def channel_trouble(
     """`faults` are by channel. A node whose channels all share one is named in their place."""
     if not faults:
         untested = window is not None and window.statistic is None
-        return "gaps left too little of a window to test" if untested else None
+        return "gaps or noise left too little of a window to test" if untested else None
     parts, left = [], dict(faults)
     for node, channels in sensor.nodes.items():
         kinds = [left[channel] for channel in channels if channel in left]

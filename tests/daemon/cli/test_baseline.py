@@ -1,3 +1,4 @@
+import json
 from dataclasses import replace
 from xml.etree import ElementTree
 
@@ -10,6 +11,8 @@ from daemon.cli.baseline import baseline
 from daemon.errors import InputError
 from estimators.vibration import Reference
 from estimators.vibration.spectrum import spectral_density
+from tests.commands import in_process
+from tests.girder import GIRDER
 from tests.structures import CHAIN, structure_toml
 
 HEALTHY = CHAIN.accelerations(np.random.default_rng(0), 12_000)
@@ -35,7 +38,13 @@ def run(*arguments):
 def write_table(name, samples, names, times):
     table = np.column_stack([times, samples])
     np.savetxt(
-        name, table, delimiter=",", header=",".join(["time", *names]), comments="", fmt="%.7g"
+        name,
+        table,
+        encoding="utf-8",
+        delimiter=",",
+        header=",".join(["time", *names]),
+        comments="",
+        fmt="%.7g",
     )
 
 
@@ -118,3 +127,37 @@ def test_bad_input_is_explained_and_leaves_the_old_reference(folder, arguments, 
 def test_the_plotted_spectrum_holds_the_signals_variance():
     density = spectral_density([HEALTHY], 20)
     assert density.mean(axis=0) * 10 == pytest.approx(HEALTHY.var(axis=0), rel=0.1)
+
+
+def test_tables_without_fine_times_are_read_at_the_given_rate(folder):
+    np.savetxt("bare.csv", HEALTHY, delimiter=",", header="a,b,c,d", comments="", fmt="%.9g")
+    run("bare.csv")
+    bare = Reference.from_bytes((folder / "deck.npz").read_bytes())
+    run("healthy.npy")
+    whole = Reference.from_bytes((folder / "deck.npz").read_bytes())
+    assert (bare.channel_names, whole.channel_names) == (("a", "b", "c", "d"), ())
+    assert bare.modes[0].frequency_hz == pytest.approx(whole.modes[0].frequency_hz)
+
+
+def test_baseline_and_replay_take_a_temperature_log(folder):
+    rng = np.random.default_rng(0)
+
+    def save(name, records, degrees):
+        np.save(f"{name}.npy", np.concatenate(records))
+        write_table(f"{name}.csv", degrees, ["deck [°C]"], 150 * np.arange(len(degrees)) + 1)
+
+    save("spring", *GIRDER.days(rng, 24))
+    save("later", [GIRDER.record(rng, each) for each in (-5, 25, 25)], [-5, 25, 10])
+    said = run("spring.npy", "--rate", "40", "--window", "150s", "--temperature", "spring.csv")
+    assert "The thermometer foretells them, at -0.17 % a degree" in " ".join(said.stdout.split())
+
+    def changes(*options):
+        printed = in_process("replay", "later.npy", "--reference", "deck.npz", "--json", *options)
+        events = map(json.loads, printed.splitlines())
+        return [event["change"] for event in events if event["type"] == "vibration"]
+
+    assert changes() == ["environment"] * 3
+    assert changes("--temperature", "later.csv") == ["environment", "environment", "structure"]
+    (folder / "dated.csv").write_text("time,temp\n2026-01-01 00:00,5\n2026-01-01 01:00,6\n")
+    with pytest.raises(InputError, match="has dates, but the accelerations have elapsed time"):
+        changes("--temperature", "dated.csv")

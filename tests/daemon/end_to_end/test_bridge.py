@@ -1,5 +1,6 @@
 """A simulated bridge, through real Mosquitto and the daemon into real InfluxDB."""
 
+import json
 import time
 
 import numpy as np
@@ -7,7 +8,7 @@ import pytest
 
 from sensors.payloads.native import encode_frame
 from sensors.readings import Packet
-from tests.commands import Daemon, brinkwatch, json_lines
+from tests.commands import Daemon, in_process
 from tests.servers import MqttPeer, eventually
 from tests.sites import BRIDGE, DAMAGE, WINDOW_SAMPLES, deck, rule
 
@@ -25,7 +26,7 @@ def test_on_five_seeds_health_raises_nothing_and_a_5_percent_loss_alarms(
         rng = np.random.default_rng(seed)
         np.save(folder / "healthy.npy", BRIDGE.accelerations(rng, 40 * WINDOW_SAMPLES))
         options = ("--rate", 20, "--window", f"{WINDOW_S}s", "--out", folder / f"{seed}.npz")
-        brinkwatch("baseline", folder / "healthy.npy", *options)
+        in_process("baseline", folder / "healthy.npy", *options)
         healthy = BRIDGE.accelerations(rng, 100 * WINDOW_SAMPLES)
         damaged = BRIDGE.accelerations(rng, 6 * WINDOW_SAMPLES, loss={seed % 4: 0.05})
         np.save(folder / f"{seed}.npy", np.concatenate([healthy, damaged]))
@@ -37,7 +38,7 @@ def test_on_five_seeds_health_raises_nothing_and_a_5_percent_loss_alarms(
     with daemon, MqttPeer(broker, daemon.topic("alarms", "#")) as operator:
         for seed in seeds:
             where = ("--site", daemon.site, "--sensor", f"deck{seed}", "--start", START)
-            brinkwatch("publish", folder / f"{seed}.npy", *where, "--live")
+            in_process("publish", folder / f"{seed}.npy", *where, "--live")
         eventually(lambda: influxdb.count(daemon.name, "vibration", "statistic") == 5 * 106)
         eventually(lambda: len(operator.events(cause="vibration")) == 5)
         daemon.wait_until_delivered()
@@ -49,7 +50,8 @@ def test_on_five_seeds_health_raises_nothing_and_a_5_percent_loss_alarms(
     for alarm in alarms:
         assert 100 < round((alarm["time"] / 1e9 - START_S) / WINDOW_S) <= 106
     points = influxdb.query(daemon.name, "SELECT * FROM vibration WHERE sensor = 'deck0'")
-    replayed = json_lines("replay", folder / "0.npy", "--reference", folder / "0.npz")
+    replayed = in_process("replay", folder / "0.npy", "--reference", folder / "0.npz", "--json")
+    replayed = map(json.loads, replayed.splitlines())
     assert [p["statistic"] for p in points] == pytest.approx([e["statistic"] for e in replayed])
     assert points[0]["f1_hz"] == pytest.approx(BRIDGE.frequencies_hz()[0], rel=0.02)
 
@@ -73,7 +75,7 @@ def test_the_daemon_learns_a_reference_and_renews_it_after_a_repair(tmp_path, br
         shake(4, loss={1: -0.2})
         eventually(lambda: peer.events(name="damage", state="raised"))
 
-        brinkwatch("renew", daemon.site, "deck", "--by", "engineer", "--comment", "strengthened")
+        in_process("renew", daemon.site, "deck", "--by", "engineer", "--comment", "strengthened")
         eventually(lambda: peer.events(name="damage", state="cleared"))
         shake(20, loss={1: -0.2})
         eventually(lambda: len(peer.events(name="blind", state="returned")) == 2)

@@ -1,12 +1,29 @@
+from dataclasses import replace
+
 import numpy as np
 import pytest
 
+from daemon.errors import InputError
 from daemon.monitor.events import AlarmEvent, PacketSeen, VibrationEvent
-from daemon.monitor.inputs import Kernels
-from estimators.vibration import learn_reference
+from daemon.monitor.inputs import Kernels, Learned
+from daemon.service.learning import learn
+from daemon.site.loading import load_site
+from daemon.store.database import Database
+from daemon.store.store import Store
+from estimators.vibration import Reference, learn_reference, seasons
 from sensors.payloads.native import encode_frame
 from sensors.readings import Packet
-from tests.sites import BRIDGE, DAMAGE, WINDOW_SAMPLES, bridge_reference, deck, sensor
+from tests.girder import GIRDER
+from tests.sites import (
+    BRIDGE,
+    DAMAGE,
+    HEAD,
+    THERMOMETER,
+    WINDOW_SAMPLES,
+    bridge_reference,
+    deck,
+    sensor,
+)
 from tests.timeline import Timeline
 
 
@@ -103,3 +120,75 @@ def test_packets_wait_for_the_kernels_and_are_then_tested(timeline):
     assert site.of(VibrationEvent) == []
     site.apply(Kernels(site.now, ready=True))
     assert site.news() == ["damage raised"]
+
+
+def test_a_silent_node_is_named_and_the_others_go_on(timeline):
+    site = bridge(timeline, 'nodes = {east = ["a1"], west = ["a2", "a3", "a4"]}')
+    samples = np.concatenate([windows(2), windows(4, loss={1: 0.1})])
+    for start in range(0, len(samples), 500):
+        piece, time = samples[start : start + 500], site.now
+        site.wait(25)
+        site.send("deck/west", encode_frame(Packet(time, piece[:, 1:])))
+        if start < WINDOW_SAMPLES:
+            site.send("deck/east", encode_frame(Packet(time, piece[:, :1])))
+    assert site.news() == ["channel raised", "damage raised"]
+    assert "node east (a1) is silent; the test goes on" in site.of(AlarmEvent)[0].message
+
+
+def test_a_reference_finds_its_channels_by_name():
+    def named(*names):
+        reference = replace(Reference.from_bytes(bridge_reference()), channel_names=names)
+        return Timeline(deck() + DAMAGE, {"deck.npz": reference.to_bytes()})
+
+    plain, turned, samples = bridge(), named("a2", "a3", "a4", "a1"), windows(1)
+    samples[:, 0] = 0
+    shake(plain, samples)
+    shake(turned, samples[:, [3, 0, 1, 2]])
+    assert turned.of(VibrationEvent)[0].statistic == plain.of(VibrationEvent)[0].statistic
+    assert turned.of(VibrationEvent)[0].left_out == ("a2",)
+    with pytest.raises(
+        InputError, match=r"sensors\.deck\.channels: the reference has a2, a1, x, y"
+    ):
+        named("a2", "a1", "x", "y")
+
+
+def test_a_person_accepts_a_change_and_the_wider_reference_is_kept(timeline):
+    site, stiffer = bridge(timeline), {0: -0.15}
+    assert "needs 5 recently indicated windows" in site.command("accept", "deck")
+    shake(site, windows(8, loss=stiffer), packet=WINDOW_SAMPLES)
+    assert site.command("accept", "deck") is None
+    (due,) = site.monitor.learnings
+    site.apply(Learned(site.now, "deck", due.since, due.widened))
+    assert site.monitor.learnings == []
+    site.restart()
+    shake(site, np.concatenate([windows(2, 1, loss=stiffer), windows(2, 2)]), WINDOW_SAMPLES)
+    assert site.news() == ["damage raised", "damage cleared"]
+    shake(site, windows(3, 3, loss=stiffer | {2: 0.1}), packet=WINDOW_SAMPLES)
+    assert site.news() == ["damage raised"]
+    assert "widen = false" in bridge(keys="widen = false").command("accept", "deck")
+
+
+def test_the_daemon_learns_the_weather_with_its_thermometer_and_then_widens(tmp_path, monkeypatch):
+    monkeypatch.setattr(seasons, "SHORTEST_S", 1000)
+    monkeypatch.setattr(seasons, "FEWEST_WINDOWS", 10)
+    keys = 'learn_for = "1 h"\nwindow = "150 s"\ntemperature = "t"'
+    tables = deck(keys).replace('"a4"]\nrate_hz = 20', '"a4", "a5"]\nrate_hz = 40') + THERMOMETER
+    (tmp_path / "site.toml").write_text(HEAD + tables, "utf-8")
+    site, site_file, rng = Timeline(tables), load_site(tmp_path), np.random.default_rng(0)
+    site_file.data_dir.mkdir()
+    for degrees in [*(10 + 4 * np.sin(np.arange(24) / 2)), *[0] * 14]:
+        site.read(after=150, t=float(degrees))
+        site.send("deck", encode_frame(Packet(site.now - 150, GIRDER.record(rng, degrees))))
+        for due in site.monitor.learnings:
+            journal = Store(Database(None)).journal
+            journal.append(site.inputs)
+            learned = learn(due, site.monitor.plan, site_file, journal)
+            site.apply(Learned(site.now, "deck", due.since, learned))
+    first, wider = (
+        Reference.from_bytes(path.read_bytes())
+        for path in sorted((site_file.data_dir / "references").iterdir())
+    )
+    assert first.channel_names == ("a1", "a2", "a3", "a4", "a5")
+    assert first.discount.per_degree == pytest.approx(-0.0017, rel=0.15)
+    assert wider.discount.highest > first.discount.highest
+    assert {event.change for event in site.of(VibrationEvent)} == {"environment"}

@@ -6,6 +6,7 @@ import numpy as np
 import pytest
 
 from daemon.studies.reading import parse_study
+from estimators.reliability import runner
 from estimators.reliability.detection import chi_square_indication
 from estimators.reliability.deterioration import Rate, updated_rate
 from tests.daemon.studies.texts import edited, example
@@ -79,7 +80,9 @@ def test_the_delamination_of_iwasaki(reference, name):
 
 
 @pytest.mark.parametrize("name", ["A_table1_as_printed", "B_guessed_sd_D0_0p4"])
-def test_the_slab_bridge_of_koenke(reference, name):
+def test_the_slab_bridge_of_koenke(reference, name, monkeypatch):
+    # As many lives in fewer batches: a batch's 200 years cost much the same, however many it holds.
+    monkeypatch.setattr(runner, "BATCHES", 8)
     case = reference["koenke"]["cases"][name]
     text = edited(example("slab-bridge"), ("sd = 0.4 ", f"sd = {case['sd_D0_mm']} "))
     result = parse_study("samples = 8192\n" + text).run()

@@ -1,17 +1,17 @@
 import io
-from pathlib import Path
 
 import numpy as np
 import pytest
 from hypothesis import given
 from hypothesis import strategies as st
 
-from estimators.vibration import BadReference, Reference
-from tests.structures import CHAIN, WINDOW, chain_reference, judge
+from estimators.vibration import BadReference, Detector, Reference
+from tests.girder import GIRDER
+from tests.structures import CHAIN, FORMATS, WINDOW, chain_reference, judge
 
-# Written once and never again: references in the field must open in every later version.
-FORMAT_1 = (Path(__file__).parent / "format-1.npz").read_bytes()
-ARRAYS = dict(np.load(io.BytesIO(FORMAT_1), allow_pickle=False))
+FORMAT_1 = FORMATS[1]
+EVERY = {n: dict(np.load(io.BytesIO(each), allow_pickle=False)) for n, each in FORMATS.items()}
+ARRAYS = EVERY[1]
 
 
 def saved(arrays):
@@ -20,13 +20,26 @@ def saved(arrays):
     return content.getvalue()
 
 
-def test_a_file_of_format_1_opens_and_finds_damage():
+def test_a_file_of_format_1_gives_the_statistics_of_its_release():
     reference, rng = Reference.from_bytes(FORMAT_1), np.random.default_rng(0)
     assert (reference.rate_hz, reference.channels, reference.window_samples) == (20, 4, 4000)
     assert reference.temperature_range == (5, 15)
-    (healthy,) = judge(reference, CHAIN.accelerations(rng, 4000))
-    (damaged,) = judge(reference, CHAIN.accelerations(rng, 4000, {1: 0.1}))
-    assert (healthy.indication, damaged.element) == (False, "spring2")
+    records = [CHAIN.accelerations(rng, 4000, loss) for loss in (None, {1: 0.02}, {1: 0.1})]
+    windows = judge(reference, np.concatenate(records))
+    assert [w.statistic for w in windows] == pytest.approx([3.944, 42.577, 619.242], rel=2e-4)
+    assert [w.threshold for w in windows] == pytest.approx([17.133] * 3, rel=1e-4)
+    assert [w.element for w in windows] == [None, "spring2", "spring2"]
+    assert np.load(io.BytesIO(reference.to_bytes()))["format"] == 1
+
+
+def test_a_file_of_format_2_keeps_its_weather_its_seasons_and_its_statistics():
+    reference, rng = Reference.from_bytes(FORMATS[2]), np.random.default_rng(0)
+    assert reference.channel_names == tuple("abcde")
+    assert reference.to_bytes() == FORMATS[2]
+    records = [GIRDER.record(rng, -5, loss) for loss in (None, {0: -0.3}, {8: 0.2})]
+    windows = Detector([reference]).feed(np.concatenate(records), temperature=-5)
+    assert [w.statistic for w in windows] == pytest.approx([12.06, 10.87, 456.27], rel=0.01)
+    assert [w.element for w in windows] == [None, None, "s8"]
 
 
 @pytest.mark.parametrize("method", ["robust", "conventional"])
@@ -59,10 +72,13 @@ def test_anything_else_is_refused(content, message):
         Reference.from_bytes(content)
 
 
-@pytest.mark.parametrize("name", ARRAYS)
-def test_every_array_is_checked(name):
-    without = {key: array for key, array in ARRAYS.items() if key != name}
-    for arrays in (without, without | {name: np.full(ARRAYS[name].shape, np.nan)}):
+@pytest.mark.parametrize(("number", "name"), [(n, name) for n in EVERY for name in EVERY[n]])
+def test_every_array_is_checked(number, name):
+    without = {key: array for key, array in EVERY[number].items() if key != name}
+    for arrays in (
+        without,
+        without | {name: np.full([n or 1 for n in EVERY[number][name].shape], np.nan)},
+    ):
         with pytest.raises(BadReference):
             Reference.from_bytes(saved(arrays))
 
