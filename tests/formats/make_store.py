@@ -3,15 +3,17 @@
 python -m tests.formats.make_store
 """
 
+import json
 import lzma
 import tempfile
 from pathlib import Path
 
 import numpy as np
 
-from daemon.monitor.inputs import ClockJump, Command, Notice, Start, Tick
+from daemon.monitor.inputs import ClockJump, Command, Notice, Readings, Start, Tick
 from daemon.service.engine import Engine
 from daemon.service.planning import prepared
+from daemon.service.revising import Reviser
 from daemon.site.source import SiteSource
 from daemon.store.database import FILE_NAME, FORMAT
 from daemon.store.store import open_store
@@ -29,6 +31,8 @@ SITE = (
     + sites.sensor("a", 'spike = "50 mm"\nrezero = ["10-01"]')
     + sites.sensor("b", 'forecast = { model = "paper" }')
     + sites.sensor("both", 'derive = "resultant"\ninputs = ["a", "b"]')
+    + sites.sensor("c", asset="wall", silent_after="1 d")
+    + sites.moved("watch", name="wall", asset="wall")
     + sites.deck('reference = "deck.npz"\nstudy = "study.toml"')
     + sites.COLLAPSE
     + sites.fast()
@@ -59,6 +63,14 @@ def fill(store):
     now = EPOCH + early[-1][0]
     (evacuation,) = [a for a in store.history.open_alarms() if a.level == "evacuate"]
     run(Command(now, "acknowledge", evacuation.id, "duty", "on my way"))
+    history = tuple((EPOCH - 100 + 10 * n, "c", value) for n, value in enumerate((0, 900, 1, 81)))
+    run(Readings(now, history, imported=True))
+    run(Readings(now, (), imported=True))
+    run(Command(now, "void", "c", "engineer", since=EPOCH - 90, until=EPOCH - 90))
+    run(Command(now, "rezero", "c", "engineer", since=EPOCH - 70))
+    for task in list(engine.monitor.past.revisions(whole=True, now=now)):
+        run(*Reviser(store, lambda: now).revise(task))
+    run(message(now, "c", json.dumps({"time": EPOCH - 200, "value": -60}).encode()))
     engine.checkpoint()
     run(Tick(now), ClockJump(now, 0.0), Notice(now, "over_budget"), reading("a", *last))
 

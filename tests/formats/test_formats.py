@@ -15,6 +15,7 @@ import pytest
 from daemon.monitor import codec
 from daemon.monitor.events import ForecastEvent, RiskEvent, VibrationEvent
 from daemon.service.engine import Engine
+from daemon.service.revising import Reviser
 from daemon.store.database import FILE_NAME, FORMAT
 from daemon.store.store import open_store
 from daemon.version import VERSION
@@ -58,6 +59,18 @@ def test_a_stored_site_goes_on_from_its_checkpoint(data_dir):
         assert forecast.segment_start < EPOCH + RECORD[-HELD_BACK][0]
         alarms = {alarm.name: alarm for alarm in store.history.open_alarms()}
         assert (alarms["collapse"], alarms["moved"].state) == (evacuation, "raised")
+
+
+@pytest.mark.parametrize("data_dir", [2], indirect=True)
+def test_corrections_and_a_late_reading_that_was_waiting_go_on(data_dir):
+    with open_store(data_dir) as store:
+        engine = Engine.resumed(store)
+        engine.drain()
+        (task,) = engine.monitor.past.revisions(whole=False, now=EPOCH + 300)
+        store.journal.append(Reviser(store, lambda: EPOCH + 300).revise(task))
+        engine.drain()
+        (alarm,) = [alarm for alarm in store.history.open_alarms() if alarm.name == "wall"]
+    assert (alarm.value, alarm.raised_at) == (60, EPOCH - 100)
 
 
 def test_a_stored_journal_replays_with_its_alarms(data_dir):
