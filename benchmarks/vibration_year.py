@@ -126,7 +126,8 @@ def main():
             f"{LOSS * min(found[0] / GROWTH, 1):.1%}; {still:.1%} of the windows of the year's "
             "last month indicated (at least 75 %)"
         )
-    sys.exit(len(false_alarms) > 1 or not found or found[0] > GROWTH or still < 0.75)
+    met = len(false_alarms) <= 1 and found and found[0] <= GROWTH and still >= 0.75
+    sys.exit(0 if met else 1)
 
 
 if __name__ == "__main__":

@@ -36,9 +36,13 @@ def test_on_five_seeds_health_raises_nothing_and_a_5_percent_loss_alarms(
 
     daemon = Daemon(folder, broker, tables, influxdb)
     with daemon, MqttPeer(broker, daemon.topic("alarms", "#")) as operator:
-        for seed in seeds:
-            where = ("--site", daemon.site, "--sensor", f"deck{seed}", "--start", START)
-            in_process("publish", folder / f"{seed}.npy", *where, "--live")
+        where = ("--site", daemon.site, "--sensor", "deck0", "--start", START)
+        in_process("publish", folder / "0.npy", *where, "--live")
+        # The others send a window a packet, which is a twentieth of the messages.
+        for seed in seeds[1:]:
+            for number, samples in enumerate(np.split(np.load(folder / f"{seed}.npy"), 106)):
+                frame = encode_frame(Packet(START_S + number * WINDOW_S, samples))
+                operator.publish(daemon.topic("data", f"deck{seed}"), frame)
         eventually(lambda: influxdb.count(daemon.name, "vibration", "statistic") == 5 * 106)
         eventually(lambda: len(operator.events(cause="vibration")) == 5)
         daemon.wait_until_delivered()

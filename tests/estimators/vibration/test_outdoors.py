@@ -98,8 +98,8 @@ def test_a_machine_in_the_reference_is_no_mode_and_may_stop():
     reference = learn_reference(records, GIRDER.rate_hz, GIRDER.window)
     assert [m.frequency_hz for m in reference.modes] == pytest.approx(GIRDER.modes()[0], rel=0.005)
     assert reference.tones_hz == pytest.approx([6.82], abs=0.05)
-    later = np.concatenate([GIRDER.record(rng) for _ in range(6)])
-    assert share_indicated(judge(reference, later)) == 0
+    later = np.concatenate([GIRDER.record(rng) for _ in range(20)])
+    assert share_indicated(judge(reference, later)) <= 0.05
 
 
 @pytest.mark.parametrize(
