@@ -3,6 +3,7 @@
 import asyncio
 import logging
 import math
+import sqlite3
 import time
 from collections.abc import Iterator
 from contextlib import ExitStack
@@ -117,8 +118,10 @@ class FolderSource:
         settles = (time.monotonic() - file.changed_at) / settle
         at_rest, file.due_at = settles >= _SETTLES_TO_REST, math.inf
         try:
-            unfinished = await self._read(path, at_rest, inlet)
-        except (OSError, LogError, InputError) as error:
+            new = await self._read(path, at_rest, inlet)
+        except sqlite3.Error:
+            raise  # the daemon goes on with another store
+        except Exception as error:  # whatever a file holds, it must not stop the alarms
             if at_rest or file.problem:
                 file.problem = _problem(path, error)
                 # Its mode, or the clock, may be mended without a change in the file.
@@ -127,15 +130,14 @@ class FolderSource:
             if not at_rest:
                 file.due_at = file.changed_at + _SETTLES_TO_REST * settle
             return
-        file.problem = None
-        if unfinished and settles >= _SETTLES_TO_GIVE_UP:
+        file.problem = new.problem
+        if new.unfinished and settles >= _SETTLES_TO_GIVE_UP:
             file.problem = f"{path}: its last line is unfinished, and is not read"
-        elif unfinished:
+        elif new.unfinished:
             wait = _SETTLES_TO_GIVE_UP if at_rest else _SETTLES_TO_REST
             file.due_at = file.changed_at + wait * settle
 
-    async def _read(self, path: Path, at_rest: bool, inlet: Inlet) -> bool:
-        """Returns whether its last line has to wait."""
+    async def _read(self, path: Path, at_rest: bool, inlet: Inlet) -> NewReadings:
         key = str(path.relative_to(self._path)).encode(errors="replace").decode()
         key = f"{self._folder.notice}/{key}"
         before = await asyncio.to_thread(self._store.files.read_so_far, key)
@@ -155,7 +157,7 @@ class FolderSource:
             )
         if new.progress:
             await asyncio.to_thread(self._store.files.note, key, new.progress)
-        return new.unfinished
+        return new
 
     def _unknown(self, new: NewReadings, latest: float) -> list[Row] | None:
         """Of its next rows. None when there are no more."""
@@ -172,4 +174,6 @@ class _FutureError(InputError):
 
 
 def _problem(path: Path, error: Exception) -> str:
-    return f"{path}: {error.strerror}" if isinstance(error, OSError) else str(error)
+    if isinstance(error, LogError | InputError):
+        return str(error)
+    return f"{path}: {error.strerror if isinstance(error, OSError) else repr(error)}"

@@ -1,14 +1,15 @@
 """The readings in a file that have not been taken yet."""
 
 import hashlib
+import re
 import tempfile
 from collections.abc import Callable, Iterator
-from contextlib import contextmanager
+from contextlib import ExitStack, contextmanager
 from dataclasses import dataclass, replace
 from pathlib import Path
 
 from daemon.errors import InputError
-from daemon.links.folders.finished import finished_bytes
+from daemon.links.folders.finished import finished_bytes, has_only_headings, without_line
 from daemon.monitor.inputs import Row
 from daemon.monitor.parts import basis
 from daemon.site.columns import Feeds, headings_of, match_columns, measured
@@ -19,6 +20,7 @@ from sensors.logs import LogError, open_log
 from sensors.logs.table import Table
 
 LARGEST_BYTES = 64 << 20
+_MOST_BAD_ROWS = 10
 
 
 @dataclass
@@ -31,6 +33,8 @@ class NewReadings:
     """Its last line waits."""
     last_time: float = 0.0
     notes: tuple[str, ...] = ()
+    problem: str | None = None
+    """With a row that was left out."""
 
 
 class _Rest(Table):
@@ -77,16 +81,35 @@ class FileReader:
             yield NewReadings(iter(()), None, unfinished)
             return
         # A copy holds still, and lacks the unfinished line.
-        with tempfile.TemporaryDirectory() as folder:
-            (copy := Path(folder, path.name)).write_bytes(content[:size])
-            digest = _digest(content[:size])
-            del content
-            try:
-                with self._read(copy, before.readings if before else 0) as (found, count):
-                    progress = ReadSoFar(size, digest, count, self._settings)
-                    yield replace(found, progress=progress, unfinished=unfinished)
-            except LogError as error:
-                raise InputError(str(error).replace(str(copy), str(path))) from None
+        with tempfile.TemporaryDirectory() as folder, ExitStack() as stack:
+            copy, content, problems = Path(folder, path.name), content[:size], list[str]()
+            progress = ReadSoFar(size, _digest(content), 0, self._settings)
+            while True:
+                copy.write_bytes(content)
+                try:
+                    found, count = stack.enter_context(
+                        self._read(copy, before.readings if before else 0)
+                    )
+                    break
+                except LogError as error:
+                    if not (before and before.readings) and has_only_headings(
+                        content, self._options.site_columns
+                    ):
+                        found, count = NewReadings(iter(()), None, False), 0
+                        break
+                    problems.append(str(error).replace(str(copy), str(path)))
+                    # In a logger's growing file, one bad row must not stop all that follow it.
+                    rest = (
+                        without_line(content, line)
+                        if before and (line := _line_of(error, copy))
+                        else content
+                    )
+                    if rest == content or len(problems) > _MOST_BAD_ROWS:
+                        raise InputError(problems[0]) from None
+                    content = rest
+            problem = f"{problems[0]} (the other rows are read)" if problems else None
+            progress = progress._replace(readings=count)
+            yield replace(found, progress=progress, unfinished=unfinished, problem=problem)
 
     @contextmanager
     def _read(self, copy: Path, skipped: int) -> Iterator[tuple[NewReadings, int]]:
@@ -102,6 +125,11 @@ class FileReader:
                 raise LogError(copy, str(error)) from None
             said = tuple(note.removeprefix(f"{copy}: ") for note in (*log.notes, *notes))
             yield NewReadings(iter(feeds), None, False, log.last_time, said), table.count
+
+
+def _line_of(error: LogError, path: Path) -> int | None:
+    found = re.match(r", line (\d+):", str(error).removeprefix(str(path)))
+    return int(found[1]) if found else None
 
 
 def _digest(content: bytes) -> bytes:
