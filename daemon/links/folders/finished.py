@@ -31,7 +31,8 @@ def has_only_headings(content: bytes, sensors: Iterable[str]) -> bool:
     """As a logger's new file has, until its first reading."""
     if len(content) > _LONGEST_HEAD or re.search(rb'(?m)^"?\d', content):
         return False
-    return any(re.search(rb"\b%s\b" % re.escape(name.encode()), content) for name in sensors)
+    cells = (rb'[,;\t] ?"?%s\b' % re.escape(name.encode()) for name in sensors)
+    return any(re.search(cell, content) for cell in cells)
 
 
 def without_line(content: bytes, number: int) -> bytes:

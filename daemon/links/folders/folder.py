@@ -3,7 +3,6 @@
 import asyncio
 import logging
 import math
-import sqlite3
 import time
 from collections.abc import Iterator
 from contextlib import ExitStack
@@ -21,6 +20,7 @@ from daemon.monitor.inputs import Notice, Readings, Row
 from daemon.site.folders import Folder
 from daemon.site.loading import SiteFile
 from daemon.site.quantities import some_of
+from daemon.store.files import ReadSoFar
 from daemon.store.readings_table import ReadingsTable
 from daemon.store.store import Store
 from daemon.wording import printable
@@ -119,9 +119,7 @@ class FolderSource:
         at_rest, file.due_at = settles >= _SETTLES_TO_REST, math.inf
         try:
             new = await self._read(path, at_rest, inlet)
-        except sqlite3.Error:
-            raise  # the daemon goes on with another store
-        except Exception as error:  # whatever a file holds, it must not stop the alarms
+        except (OSError, LogError, InputError) as error:
             if at_rest or file.problem:
                 file.problem = _problem(path, error)
                 # Its mode, or the clock, may be mended without a change in the file.
@@ -142,8 +140,7 @@ class FolderSource:
         key = f"{self._folder.notice}/{key}"
         before = await asyncio.to_thread(self._store.files.read_so_far, key)
         with ExitStack() as stack:
-            opening = partial(stack.enter_context, self._reader.new_readings(path, before, at_rest))
-            new = await abandonable(opening)
+            new = await abandonable(partial(self._open, stack, path, before, at_rest))
             for note in set(new.notes) - self._noted:
                 log.info("%s", printable(f"{path}: {note}"))
                 self._noted.add(note)
@@ -158,6 +155,16 @@ class FolderSource:
         if new.progress:
             await asyncio.to_thread(self._store.files.note, key, new.progress)
         return new
+
+    def _open(
+        self, stack: ExitStack, path: Path, before: ReadSoFar | None, at_rest: bool
+    ) -> NewReadings:
+        try:
+            return stack.enter_context(self._reader.new_readings(path, before, at_rest))
+        except (OSError, LogError, InputError):
+            raise
+        except Exception as error:  # whatever a file holds, it must not stop the alarms
+            raise InputError(f"{path}: cannot be read ({error!r})") from None
 
     def _unknown(self, new: NewReadings, latest: float) -> list[Row] | None:
         """Of its next rows. None when there are no more."""
@@ -174,6 +181,4 @@ class _FutureError(InputError):
 
 
 def _problem(path: Path, error: Exception) -> str:
-    if isinstance(error, LogError | InputError):
-        return str(error)
-    return f"{path}: {error.strerror if isinstance(error, OSError) else repr(error)}"
+    return f"{path}: {error.strerror}" if isinstance(error, OSError) else str(error)
