@@ -14,7 +14,7 @@ from typer.testing import CliRunner
 from daemon.cli.app import app
 from daemon.store.database import FILE_NAME, Database
 from daemon.store.store import Store
-from tests.forking import run_forked
+from tests.forking import Forked, needs_a_new_interpreter, run_forked
 from tests.servers import PATIENCE_S, eventually
 
 ROOT = Path(__file__).resolve().parents[1]
@@ -50,6 +50,8 @@ class Daemon:
     """`brinkwatch run` on a site of its own, named after its folder."""
 
     code = ROOT
+    forks = "pytest" in sys.modules
+    """A benchmark needs a daemon that starts, and takes memory, as a real one does."""
 
     def __init__(
         self,
@@ -90,14 +92,22 @@ class Daemon:
 
     def start(self, wait=True, **popen):
         connections = self.log.count("mqtt: connected")
-        with (self.folder / "log").open("a") as log:
-            self.process = subprocess.Popen(
-                [*COMMAND, "run", self.site, *self.options],
-                stderr=log,
-                cwd=self.code,
-                env=self.environment,
-                **popen,
-            )
+        arguments, log = ["run", self.site, *self.options], self.folder / "log"
+        if (
+            self.forks
+            and self.code == ROOT
+            and not (popen or needs_a_new_interpreter(self.environment))
+        ):
+            self.process = Forked(arguments, ROOT, {2: log}, self.environment)
+        else:
+            with log.open("a") as file:
+                self.process = subprocess.Popen(
+                    [*COMMAND, *arguments],
+                    stderr=file,
+                    cwd=self.code,
+                    env=self.environment,
+                    **popen,
+                )
         if wait:
             self.wait_for_log("mqtt: connected", connections + 1)
         return self
