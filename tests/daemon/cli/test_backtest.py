@@ -188,7 +188,7 @@ def test_what_cannot_be_backtested_is_refused(site, tables, options, words):
         site("backtest", tables, *options)
 
 
-@pytest.mark.parametrize(("name", "days", "rules"), [("rain-slope", 13, 6), ("pit", 2.1, 19)])
+@pytest.mark.parametrize(("name", "days", "rules"), [("rain-slope", 13, 6), ("pit", 2.5, 19)])
 def test_the_worked_sites_run_from_their_logs_and_do_not_evacuate(tmp_path, name, days, rules):
     folder, log = ROOT / "examples" / name, tmp_path / "logs.csv"
     runpy.run_path(str(folder / "make_logs.py"))["write"](log, days)

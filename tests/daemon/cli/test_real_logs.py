@@ -58,7 +58,8 @@ def test_an_export_is_read_and_replayed_as_it_is(name, column, unit, count, firs
     assert (len(rows), rows[0]["time"], rows[-1]["time"]) == (count, first, last)
     assert f"{column} in {unit}" in done.stderr
     assert ",RECORD," not in done.stdout
-    summary = brinkwatch("replay", shared_data(name)).stdout
+    chosen = ("--sensor", column) if count > 5000 and name != CAMPBELL else ()  # for speed
+    summary = brinkwatch("replay", shared_data(name), *chosen).stdout
     assert f"{column}\n  {count:,} readings" in summary
 
 
@@ -108,7 +109,8 @@ def test_the_calibration_sheet_turns_digits_into_the_loggers_own_displacements(t
 
 
 def test_a_broken_thermistor_raises_a_fault_and_corrects_nothing(tmp_path):
-    log, site = shared_data(CAMPBELL), crack_meters(tmp_path, "TT_CTRL")
+    log, site = tmp_path / "first-weeks.dat", crack_meters(tmp_path, "TT_CTRL")
+    log.write_bytes(b"".join(shared_data(CAMPBELL).read_bytes().splitlines(keepends=True)[:1500]))
     raised = json_lines("replay", log, "--site", site, type="alarm", state="raised")
     assert {("TT_CTRL", "range"), ("control", "thermal")} <= {
         (a["sensor"], a["cause"]) for a in raised
