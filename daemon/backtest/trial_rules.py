@@ -29,6 +29,9 @@ class _Borrowed(Measure):
     def measure(self, time: float) -> float | None:
         return self._lender.measured
 
+    def is_under_its_limit(self) -> bool:
+        return self._lender.measured is None or self._lender.measured < self.threshold
+
     def describe(self, value: float) -> str:
         return ""
 
@@ -77,11 +80,14 @@ class TrialRules:
             for watch, vote in series:
                 state = vote.state
                 had_a_say = state.tripped or state.until < state.since + watch.rule.off_delay
+                measure = vote.measure
+                if not had_a_say and type(measure) is _Borrowed and measure.is_under_its_limit():
+                    break
                 for other in watch.condition.votes if lost else ():
                     other.state.decided &= other.sensor not in lost
                 watch.observe(self.step, vote, time, lost, at_work)
                 # The less sensitive have nothing to say either, and no memory to keep up.
-                if not (had_a_say or state.tripped or vote.measure.state_type):
+                if not (had_a_say or state.tripped or measure.state_type):
                     break
 
     def parts(self) -> Iterator[Part]:

@@ -4,6 +4,7 @@ An asset's history is one chain of legs, each ending at an onset. From there the
 and each simulated failure branches off, on whichever core is free.
 """
 
+import gc
 import multiprocessing
 import os
 import signal
@@ -82,6 +83,8 @@ class Backtest:
 def _join(studies: Sequence[AssetStudy], done: "Synchronized[int]") -> None:
     global _studies, _done
     _studies, _done = studies, done
+    gc.freeze()  # as in the daemon, looking for cycles often would be waste
+    gc.set_threshold(20_000, 20, 20)
     signal.signal(signal.SIGINT, signal.SIG_DFL)  # Ctrl-C ends a worker without a traceback
 
 

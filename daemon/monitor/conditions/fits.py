@@ -15,13 +15,13 @@ def robust_slopes(times: Floats, positions: Floats) -> Floats:
     The weights keep the short, noisy pairs on one side of a gap from deciding.
     """
     earlier, later = _pairs(len(times))
-    lengths = times[later] - times[earlier]
-    half = lengths.sum() / 2
+    lengths = times.take(later) - times.take(earlier)
     medians = np.empty(positions.shape[1])
     for axis, along in enumerate(positions.T):
-        slopes = (along[later] - along[earlier]) / lengths
+        slopes = (along.take(later) - along.take(earlier)) / lengths
         order = slopes.argsort()
-        medians[axis] = slopes[order[lengths[order].cumsum().searchsorted(half)]]
+        weights = lengths.take(order).cumsum()
+        medians[axis] = slopes[order[weights.searchsorted(weights[-1] / 2)]]
     return medians
 
 
