@@ -143,10 +143,18 @@ class Rerun:
                         near,
                     )
                 )
-        revised = [outcome(task, name, now, self._saved(name)) for name in task.revised]
+        revised = [self._outcome(name, now) for name in task.revised]
         numbers = {each.sensor: each.number for each in revised}
         missed = [Missed(now, task.plan.site_hash, tuple(episodes), numbers)] * bool(episodes)
         return [*missed, *revised]
+
+    def _outcome(self, name: str, now: float) -> Revised:
+        """Without its latest readings, an older memory would return alarms that hold."""
+        for track in self.tracks[name].inputs or [self.tracks[name]]:
+            live = self._task.sensors[track.name]
+            if track.time < live.time <= live.until:
+                return outcome(self._task, name, now, None, "the store lacks its latest readings")
+        return outcome(self._task, name, now, self._saved(name))
 
     def _saved(self, name: str) -> bytes:
         votes = self._asset.votes_of[name]

@@ -5,6 +5,7 @@ from hypothesis import Phase, given, settings
 from hypothesis import strategies as st
 
 from daemon.monitor.events import ForecastEvent
+from daemon.service.revising import Reviser
 from tests.sites import COLLAPSE, THERMOMETER, failing_slope, fast, moved, rule, sensor
 from tests.station import Station
 from tests.timeline import EPOCH
@@ -212,6 +213,16 @@ def test_a_revision_is_adopted_although_more_has_come_meanwhile():
     site.settle()
     assert site.monitor.past.is_settled
     assert site.news() == []
+
+
+def test_a_store_that_has_lost_the_latest_readings_returns_no_alarm():
+    site = Station(A + moved("warning"))
+    site.send("a", (-60, 0), (-10, 60))
+    site.store.database.change("DELETE FROM readings")
+    site.send("a", (-30, 1))
+    (task,) = site.monitor.past.revisions(False, site.now)
+    site.enter(*Reviser(site.store, lambda: site.now).revise(task))
+    assert site.news() == ["moved raised", "rebuild raised"]
 
 
 def test_a_whole_revision_starts_from_a_checkpoint_and_ends_the_same():
