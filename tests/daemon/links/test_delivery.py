@@ -204,7 +204,8 @@ async def test_an_evacuation_that_cannot_reach_a_contact_escalates_at_once(
         async with Telling(tmp_path, SLOPE + RULES + tables) as site:
             site.read(a=35)
             await until(lambda: site.results("third"))
-    (told,) = [json.loads(request.body) for request in hook.requests if request.path == "/third"]
+    # The others' faults may follow it.
+    told, *_ = [json.loads(request.body) for request in hook.requests if request.path == "/third"]
     assert (told["name"], told["occasion"]) == ("evacuate", "escalation")
 
 
