@@ -204,8 +204,9 @@ async def test_an_evacuation_that_cannot_reach_a_contact_escalates_at_once(
         async with Telling(tmp_path, SLOPE + RULES + tables) as site:
             site.read(a=35)
             await until(lambda: site.results("third"))
-    # The others' faults may follow it.
-    told, *_ = [json.loads(request.body) for request in hook.requests if request.path == "/third"]
+    bodies = (json.loads(request.body) for request in hook.requests if request.path == "/third")
+    told, *lesser = bodies
+    assert "evacuate" not in [body["name"] for body in lesser]
     assert (told["name"], told["occasion"]) == ("evacuate", "escalation")
 
 
