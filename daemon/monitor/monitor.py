@@ -170,6 +170,10 @@ class Monitor:
             self._pipeline.test(step, track, track.flush())
         return self._finish(step)
 
+    def heartbeat(self, now: float) -> list[AssetEvent]:
+        """Every asset's level. Asking changes nothing."""
+        return self._levels(now, self._watched_assets())
+
     def with_outcome(self, answer: Answer) -> Answer:
         """For a person who has waited for a correction's revision."""
         return with_outcome(answer, self.plan, self.tracks.get(answer.command.target))
@@ -288,27 +292,30 @@ class Monitor:
     def _beat(self, step: Step) -> None:
         if not 0 <= step.now - self.state.heartbeat_at < HEARTBEAT_S:
             self.state.heartbeat_at = step.now
-            step.changed_assets.update(self.assets)
-            # An evacuation stays latched even if its asset has left the site file.
-            alarms = self.open_alarms.alarms.values()
-            step.changed_assets.update(alarm.finding.asset for alarm in alarms if alarm.active)
+            step.changed_assets |= self._watched_assets()
+
+    def _watched_assets(self) -> set[str | None]:
+        # An evacuation stays latched even if its asset has left the site file.
+        alarms = self.open_alarms.alarms.values()
+        return {*self.assets, *(alarm.finding.asset for alarm in alarms if alarm.active)}
 
     def _finish(self, step: Step) -> list[Output]:
         if step.to_review:
             self.faults.review(step)
         if step.changed_assets:
-            step.outputs += [
-                self._level(step, name) for name in sorted(filter(None, step.changed_assets))
-            ]
+            step.outputs += self._levels(step.now, step.changed_assets)
         return step.outputs
 
-    def _level(self, step: Step, name: str) -> AssetEvent:
-        asset, valid_until = self.assets.get(name), step.now + _HEARTBEATS_VALID * HEARTBEAT_S
+    def _levels(self, now: float, assets: Iterable[str | None]) -> list[AssetEvent]:
+        return [self._level(now, name) for name in sorted(filter(None, assets))]
+
+    def _level(self, now: float, name: str) -> AssetEvent:
+        asset, valid_until = self.assets.get(name), now + _HEARTBEATS_VALID * HEARTBEAT_S
         level = self.open_alarms.level(name)
         level = level or ("fault" if asset and asset.has_absent_sensors else None)
         idle = asset.out_of_service if asset else ()
-        window_until = asset.windows.end_after(step.now) if asset else None
-        return AssetEvent(step.now, name, None, level, valid_until, idle, window_until)
+        window_until = asset.windows.end_after(now) if asset else None
+        return AssetEvent(now, name, None, level, valid_until, idle, window_until)
 
     @cached_property
     def parts(self) -> list[Part]:
