@@ -2,6 +2,7 @@
 
 import ctypes
 import json
+import os
 import signal
 import subprocess
 import sys
@@ -49,8 +50,8 @@ def json_lines(*arguments, **wanted):
 class Daemon:
     """`brinkwatch run` on a site of its own, named after its folder."""
 
-    code = ROOT
-    forks = "pytest" in sys.modules
+    code, command = ROOT, COMMAND
+    forks = "PYTEST_VERSION" in os.environ
     """A benchmark needs a daemon that starts, and takes memory, as a real one does."""
 
     def __init__(
@@ -87,6 +88,11 @@ class Daemon:
         path = self.folder / "log"
         return path.read_text() if path.exists() else ""
 
+    def of(self, version):
+        """Runs another version, such as an earlier release."""
+        self.code, self.command = version.code, version.command
+        return self
+
     def topic(self, *levels):
         return "/".join(("brinkwatch", self.name, *levels))
 
@@ -102,7 +108,7 @@ class Daemon:
         else:
             with log.open("a") as file:
                 self.process = subprocess.Popen(
-                    [*COMMAND, *arguments],
+                    [*self.command, *arguments],
                     stderr=file,
                     cwd=self.code,
                     env=self.environment,
