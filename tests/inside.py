@@ -18,9 +18,11 @@ from tests.servers import PATIENCE_S, eventually
 class Inside(Daemon):
     """On a thread. It cannot be killed or signalled, so leaving it stops it."""
 
+    clock = None
+
     def start(self, wait=True):
         self._events, self._loop, self._ended = [], Future(), Future()
-        self._service = Service(first_setup(self.site), self._events.append)
+        self._service = Service(first_setup(self.site), self._events.append, self.clock)
         self._handler = logging.FileHandler(self.folder / "log")
         logging.getLogger("brinkwatch").addHandler(self._handler)
         self.process = threading.Thread(target=self._run, daemon=True)

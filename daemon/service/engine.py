@@ -6,8 +6,8 @@ import time
 from daemon.errors import InputError
 from daemon.monitor import codec, mirrors, resuming
 from daemon.monitor.carry_over import carry_over
-from daemon.monitor.events import AlarmEvent, Output
-from daemon.monitor.inputs import Notice, Start
+from daemon.monitor.events import AlarmEvent, Notification, Output
+from daemon.monitor.inputs import Message, Notice, Start, Tick
 from daemon.monitor.monitor import Monitor
 from daemon.monitor.plan import Plan
 from daemon.monitor.planning import plan_site
@@ -23,6 +23,7 @@ log = logging.getLogger("brinkwatch")
 _CATCH_UP_S, _WORK_PER_COST = 2.0, 100
 _LONGEST_BETWEEN_CHECKPOINTS_S = 3600.0
 _LOSS_SHOWN_S = 3600.0
+_TOLD = {AlarmEvent, Notification}
 
 
 class Engine:
@@ -44,6 +45,8 @@ class Engine:
         self._at = self._checkpoint_at = 0.0
         self._work_s = self._checkpoint_cost_s = 0.0
         self.owes_checkpoint = False
+        self._has_news = False
+        """More than ticks since the last checkpoint."""
 
     @classmethod
     def resumed(
@@ -122,6 +125,7 @@ class Engine:
             if entry.position > self._recorded:
                 self._unrecorded.append((entry, outputs))
         self._work_s += time.perf_counter() - began
+        self._has_news |= not all(isinstance(entry.input, Tick) for entry in entries)
         self.position, self._at = entries[-1].position, entries[-1].input.at
         if self.position <= self._recorded:
             return Progress()
@@ -184,16 +188,27 @@ class Engine:
 
     def _record(self) -> Progress:
         plan = self.monitor.plan if self.monitor else None
-        progress = record(self._store, plan, self._unrecorded, self.position)
+        progress = record(self._store, plan, self._unrecorded, self.position, self._must_sync())
         self._recorded, self._unrecorded = self.position, []
         if self.monitor and self._mirroring and self._mirrors_are_read:
             alarms = (event for event in progress.events if isinstance(event, AlarmEvent))
             self._mirroring.update(self.monitor, any(alarm.level != "fault" for alarm in alarms))
         return progress
 
+    def _must_sync(self) -> bool:
+        """Otherwise a power cut may undo the record, and the journal gives it again.
+
+        That must not happen to what people are told, nor leave a mirror ahead of the store.
+        """
+        if self.monitor is None or self._mirroring is None or self._mirroring.is_due(self.monitor):
+            return True
+        told = {type(output) for _, outputs in self._unrecorded for output in outputs} & _TOLD
+        return bool(told) or not all(isinstance(e.input, Message) for e, _ in self._unrecorded)
+
     def _checkpoint_is_due(self) -> bool:
         worthwhile = self._work_s > max(_CATCH_UP_S, _WORK_PER_COST * self._checkpoint_cost_s)
-        return worthwhile or abs(self._at - self._checkpoint_at) > _LONGEST_BETWEEN_CHECKPOINTS_S
+        is_old = abs(self._at - self._checkpoint_at) > _LONGEST_BETWEEN_CHECKPOINTS_S
+        return worthwhile or (is_old and self._has_news)
 
     def checkpoint(self) -> None:
         # Until it is reconciled, the next start needs the events since the checkpoint before.
@@ -206,6 +221,7 @@ class Engine:
         )
         self._checkpoint_cost_s = time.perf_counter() - began
         self._checkpoint_at, self._work_s, self.owes_checkpoint = self._at, 0.0, False
+        self._has_news = False
 
 
 def _up_to_next_start(entries: list[Entry]) -> list[Entry]:

@@ -3,14 +3,14 @@
 import asyncio
 import itertools
 import time
-from collections.abc import Awaitable, Callable
+from collections.abc import Callable
 
-from daemon.links.influx.points import INFLUXDB, line
+from daemon.links.influx.link import InfluxLink
+from daemon.links.influx.points import line
 from daemon.monitor.inputs import Notice
 from daemon.service.monitor_access import MonitorAccess
 from daemon.site.model import Site
 from daemon.store import retention
-from daemon.store.outbox import Parcel
 from daemon.store.status import gather_status
 
 _EVERY_S, _ROUNDS_BETWEEN_REPORTS = 5.0, 12
@@ -21,10 +21,9 @@ _DROPPED = "InfluxDB's backlog outgrew storage.budget; its oldest points are dro
 
 
 class Housekeeping:
-    def __init__(
-        self, access: MonitorAccess, site: Site, post: Callable[[list[Parcel]], Awaitable[None]]
-    ) -> None:
-        self._access, self._failover, self._site, self._post = access, access.failover, site, post
+    def __init__(self, access: MonitorAccess, site: Site, influx: InfluxLink | None) -> None:
+        self._access, self._failover = access, access.failover
+        self._site, self._influx = site, influx
         self._next_pruning = 0.0
 
     async def run(self, on_disk_back: Callable[[], None]) -> None:
@@ -37,8 +36,8 @@ class Housekeeping:
                 await self._access.commit(notices)
             if await asyncio.to_thread(self._failover.disk_is_back):
                 on_disk_back()
-            if self._site.influxdb and round_ % _ROUNDS_BETWEEN_REPORTS == 0:
-                await self._post([Parcel(INFLUXDB, [await asyncio.to_thread(self._vitals)])])
+            if self._influx and round_ % _ROUNDS_BETWEEN_REPORTS == 0:
+                self._influx.post(await asyncio.to_thread(self._vitals))
 
     @property
     def _budget(self) -> float:

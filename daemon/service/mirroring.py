@@ -23,6 +23,11 @@ class Mirroring:
     def read(self) -> tuple[mirrors.AlarmsMirror, mirrors.SensorsMirror]:
         return _read(self._alarms, mirrors.read_alarms), _read(self._sensors, mirrors.read_sensors)
 
+    def is_due(self, monitor: Monitor) -> bool:
+        """Whether `update` would write, though no alarm has changed."""
+        changes = monitor.state.lasting_changes
+        return changes != self._mirrored_changes or not self._alarms_are_current
+
     def update(self, monitor: Monitor, alarms_changed: bool) -> None:
         if alarms_changed or not self._alarms_are_current:
             self._alarms_are_current = self._alarms.write(mirrors.alarms_mirror(monitor))

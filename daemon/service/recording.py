@@ -27,10 +27,14 @@ class Progress(NamedTuple):
 
 
 def record(
-    store: Store, plan: Plan | None, batch: Sequence[tuple[Entry, list[Output]]], position: int
+    store: Store,
+    plan: Plan | None,
+    batch: Sequence[tuple[Entry, list[Output]]],
+    position: int,
+    synced: bool = True,
 ) -> Progress:
     recorder = Recorder(store.database)
-    with store.database.transaction():
+    with store.database.transaction(synced):
         for entry, outputs in batch:
             if plan and isinstance(entry.input, Start | Learned):
                 _note(store, plan, entry.position, entry.input)

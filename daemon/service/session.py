@@ -11,13 +11,13 @@ from daemon.links.watchdogs import beat_outside, tell_systemd
 from daemon.monitor.alarms.duty import Duty
 from daemon.monitor.events import AlarmEvent, Answer, Event
 from daemon.monitor.inputs import Command, Message, Retained, Tick
-from daemon.monitor.monitor import HEARTBEAT_S
 from daemon.service.drills import Drill
 from daemon.service.housekeeping import Housekeeping
 from daemon.service.kernels import KernelLoader
 from daemon.service.monitor_access import MonitorAccess
 from daemon.service.session_links import Links
 from daemon.service.setup import Setup
+from daemon.service.ticker import Ticker
 from daemon.service.workers import Workers
 from daemon.site.sensors import Accelerometer
 from daemon.site.topics import Topics
@@ -66,7 +66,7 @@ class Session:
         setup = self._setup
         tasks: list[Coroutine[Any, Any, None]] = [
             self._monitor(),
-            Housekeeping(self._access, self.site, self._post).run(self._return_to_disk),
+            Housekeeping(self._access, self.site, self._links.influx).run(self._return_to_disk),
             Workers(self._access, setup.site_file, self._kernels, self._links.wake).run(),
             *(source.run(self._access) for source in sources_of(setup.site_file, self.store)),
             self._run_drills(),
@@ -135,12 +135,12 @@ class Session:
 
     async def _monitor(self) -> None:
         access = self._access
-        tick, reported_at = await asyncio.to_thread(self.store.journal.end), 0.0
+        ticker, reported_at = Ticker(access, self._publisher.beat), 0.0
+        await ticker.await_journal()
         while not self._ending:
             if error := access.store_error:
                 raise error
-            if access.failover.engine.position >= tick and self._tick_is_due():
-                tick = await access.commit([Tick(self.clock())])
+            await ticker.look()
             if not await self._advance():
                 await woken(access.journalled, _POLL_S)
             if self._advanced_at - reported_at > 1:
@@ -170,14 +170,6 @@ class Session:
             for event in progress.events:
                 self._observer(event)
         return progress is not None
-
-    def _tick_is_due(self) -> bool:
-        """Ticks are journalled only when they can matter, which spares the flash card."""
-        monitor, now = self._access.failover.engine.monitor, self.clock()
-        if monitor is None:
-            return False
-        since_heartbeat = now - monitor.state.heartbeat_at
-        return now >= monitor.next_deadline or not 0 <= since_heartbeat < HEARTBEAT_S
 
     async def _post(self, parcels: list[Parcel]) -> None:
         await asyncio.to_thread(self.store.outbox.add, parcels)

@@ -36,9 +36,10 @@ class Links:
             parts = [delivery.health for delivery in link.deliveries.values()]
             self._ways[f"undelivered to {name}"] = Way(f"messages do not reach {name}", parts)
             self._to_people += [] if contact.is_device else parts
-        if setup.writer:
-            links.append(influx := InfluxLink(site.site.name, setup.writer, store))
-            self._ways["influxdb"] = Way("points do not reach InfluxDB", [influx.health])
+        self.influx = InfluxLink(site.site.name, setup.writer, store) if setup.writer else None
+        if self.influx:
+            links.append(self.influx)
+            self._ways["influxdb"] = Way("points do not reach InfluxDB", [self.influx.health])
         self._links = {link.name: link for link in links}
 
     async def run(self) -> None:

@@ -29,7 +29,7 @@ def _new_file(path: Path) -> Iterator[Path]:
 
 def back_up(store: Store, path: Path) -> None:
     with _new_file(path) as partial:
-        store.database.query("VACUUM INTO ?", str(partial))
+        store.database.copy_to(partial)
 
 
 def export(store: Store, data_dir: Path, since: float, until: float, path: Path) -> int:

@@ -17,7 +17,9 @@ FORMAT = 2
 FILE_NAME = "brinkwatch.db"
 _BUSY_TIMEOUT_S = 30
 _ROWS_AT_ONCE = 512
-_WAL_KEPT_BYTES = 16 << 20
+_WAL_KEPT_BYTES, _WAL_FULL_BYTES = 16 << 20, 4 << 20
+# A commit writes every page that it touches whole, and most change only a few bytes of each.
+_PAGE_BYTES = 1024
 _MIGRATIONS = {
     1: """
         ALTER TABLE journal ADD COLUMN crc INTEGER;
@@ -44,6 +46,7 @@ class Database:
         self._lock = threading.RLock()
         self.path, self._read_only = path, read_only
         self._connection = _connect_to_read(path) if path and read_only else connect(path)
+        self._is_synced = True
 
     @contextmanager
     def reader(self) -> Iterator["Database"]:
@@ -55,12 +58,19 @@ class Database:
                 yield reader
 
     @contextmanager
-    def transaction(self) -> Iterator[None]:
-        """On disk when the outermost block ends."""
+    def transaction(self, synced: bool = True) -> Iterator[None]:
+        """On disk when the outermost block ends.
+
+        One that is not `synced` outlasts a kill, but a power cut may undo it, whole, until the
+        next that is.
+        """
         with self._lock:
             if self._connection.in_transaction:
                 yield
                 return
+            if synced != self._is_synced:
+                self._connection.execute(f"PRAGMA synchronous = {'FULL' if synced else 'NORMAL'}")
+                self._is_synced = synced
             self._connection.execute("BEGIN IMMEDIATE")
             try:
                 yield
@@ -121,6 +131,11 @@ class Database:
         pages = self.scalar("PRAGMA page_count") - self.scalar("PRAGMA freelist_count")
         return int(pages * self.scalar("PRAGMA page_size"))
 
+    def copy_to(self, path: Path) -> None:
+        """With today's size of page, whatever this one has."""
+        self.query(f"PRAGMA page_size = {_PAGE_BYTES}")
+        self.query("VACUUM INTO ?", str(path))
+
     def shorten_log(self) -> None:
         """Readers that overlap without a pause would let the write-ahead log grow for ever."""
         if self.path and not self._read_only:
@@ -137,9 +152,13 @@ def connect(path: Path | None) -> sqlite3.Connection:
     connection = _open(path, "mode=rwc")
     try:
         found = _format_of(connection, path)
+        connection.execute(f"PRAGMA page_size = {_PAGE_BYTES}")  # an existing store keeps its own
         connection.execute("PRAGMA journal_mode = WAL")
         connection.execute("PRAGMA synchronous = FULL")
         connection.execute(f"PRAGMA journal_size_limit = {_WAL_KEPT_BYTES}")
+        (page_bytes,) = connection.execute("PRAGMA page_size").fetchone()
+        connection.execute(f"PRAGMA wal_autocheckpoint = {_WAL_FULL_BYTES // page_bytes}")
+        connection.execute("PRAGMA secure_delete = OFF")  # Debian's would write zeros over it all
         if found < FORMAT:
             schema = files(__package__).joinpath("schema.sql").read_text()
             script = "".join(_MIGRATIONS[old] for old in range(found, FORMAT)) if found else schema

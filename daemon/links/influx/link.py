@@ -32,16 +32,25 @@ class InfluxLink:
         self.health = Backoff(INFLUXDB, store.links.report, 15.0, writer.settings.fault_after)
         self._refused_at = self._expiry_told_at = -math.inf
         self._expired = 0
+        self._posted: list[bytes] = []
+
+    def post(self, line: bytes) -> None:
+        """For a point that a kill may lose. It is stored only if it has to wait."""
+        self._posted.append(line)
+        self.wake.set()
 
     async def run(self) -> None:
         outbox = self._store.outbox
         async with self._writer:
             while True:
                 ids, lines = await asyncio.to_thread(outbox.next, INFLUXDB, POINTS_A_WRITE)
+                posted, self._posted = self._posted, []
                 try:
-                    if ids:
-                        await self._deliver(ids, lines)
+                    if ids or posted:
+                        await self._deliver(ids, lines + posted)
                 except Unavailable as error:
+                    if posted:
+                        await asyncio.to_thread(outbox.add, [Parcel(INFLUXDB, posted)])
                     await self.health.failed(str(error), error.retry_after_s)
                     continue
                 if not ids:
@@ -68,7 +77,7 @@ class InfluxLink:
 
     def _settle(self, ids: list[int], refused: list[tuple[bytes, str]]) -> None:
         store, expired, self._writer.expired = self._store, self._writer.expired, 0
-        with store.database.transaction():
+        with store.database.transaction(synced=False):  # a point that is sent twice counts once
             store.outbox.settle(ids, [(Parcel(INFLUXDB, [line]), why) for line, why in refused])
             # Weeks of old times must not fill the trail, which is never pruned.
             self._expired += expired

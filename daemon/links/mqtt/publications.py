@@ -45,6 +45,10 @@ def mqtt_parcels(topics: Topics, events: Iterable[Event]) -> list[Parcel]:
     return parcels
 
 
+def level_publications(topics: Topics, levels: Iterable[AssetEvent]) -> list[Publication]:
+    return [Publication(topics.under("assets", e.asset or ""), as_json(e)) for e in levels]
+
+
 def exercise_parcels(topics: Topics, events: Iterable[Event]) -> list[Parcel]:
     """Never retained, and behind everything that is real."""
     return [

@@ -10,9 +10,11 @@ import msgspec
 from daemon.links.backoff import Backoff
 from daemon.links.mqtt.broker import Broker
 from daemon.links.mqtt.client import Client
-from daemon.links.mqtt.publications import MQTT, Publication
+from daemon.links.mqtt.heartbeat import still_true
+from daemon.links.mqtt.publications import MQTT, Publication, level_publications
 from daemon.links.mqtt.retained import RetainedAlarms
 from daemon.links.tasks import until_first_ends, woken
+from daemon.monitor.events import AssetEvent
 from daemon.monitor.plan import Plan
 from daemon.site.quantities import some_of
 from daemon.site.topics import Topics
@@ -43,6 +45,8 @@ class Publisher:
         self._retained, self._topics = RetainedAlarms(plan, store), Topics(plan.site)
         self.status_topic = self._topics.status(node)
         self._posted: dict[str, Publication] = {}
+        self._heartbeat: list[AssetEvent] = []
+        self._heartbeat_is_due = False
         self._drained = asyncio.Event()
         self._refused: dict[str, Publication] = {}
         """By topic, the latest that the broker should retain, and has refused."""
@@ -50,6 +54,10 @@ class Publisher:
     def post(self, publication: Publication) -> None:
         """For what is of this moment only, and so needs no place in the outbox."""
         self._posted[publication.topic] = publication
+        self.wake.set()
+
+    def beat(self, levels: list[AssetEvent]) -> None:
+        self._heartbeat, self._heartbeat_is_due = levels, True
         self.wake.set()
 
     async def run(self) -> None:
@@ -81,8 +89,10 @@ class Publisher:
         while True:
             ids, items = await asyncio.to_thread(outbox.next, MQTT, _PUBLICATIONS_AT_ONCE)
             if ids:
-                await self._publish(client, [*filter(None, map(_readable, items))])
-                await asyncio.to_thread(outbox.settle, ids)
+                await self._publish(client, publications := [*filter(None, map(_readable, items))])
+                await asyncio.to_thread(self._settle, ids, publications)
+            if self._heartbeat_is_due:
+                await self._send_heartbeat(client)
             for each in map(self._posted.pop, list(self._posted)):
                 if each.retain:
                     await self._publish(client, [each])
@@ -93,6 +103,18 @@ class Publisher:
                 self._drained.set()
                 await woken(self.wake, _REFUSED_AGAIN_S if self._refused else None)
                 await self._publish(client, list(self._refused.values()))
+
+    def _settle(self, ids: list[int], sent: list[Publication]) -> None:
+        """After a power cut, levels and forecasts may as well be sent again."""
+        alarms = self._topics.alarm("")
+        with self._store.database.transaction(any(p.topic.startswith(alarms) for p in sent)):
+            self._store.outbox.settle(ids)
+
+    async def _send_heartbeat(self, client: Client) -> None:
+        """The outbox may have sent a newer level meanwhile, which this must not overwrite."""
+        levels, self._heartbeat_is_due = self._heartbeat, False
+        stored = await asyncio.to_thread(self._store.history.standing, AssetEvent)
+        await self._publish(client, level_publications(self._topics, still_true(levels, stored)))
 
     async def _publish(self, client: Client, publications: list[Publication]) -> None:
         """What is refused holds up nothing else, and is tried again."""
@@ -121,7 +143,8 @@ class Publisher:
         """A restarted broker may have forgotten alarms, or remember cleared ones."""
         await self._drained.wait()
         published = await asyncio.to_thread(self._retained.published)
-        await asyncio.to_thread(self._retained.mend, published, await self._retained_alarms())
+        retained = await self._retained_alarms()
+        await asyncio.to_thread(self._retained.mend, published, retained, self._heartbeat)
         self.wake.set()
         await asyncio.Future()
 

@@ -1,8 +1,9 @@
 """Compare the alarms that the broker retains with those in the store."""
 
-from collections.abc import Mapping
+from collections.abc import Iterable, Mapping
 from contextlib import suppress
 
+from daemon.links.mqtt.heartbeat import still_true
 from daemon.links.mqtt.publications import mqtt_parcels, removal
 from daemon.monitor.events import AlarmEvent, AssetEvent, Event, ForecastEvent, as_json, from_json
 from daemon.monitor.plan import Plan
@@ -41,7 +42,9 @@ class RetainedAlarms:
         with self._store.reader() as reader:
             return {as_json(alarm) for alarm in reader.history.open_alarms()}
 
-    def mend(self, published: set[bytes], retained: Mapping[str, bytes]) -> None:
+    def mend(
+        self, published: set[bytes], retained: Mapping[str, bytes], heartbeat: Iterable[AssetEvent]
+    ) -> None:
         store, topics = self._store, self._topics
         with store.reader() as reader:
             own = set(self._own(reader, retained))
@@ -51,8 +54,9 @@ class RetainedAlarms:
             # Subscribers should not get an alarm twice, so only what is amiss is sent again.
             lost = published - set(retained.values())
             missing = [alarm for alarm in alarms.values() if lost and as_json(alarm) in lost]
+            levels = store.history.standing(AssetEvent)
             latest: list[Event] = [
-                *store.history.standing(AssetEvent),
+                *sorted(levels + still_true(heartbeat, levels), key=lambda level: level.time),
                 *store.history.standing(ForecastEvent),
             ]
             store.outbox.add(mqtt_parcels(topics, [*missing, *latest]))
