@@ -20,6 +20,7 @@ import aiomqtt
 import numpy as np
 
 from benchmarks.load import SENSORS, Publication, Sender, Site, megabytes, readings
+from benchmarks.release import THIS_TREE
 from tests.servers import InfluxDb, Mosquitto, MqttPeer, eventually
 
 AS_SHIPPED = "allow_anonymous true\nmax_inflight_messages 1000"
@@ -99,7 +100,7 @@ def main() -> None:
         tempfile.TemporaryDirectory() as name,
         Mosquitto(Path(name, "mosquitto"), AS_SHIPPED, persistent=False) as broker,
         InfluxDb(Path(name, "influxdb")) as influxdb,
-        Site(Path(name, "load"), broker, influxdb) as site,
+        Site(Path(name, "load"), THIS_TREE, broker, influxdb) as site,
     ):
         bare, rate = rates(broker, site)
         print(f"bare subscriber      {bare:,.0f} messages/s")

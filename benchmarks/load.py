@@ -1,6 +1,7 @@
 """A site of 1,000 sensors and 16 accelerometer channels, and a publisher light enough for it."""
 
 import socket
+import subprocess
 import time
 from collections.abc import Iterable, Iterator
 from pathlib import Path
@@ -8,7 +9,7 @@ from typing import Self
 
 import numpy as np
 
-from estimators.vibration import learn_reference
+from benchmarks.release import Version
 from estimators.vibration.simulation import Chain
 from sensors.payloads.native import encode_frame
 from sensors.readings import Packet
@@ -21,6 +22,20 @@ SENSORS, SENSORS_AN_ASSET, DECKS, RATE_HZ = 1000, 10, 4, 200
 _CHAIN = Chain(springs=(70_000, 60_000, 65_000, 50_000), rate_hz=RATE_HZ)
 
 Publication = tuple[str, bytes]
+
+_LEARN = """
+import pathlib, sys, numpy
+from estimators.vibration import learn_reference
+healthy = numpy.frombuffer(sys.stdin.buffer.read()).reshape(-1, {channels}).copy()
+pathlib.Path(sys.argv[1]).write_bytes(learn_reference([healthy], {rate_hz}, {window}).to_bytes())
+"""
+
+
+def learn(version: Version, healthy: np.ndarray, rate_hz: float, window: int, path: Path) -> None:
+    """Each version gets the reference that it would learn itself."""
+    script = _LEARN.format(channels=healthy.shape[1], rate_hz=rate_hz, window=window)
+    command = [version.python, "-c", script, path]
+    subprocess.run(command, input=healthy.astype(float).tobytes(), cwd=version.code, check=True)
 
 
 def readings(first: int, count: int, start: float) -> Iterator[tuple[int, bytes]]:
@@ -67,7 +82,9 @@ class Sender:
 
 
 class Site:
-    def __init__(self, folder: Path, broker: Mosquitto, influxdb: InfluxDb) -> None:
+    def __init__(
+        self, folder: Path, version: Version, broker: Mosquitto, influxdb: InfluxDb
+    ) -> None:
         tables = sensor("probe", 'kind = "other"', "probe", silent_after="30 d")
         tables += fast(name="probe").replace('"slope"', '"probe"')
         for index in range(SENSORS):
@@ -79,9 +96,9 @@ class Site:
             "= 20", f"= {RATE_HZ}"
         )
         tables += rule("damage", "warning", 'when = "vibration"', asset="bridge")
-        self.daemon = Daemon(folder, broker, tables, influxdb)
+        self.daemon = Daemon(folder, broker, tables, influxdb).of(version)
         healthy = _CHAIN.accelerations(np.random.default_rng(0), 400_000)
-        (folder / "deck.npz").write_bytes(learn_reference([healthy], RATE_HZ, 10_000).to_bytes())
+        learn(version, healthy, RATE_HZ, 10_000, folder / "deck.npz")
         self._broker, self._earlier = broker, 0
         self._samples, self._sample = healthy, 0
         self._start, self._trips, self.sent = round(time.time()) - 10 * 86400, 0, 0
