@@ -17,9 +17,7 @@ from daemon.monitor.plan import Plan
 from daemon.site.sensors import Accelerometer, ScalarSensor, forecast_settings
 from estimators.failure_time import Forecaster, ForecastSettings
 from estimators.vibration import learn_reference
-from estimators.vibration.blocks import BlockStream
-from estimators.vibration.differences import Differences
-from estimators.vibration.faults import add_to_tally, new_tally
+from estimators.vibration.warm_up import warm_up_vibration
 
 log = logging.getLogger("brinkwatch")
 
@@ -83,10 +81,7 @@ def _needed(plan: Plan) -> set[str]:
 def _run(needed: set[str]) -> None:
     _forecast(forecast_settings("displacement", {"model": m}) for m in needed - {_VIBRATION})
     if _VIBRATION in needed:
-        samples = np.random.default_rng(0).normal(size=(500, 2))
-        add_to_tally(new_tally(2), samples)
-        BlockStream(np.ones(2), rows=8, length=64).feed(samples)
-        Differences(samples, np.ones(2), rows=6, window_samples=500).hankel()
+        warm_up_vibration()
 
 
 def _run_quietly(needed: set[str]) -> None:
