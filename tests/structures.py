@@ -7,10 +7,10 @@ import numpy as np
 from numpy.lib.stride_tricks import sliding_window_view
 
 from estimators.vibration import Detector, Reference, learn_reference
-from estimators.vibration.blocks import block_length
+from estimators.vibration.blocks import Sums, block_length
 from estimators.vibration.criterion import judge as judge_measurement
+from estimators.vibration.evidence import Evidence
 from estimators.vibration.measurement import measure
-from estimators.vibration.residual import Evidence
 from estimators.vibration.robust import ModalFit
 from estimators.vibration.simulation import Chain
 from estimators.vibration.statistic import moments_of
@@ -81,6 +81,8 @@ def plain_statistic(reference, pieces):
     if isinstance(fit, ModalFit):
         found, _ = measure(fit.model, np.array(hankels) @ fit.model.instruments)
         return judge_measurement(fit.normal, fit.signatures, found, None, 0.01).statistic
-    residuals = np.array([fit.residual.of(hankel) for hankel in hankels])
-    evidence = Evidence(residuals, np.mean(hankels, axis=0), np.ones(reference.channels))
+    residual = fit.residual
+    products = np.array(hankels) @ residual.instruments
+    residuals = np.einsum("ksn,bsn->bk", residual.basis, residual.null_space.T @ products)
+    evidence = Evidence(residuals, Sums(products.mean(axis=0), own=None, energy=None))
     return fit.criterion.evaluate(moments_of(evidence, fit.residual)).statistic

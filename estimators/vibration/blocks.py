@@ -1,29 +1,25 @@
-"""A stream of samples, cut into blocks of covariances.
+"""Samples, cut into blocks of covariances.
 
 The signal is differenced first. That is a causal high-pass which removes offsets and drift and has
-no memory to settle after a gap. Each product pairs `rows` past differences with `rows` future ones;
-one difference between them is left out, since it shares a sample, and so its noise, with both.
+no memory to settle after a gap. See `products.py` for what is summed over a block.
 """
 
-import math
-from dataclasses import dataclass
+from collections.abc import Callable
 
 import numpy as np
 from msgspec import Struct
+from msgspec.structs import astuple
 
-from estimators.vibration.arrays import Floats
+from estimators.vibration.arrays import Floats, Singles
 from estimators.vibration.compiled import compiled
-from estimators.vibration.kernel import LARGEST, add_stacked_products
+from estimators.vibration.products import Signal, own_products, stack_depth
 
 MOST_BLOCKS = 128
 FEWEST_BLOCKS = 16
 # Neighbouring blocks are nearly independent once they are this many times longer than `rows`.
 BLOCK_TO_ROWS = 4
-
-
-def stack_depth(rows: int) -> int:
-    """How many successive differences one product of future and past reaches over."""
-    return 2 * rows + 1
+# No block counts as weaker than this, so that dividing by it stays within single precision.
+LEAST_POWER = 1e-30
 
 
 def blocks_per_window(window_samples: int, rows: int) -> int:
@@ -34,86 +30,65 @@ def block_length(window_samples: int, rows: int) -> int:
     return (window_samples - stack_depth(rows)) // blocks_per_window(window_samples, rows)
 
 
-@dataclass(frozen=True)
-class Block:
-    """`covariance` is the block Hankel matrix H, future by past."""
+class Sums(Struct, frozen=True):
+    """Over some stacks."""
 
-    covariance: Floats
-    channel_power: Floats
+    observability: Floats  # HV [size, order]
+    own: Floats  # [channels, rows, rows]: H's entries for each channel with itself
+    energy: Floats  # [channels]
 
-    @property
-    def power(self) -> float:
-        return max(math.fsum(self.channel_power.tolist()) / len(self.channel_power), 1e-100)
+    @classmethod
+    def zero(cls, instruments: Floats, channels: int) -> "Sums":
+        rows = len(instruments) // channels
+        return cls(
+            np.zeros(instruments.shape), np.zeros((channels, rows, rows)), np.zeros(channels)
+        )
+
+    def __add__(self, other: "Sums") -> "Sums":
+        return Sums(*map(np.add, astuple(self), astuple(other)))
+
+    def __mul__(self, factor: float) -> "Sums":
+        return Sums(*(each * factor for each in astuple(self)))
+
+    def shaped_like(self, other: "Sums") -> "Sums":
+        """Raises ValueError if their sizes differ."""
+        return Sums(*map(np.reshape, astuple(self), map(np.shape, astuple(other))))
 
 
-class BlocksState(Struct):
-    waiting: Floats
-    products: Floats
-    energy: Floats
-    count: int
+class Blocks:
+    """Samples without a gap that just fill some blocks of `length` stacks."""
 
+    def __init__(self, samples: Floats, scale: Floats, instruments: Floats, length: int) -> None:
+        self._rows, self._signal = len(instruments) // len(scale), Signal(samples, scale)
+        depth = stack_depth(self._rows)
+        starts = np.arange(1, len(samples) - depth + 1)
+        self._edges = np.arange(0, len(starts) + 1, length)
+        self.energy = np.empty((len(starts) // length, len(scale)))
+        # Every sample that enters a product counts, so that no outlier escapes equalising.
+        _sum_squares(self._signal.by_sample[1:], length, length + depth - 1, self.energy)
+        self.energy *= length / (length + depth - 1)
+        self._levels = np.maximum(self.energy.sum(axis=1), LEAST_POWER)
+        levelled = self._signal.with_instruments(instruments, starts, self._edges, 1 / self._levels)
+        self._levelled = levelled.astype(float)
 
-class BlockStream:
-    """Accumulates blocks of `length` products, the same however the samples are delivered."""
+    def projected(self, projection: Callable[[Floats], Floats]) -> Floats:
+        """[blocks, k], by a linear function of each block's HV."""
+        return np.asarray(projection(self._levelled) * self._levels[:, None])
 
-    def __init__(self, scale: Floats, rows: int, length: int) -> None:
-        self._scale = scale
-        self._depth = stack_depth(rows)
-        self._length = length
-        self._shape = (rows, len(scale), rows, len(scale))
-        self._waiting = np.empty((0, len(scale)))
-        self._start_block()
-
-    def feed(self, samples: Floats) -> list[Block]:
-        """Take samples that follow the last ones without a gap."""
-        waiting = np.concatenate([self._waiting, samples])
-        blocks = []
-        while len(waiting) - self._depth >= (wanted := self._length - self._count):
-            self._add(waiting[: wanted + self._depth])
-            waiting = waiting[wanted:]
-            side = self._shape[0] * self._shape[1]
-            covariance = self._products.reshape(side, side) / self._length
-            blocks.append(Block(covariance, self._energy / self._length))
-            self._start_block()
-        self._waiting = waiting.copy()
-        return blocks
-
-    def interrupt(self) -> None:
-        """Mark a gap, which no product will span."""
-        if len(self._waiting) > self._depth:
-            self._add(self._waiting)
-        self._waiting = self._waiting[:0]
-
-    def state(self) -> BlocksState:
-        return BlocksState(self._waiting, self._products, self._energy, self._count)
-
-    def restore(self, state: BlocksState) -> None:
-        self._waiting = state.waiting.reshape(-1, len(self._scale))
-        self._products = state.products.reshape(self._shape)
-        self._energy = state.energy.reshape(len(self._scale))
-        self._count = state.count
-
-    def _start_block(self) -> None:
-        self._products = np.zeros(self._shape)
-        self._energy = np.zeros(len(self._scale))
-        self._count = 0
-
-    def _add(self, samples: Floats) -> None:
-        _add_differences(samples, self._scale, self._depth, self._products, self._energy)
-        self._count += len(samples) - self._depth
+    def total(self, weights: Floats) -> Sums:
+        by_order = self._levelled.transpose(0, 2, 1)
+        observability = (weights * self._levels) @ by_order.reshape(len(weights), -1)
+        own = own_products(self._signal.by_channel, self._rows, self._edges + 1, weights)
+        return Sums(observability.reshape(by_order.shape[1:]).T, own, weights @ self.energy)
 
 
 @compiled
-def _add_differences(
-    samples: Floats, scale: Floats, depth: int, products: Floats, energy: Floats
-) -> None:
-    signal = np.empty((len(samples) - 1, len(scale)))
-    for channel in range(len(scale)):
-        squares = 0.0
-        for t in range(len(signal)):
-            change = (samples[t + 1, channel] - samples[t, channel]) / scale[channel]
-            signal[t, channel] = min(max(change, -LARGEST), LARGEST)
-            squares += signal[t, channel] ** 2
-        # Every sample that enters a product counts, so that no outlier escapes equalising.
-        energy[channel] += squares * (len(samples) - depth) / len(signal)
-    add_stacked_products(signal, depth, products)
+def _sum_squares(signal: Singles, step: int, span: int, out: Floats) -> None:
+    """For each channel, over `span` samples from every `step`."""
+    for block in range(len(out)):
+        part = signal[block * step : block * step + span]
+        for channel in range(signal.shape[1]):
+            total = 0.0
+            for t in range(len(part)):
+                total += np.float64(part[t, channel]) ** 2
+            out[block, channel] = total

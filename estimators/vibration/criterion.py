@@ -5,6 +5,7 @@ of any of the frequencies, since no loss of stiffness can raise one. Each part h
 false alarms, and is rescaled to the threshold of the first.
 """
 
+from functools import lru_cache
 from typing import NamedTuple
 
 import numpy as np
@@ -18,6 +19,9 @@ from estimators.vibration.statistic import Limits, directed_statistic
 # More than a third, since about half of the windows that it indicates are another part's too.
 FALLS_SHARE = 0.55
 
+# Window after window has the same, and each keeps its quantiles.
+_limits = lru_cache(maxsize=64)(Limits)
+
 
 class Judgement(NamedTuple):
     departure: Departure
@@ -27,12 +31,12 @@ class Judgement(NamedTuple):
 
 def limits_of(normal: Normal, signatures: Signatures, blocks: int, rate: float) -> Limits:
     suspects = len(signatures.elements) or 2
-    return Limits(len(normal.error), normal.freedom(blocks), suspects, rate)
+    return _limits(len(normal.error), normal.freedom(blocks), suspects, rate)
 
 
 def blind_limits(limits: Limits) -> Limits:
     """Without a structure or a thermometer: any fall might be heat, and a dimension is gone."""
-    return Limits(max(limits.parameters - 1, 1), limits.freedom, 0, limits.false_alarm_rate)
+    return _limits(max(limits.parameters - 1, 1), limits.freedom, 0, limits.false_alarm_rate)
 
 
 def judge(
@@ -60,11 +64,11 @@ def judge(
 def _falls(departure: Departure, modes: int, blocks: int, rate: float) -> float:
     """The sum of the squared scores of the frequencies that fell, as a share of its limit."""
     covariance = (departure.own + departure.shared)[:modes, :modes]
-    errors = np.sqrt(np.diag(covariance))
+    errors = np.sqrt(covariance.diagonal())
     scores = np.minimum(departure.change[:modes] / errors, 0)
     # From Student's t to the normal; then a gamma law with the sum's mean and variance.
-    total = (blocks - 1.5) * np.sum(np.log1p(scores**2 / (blocks - 1)))
-    alike = covariance / np.outer(errors, errors)
-    variance = np.sum(2 / np.pi * alike + alike**2 / 2 + (0.75 - 2 / np.pi) * alike**3)
+    total = (blocks - 1.5) * np.log1p(scores**2 / (blocks - 1)).sum()
+    alike = covariance / (errors[:, None] * errors)
+    variance = (alike * (2 / np.pi + alike * (0.5 + alike * (0.75 - 2 / np.pi)))).sum()
     scale = variance / (modes / 2)
     return float(total / (scale * special.gammainccinv(modes / 2 / scale, rate)))

@@ -30,9 +30,13 @@ class ChannelFault:
     kind: FaultKind
 
 
+def listed(faults: dict[int, FaultKind]) -> tuple[ChannelFault, ...]:
+    return tuple(ChannelFault(*fault) for fault in sorted(faults.items()))
+
+
 def new_tally(channels: int) -> Floats:
     tally = np.zeros((channels, _COLUMNS))
-    tally[:, [_HIGH, _HIGH + 2, _LOW, _LOW + 2]] = -1e300
+    tally[:, _HIGH::2] = -1e300
     return tally
 
 
@@ -41,10 +45,14 @@ def add_to_tally(tally: Floats, samples: Floats) -> None:
     """Count each channel's repeated values and its visits to its extremes."""
     for channel in range(samples.shape[1]):
         counts = tally[channel]
-        for value in samples[:, channel]:
-            counts[_RUN] = counts[_RUN] + 1 if value == counts[_LAST] else 1
-            counts[_LONGEST_RUN] = max(counts[_LONGEST_RUN], counts[_RUN])
-            counts[_LAST] = value
+        last, run, longest = counts[_LAST], int(counts[_RUN]), int(counts[_LONGEST_RUN])
+        low, high = -counts[_LOW + 2], counts[_HIGH + 2]
+        for t in range(len(samples)):
+            value = samples[t, channel]
+            run = run + 1 if value == last else 1
+            last, longest = value, max(run, longest)
+            if low < value < high:
+                continue
             for at, reach in ((_HIGH, value), (_LOW, -value)):
                 if reach > counts[at]:
                     counts[at + 2], counts[at + 3] = counts[at], counts[at + 1]
@@ -55,6 +63,8 @@ def add_to_tally(tally: Floats, samples: Floats) -> None:
                     counts[at + 2], counts[at + 3] = reach, 1
                 elif reach == counts[at + 2]:
                     counts[at + 3] += 1
+            low, high = -counts[_LOW + 2], counts[_HIGH + 2]
+        counts[_LAST], counts[_RUN], counts[_LONGEST_RUN] = last, run, longest
 
 
 def longest_runs(tally: Floats) -> Floats:
@@ -69,7 +79,7 @@ def stuck_limit(healthy_runs: Floats) -> Floats:
 def value_faults(tally: Floats, limits: Floats) -> dict[int, FaultKind]:
     """Faults that show in the values themselves."""
     faults: dict[int, FaultKind] = {}
-    for channel, (counts, limit) in enumerate(zip(tally, limits, strict=True)):
+    for channel, (counts, limit) in enumerate(zip(tally.tolist(), limits.tolist(), strict=True)):
         if counts[_HIGH] == -counts[_LOW] and counts[_LONGEST_RUN] >= SHORTEST_STUCK_RUN:
             faults[channel] = "stuck" if counts[_HIGH] else "dead"
         elif counts[_LONGEST_RUN] >= limit:
@@ -80,22 +90,22 @@ def value_faults(tally: Floats, limits: Floats) -> dict[int, FaultKind]:
     return faults
 
 
-def liveliness(hankel: Floats, channel_power: Floats) -> Floats:
-    """How well each channel's past movement foretells its next: 1 / samples for white noise."""
-    channels = len(channel_power)
-    rows = len(hankel) // channels
-    own = np.einsum("icjc->cij", hankel.reshape(rows, channels, rows, channels))
+def liveliness(own: Floats, channel_power: Floats) -> Floats:
+    """How well each channel's past movement foretells its next: 1 / samples for white noise.
+
+    `own` is [channels, future, past], each channel's covariances with itself.
+    """
     # Differences added up outwards from the present, since single ones hide slow modes in noise.
     movements = own[:, :, ::-1].cumsum(axis=1).cumsum(axis=2)
-    correlations = movements / np.maximum(channel_power, 1e-100)[:, None, None]
-    return np.asarray(np.mean(np.clip(correlations, -1, 1) ** 2, axis=(1, 2)))
+    correlations = movements.reshape(len(own), -1) / np.maximum(channel_power, 1e-100)[:, None]
+    return np.asarray(np.minimum(correlations**2, 1).sum(axis=1) / own[0].size)
 
 
 def dead_channels(
-    hankel: Floats, channel_power: Floats, samples: int, healthy_liveliness: Floats
+    own: Floats, channel_power: Floats, samples: int, healthy_liveliness: Floats
 ) -> dict[int, FaultKind]:
     """Channels that have faded beside the others, or carry only noise where they carried modes."""
     noise = 3 * PURE_NOISE / samples
-    only_noise = (liveliness(hankel, channel_power) < noise) & (healthy_liveliness > 4 * noise)
+    only_noise = (liveliness(own, channel_power) < noise) & (healthy_liveliness > 4 * noise)
     faded = channel_power < DEAD_POWER * channel_power.max()
-    return {int(channel): "dead" for channel in np.flatnonzero(only_noise | faded)}
+    return dict.fromkeys((only_noise | faded).nonzero()[0].tolist(), "dead")

@@ -8,10 +8,11 @@ import numpy as np
 from estimators.vibration.arrays import Floats
 from estimators.vibration.blocks import blocks_per_window
 from estimators.vibration.differences import Differences
+from estimators.vibration.evidence import Evidence, EvidenceStream
 from estimators.vibration.identification import KnownModes, Subspace, identify
 from estimators.vibration.linear import LinearFit
 from estimators.vibration.records import Pieces, UnusableData, as_floats
-from estimators.vibration.residual import Evidence, EvidenceStream, Residual
+from estimators.vibration.residual import Residual
 from estimators.vibration.robust import ModalFit
 from estimators.vibration.sensitivity import (
     coupling_derivatives,
@@ -113,8 +114,8 @@ class Plan:
         for window in windows:
             stream = EvidenceStream(residual, self.window_samples)
             for piece in window.pieces:
-                stream.feed(as_floats(piece))
                 stream.interrupt()
+                stream.feed(as_floats(piece))
             yield stream.evidence()
 
     def moments(self, residual: Residual, windows: Sequence[Pieces]) -> list[Moments]:

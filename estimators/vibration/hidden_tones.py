@@ -7,7 +7,7 @@ mode's flank. Now and then chance shows too, and that window then loses one of i
 import numpy as np
 from numpy.typing import NDArray
 
-from estimators.vibration.arrays import Floats
+from estimators.vibration.arrays import Floats, median
 from estimators.vibration.identification import KnownModes
 from estimators.vibration.tones import MOST_TONES, Spectrum, Tone, find_tones
 
@@ -33,16 +33,19 @@ def hidden_tones(
 
     Nothing is found beside a mode whose peak is not `regular` in healthy windows.
     """
-    count, _, tapered = spectrum
-    power, bins = np.sum(tapered.real**2 + tapered.imag**2, axis=0), np.arange(tapered.shape[1])
-    halves = modes.damping * modes.cycles * count
+    count, power, bins = (
+        spectrum.samples,
+        spectrum.power,
+        np.arange(len(spectrum.power), dtype=float),
+    )
+    halves, levels = modes.damping * modes.cycles * count, np.log(power + 1e-100)
     ranges = zip(
         modes.cycles * count,
-        modes.cycles * np.exp(np.median(shifts) - shifts) * count,
+        modes.cycles * np.exp(median(shifts) - shifts) * count,
         halves,
         strict=True,
     )
-    centres, halves = np.array([[_summit(power, *each)] for each in ranges]), halves[:, None]
+    centres, halves = np.array([[_summit(levels, *each)] for each in ranges]), halves[:, None]
     reach = np.where(
         regular[:, None], (4 + 4 * halves) * (halves < RESOLVED), SIDE_BY_SIDE * centres + 4
     )
@@ -62,7 +65,7 @@ def hidden_tones(
                     min(round(centre + 2 * half), len(power)),
                 ]
         both = slice(min(ends), max(ends))
-        found.append(spectrum.tone(both, spectrum.shape_in(both)))
+        found.append(spectrum.tone(both, spectrum.shapes_in([both])[0]))
     tones: list[Tone] = []
     for tone in [*known, *found]:
         own = np.rint(tone.cycles * count).astype(int)
@@ -72,28 +75,28 @@ def hidden_tones(
     return tones[len(known) : MOST_TONES]
 
 
-def _summit(power: Floats, one: float, other: float, half_width: float) -> float:
+def _summit(levels: Floats, one: float, other: float, half_width: float) -> float:
     """The bin, about or between these two, of the highest peak that is as wide as a mode."""
     reach = max(round(1.5 * half_width), 1)
     places = np.linspace(min(one, other) - reach, max(one, other) + reach, 25)
     near = np.rint(places).astype(int)[:, None] + np.arange(-reach, reach + 1)
-    heights = np.log(power[near.clip(0, len(power) - 1)] + 1e-100).mean(axis=1)
+    heights = levels.take(near, mode="clip").sum(axis=1)
     return float(max(places[heights.argmax()], 1.0))
 
 
 def _modal_spectrum(power: Floats, centres: Floats, halves: Floats) -> Floats:
     """Differenced accelerations of modes [n, 1] and white noise, fitted to `power` by medians."""
-    bins, halves = np.arange(len(power)), np.hypot(halves, 1.0)
+    bins, halves = np.arange(len(power), dtype=float), np.hypot(halves, 1.0)
     differencing = np.sin(np.pi / 2 * (bins + 0.5) / len(power)) ** 2
     squares = (bins / centres) ** 2
     peaks = differencing * squares**2 / ((1 - squares) ** 2 + squares * (2 * halves / centres) ** 2)
     smooth = np.convolve(power, np.full(3, 1 / 3), "same") + 1e-100
     noise = np.quantile(smooth / differencing, 0.05) * differencing
     sizes = np.full(len(peaks), 1e-3 * smooth.mean() / peaks.mean())
+    near = [np.flatnonzero(each) for each in np.abs(bins - centres) < 4 * halves]
     for _ in range(4):
         ratios = smooth / (noise + sizes @ peaks)
-        for mode, near in enumerate(np.abs(bins - centres) < 4 * halves):
-            sizes[mode] *= np.median(ratios[near]) if near.any() else 0.0
+        sizes *= [median(ratios[each]) if len(each) else 0.0 for each in near]
     return np.asarray(noise + sizes @ peaks)
 
 

@@ -110,7 +110,7 @@ def damping_ratios(poles: Complexes) -> Floats:
 
 def shape_agreement(first: Complexes | Floats, second: Complexes | Floats) -> Floats:
     """The modal assurance criterion [i, j], 0 to 1, between the columns of two sets of shapes."""
-    norms = np.outer(np.sum(np.abs(first) ** 2, axis=0), np.sum(np.abs(second) ** 2, axis=0))
+    norms = np.vecdot(first.T, first.T).real[:, None] * np.vecdot(second.T, second.T).real
     return np.asarray(np.abs(first.conj().T @ second) ** 2 / np.maximum(norms, 1e-300))
 
 
@@ -120,9 +120,10 @@ def pair_modes(
     """Pair two sets of modes, the most alike first, within a relative frequency `tolerance`."""
     distance = np.abs(np.log(frequencies[:, None] / others[None, :]))
     cost = np.where((distance < tolerance) & (agreement > 0.4), distance + 1 - agreement, np.inf)
-    pairs = {}
-    while np.isfinite(cost).any():
-        mode, other = np.unravel_index(cost.argmin(), cost.shape)
-        pairs[int(mode)] = int(other)
-        cost[mode, :] = cost[:, other] = np.inf
+    (modes, twins), pairs = np.isfinite(cost).nonzero(), dict[int, int]()
+    for _, mode, twin in sorted(
+        zip(cost[modes, twins].tolist(), modes.tolist(), twins.tolist(), strict=True)
+    ):
+        if mode not in pairs and twin not in pairs.values():
+            pairs[mode] = twin
     return pairs

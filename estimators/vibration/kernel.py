@@ -158,7 +158,6 @@ def _interpolate(sums: Floats, lags: int, channels: int) -> Floats:
     return out
 
 
-@compiled
 def add_stacked_products(signal: Floats, depth: int, out: Floats) -> None:
     """Add the bottom left corner of Σ v vᵀ to `out`, where v stacks `depth` successive samples.
 
@@ -169,10 +168,13 @@ def add_stacked_products(signal: Floats, depth: int, out: Floats) -> None:
     signal and one lost at the other. Copying one covariance along the diagonal instead would leave
     end effects that, in a short block, outweigh the residual of a lightly damped structure.
     """
-    rows, channels, columns, _ = out.shape
-    count = len(signal) - depth + 1
-    first_row = depth - rows
-    products = lag_products(signal, count, depth)
+    _add_diagonals(signal, lag_products(signal, len(signal) - depth + 1, depth), out)
+
+
+@compiled
+def _add_diagonals(signal: Floats, products: Floats, out: Floats) -> None:
+    (rows, channels, columns, _), depth = out.shape, len(products)
+    count, first_row = len(signal) - depth + 1, depth - rows
     for lag in range(max(0, first_row - columns + 1), depth):
         block = products[lag]
         for column in range(min(columns, depth - lag)):

@@ -203,8 +203,7 @@ def _directions(model: ModalModel, subspace: Subspace, shape_changes: Complexes)
     """J [modes + n, size · order] at the reference."""
     model = replace(model, shape_changes=shape_changes)
     still = np.zeros(model.parameters)
-    directions = Linearisation(model, still, subspace.observability).directions()
-    return directions.reshape(len(directions), -1)
+    return Linearisation(model, still, subspace.observability).directions()
 
 
 def _strongest_shapes(

@@ -11,10 +11,11 @@ import numpy as np
 
 from estimators.vibration.arrays import Complexes, Floats
 from estimators.vibration.blocks import block_length
+from estimators.vibration.evidence import Evidence
 from estimators.vibration.faults import dead_channels, value_faults
 from estimators.vibration.losses import KNOTS, Signatures
 from estimators.vibration.normal import Departure
-from estimators.vibration.residual import Evidence, Residual
+from estimators.vibration.residual import Residual
 from estimators.vibration.statistic import Criterion, Moments, fewest_blocks, moments_of
 from estimators.vibration.window import Window, untested
 
@@ -75,7 +76,7 @@ def judge_evidence(
     faults = value_faults(tally, fit.stuck_limit)
     if enough and not faults:
         used = blocks * block_length(reference.window_samples, fit.rows)
-        faults = dead_channels(evidence.hankel, evidence.channel_power, used, fit.liveliness)
+        faults = dead_channels(evidence.mean.own, evidence.mean.energy, used, fit.liveliness)
     if faults or not enough:
         return untested(reference, faults)
     moments = moments_of(evidence, fit.residual)
@@ -83,7 +84,7 @@ def judge_evidence(
     indication = outcome.statistic > outcome.threshold
     element = None if outcome.element is None else reference.elements[outcome.element]
     cycles = np.array([mode.frequency_hz for mode in reference.modes]) / reference.rate_hz
-    tracked = fit.residual.track(evidence.hankel, cycles, fit.mode_shapes)
+    tracked = fit.residual.track(evidence.mean.observability, cycles, fit.mode_shapes)
     return Window(
         end=0,
         statistic=outcome.statistic,

@@ -10,7 +10,7 @@ from functools import cached_property
 import numpy as np
 from scipy import special
 
-from estimators.vibration.arrays import Floats
+from estimators.vibration.arrays import Floats, median
 from estimators.vibration.measurement import UNKNOWN
 from estimators.vibration.normal import Departure
 
@@ -128,7 +128,7 @@ def _whitener(departure: Departure, added: Floats) -> Floats:
 def is_uniform(departure: Departure, signatures: Signatures, modes: int) -> bool:
     """Whether all frequencies have moved by much the same share, as they do with temperature."""
     change, alike = departure.change, (np.arange(len(departure.change)) < modes).astype(float)
-    size = np.median(change[:modes])
+    size = median(change[:modes])
     whiten = _whitener(departure, (MODEL_ERROR * size) ** 2 * np.eye(len(change)))
     white, line = whiten @ change, whiten @ alike
     explained = (white @ line) ** 2 / (line @ line)

@@ -15,7 +15,7 @@ from functools import cached_property
 import numpy as np
 from numpy.typing import NDArray
 
-from estimators.vibration.arrays import Complexes, Floats
+from estimators.vibration.arrays import Complexes, Floats, Singles
 from estimators.vibration.identification import (
     KnownModes,
     cycles_per_sample,
@@ -38,6 +38,9 @@ SETTLED = 0.1
 LARGEST_SHIFT, LARGEST_BEND = 0.7, 2.0
 # With this many times the healthy residual left, the steps may have followed the wrong modes.
 POOR_FIT = 4.0
+
+# Each block's HV: [blocks, size, order].
+Blocks = Floats | Singles
 
 
 @dataclass(frozen=True)
@@ -93,6 +96,11 @@ class ModalModel:
         """The covariance of the past with the instruments."""
         return (self.past + self._floor) @ self.instruments
 
+    @cached_property
+    def still(self) -> "_Moved":
+        """Where every window's steps begin."""
+        return _Moved(self, np.zeros(self.parameters))
+
     def of_channels(self, kept: Sequence[int]) -> "ModalModel":
         if len(kept) == self.channels:
             return self
@@ -120,41 +128,60 @@ class ModalModel:
         return replace(self, noise=self.noise + added, instruments=instruments, tone_bands=bands)
 
 
+class _Moved:
+    """A model with its parameters moved by `change`: all of a step that needs no samples.
+
+    It keeps no hold on the model, which keeps one of these: a cycle would delay freeing both.
+    """
+
+    def __init__(self, model: ModalModel, change: Floats) -> None:
+        size, count = model.columns.shape
+        shifts, bends = change[:count], change[count:]
+        steps, logs = np.arange(model.rows)[:, None, None], np.log(model.poles) * np.exp(shifts)
+        turn = np.exp(steps * (logs - np.log(model.poles)))
+        columns = model.columns.reshape(model.rows, model.channels, -1) * turn
+        if bends.any():
+            columns += np.tensordot(bends, model.shape_changes, 1) * np.exp(steps * logs)
+        self.modes = KnownModes(np.abs(logs) / (2 * np.pi), model.modes.damping, columns[0])
+        self.drowned = _under_tones(self.modes, model.tone_bands)
+
+        flat = columns.reshape(size, count)
+        observability = np.concatenate([flat.real, flat.imag, model.other_columns], axis=1)
+        self.span, upper = np.linalg.qr(model.whiten @ observability)
+        # Too few channels may leave two columns alike.
+        upper += np.diag(np.where(np.abs(upper.diagonal()) < 1e-9, 1e-9, 0.0))
+        heard = np.tile(~self.drowned, 2)[:, None]
+        self.to_states = heard * np.linalg.inv(upper)[: 2 * count] @ self.span.T
+
+        # How Γ's columns change: first each with its own frequency, then all with each shape.
+        by_shape = model.shape_changes[:, None] * np.exp(steps * logs)
+        every = np.concatenate([(columns * steps * logs)[None], by_shape]).reshape(-1, size, count)
+        slopes = np.concatenate([every.real, every.imag], axis=2).transpose(0, 2, 1)
+        white = slopes.reshape(-1, size) @ model.whiten.T
+        unexplained = white - white @ self.span @ self.span.T
+        self.slopes = unexplained.reshape(slopes.shape)
+        self.weights = (unexplained @ model.whiten).reshape(slopes.shape)
+
+
+def _under_tones(modes: KnownModes, bands: Sequence[tuple[float, float]]) -> NDArray[np.bool_]:
+    """[modes]: those that cannot be measured."""
+    under, half_width = np.zeros(len(modes.cycles), bool), modes.cycles * modes.damping
+    for low, high in bands:
+        under |= (low - half_width < modes.cycles) & (modes.cycles < high + half_width)
+    return under
+
+
 class Linearisation:
     """The model with its parameters moved by `change`, fitted to a window's mean HV."""
 
     def __init__(self, model: ModalModel, change: Floats, mean: Floats) -> None:
         self.model, self.change, self.mean = model, change, mean
-        shifts, bends = change[: len(model.poles)], change[len(model.poles) :]
-        self._steps = np.arange(model.rows)[:, None, None]
-        self._logs = np.log(model.poles) * np.exp(shifts)
-        turn = np.exp(self._steps * (self._logs - np.log(model.poles)))
-        self._columns = model.columns.reshape(model.rows, model.channels, -1) * turn
-        if bends.any():
-            bent = np.tensordot(bends, model.shape_changes, 1)
-            self._columns += bent * np.exp(self._steps * self._logs)
-        flat = self._columns.reshape(len(mean), -1)
-        observability = np.hstack([flat.real, flat.imag, model.other_columns])
-        self._span, upper = np.linalg.qr(model.whiten @ observability)
+        self._moved = _Moved(model, change) if change.any() else model.still
+        self.modes = self._moved.modes
         white = model.whiten @ mean
-        # Too few channels may leave two columns alike.
-        upper += np.diag(np.where(np.abs(np.diag(upper)) < 1e-9, 1e-9, 0.0))
-        self.states = np.linalg.solve(upper, self._span.T @ white)
-        self.misfit = float(np.sum(self._beyond(white) ** 2))
-
-    @property
-    def modes(self) -> KnownModes:
-        cycles = np.abs(self._logs) / (2 * np.pi)
-        return KnownModes(cycles, self.model.modes.damping, self._columns[0])
-
-    @cached_property
-    def drowned(self) -> NDArray[np.bool_]:
-        """[modes]: those that lie under a tone, and so cannot be measured."""
-        modes = self.modes
-        low, high = np.reshape(self.model.tone_bands, (-1, 2)).T[:, :, None]
-        half_width = modes.cycles * modes.damping
-        under = (low - half_width < modes.cycles) & (modes.cycles < high + half_width)
-        return np.asarray(under.any(axis=0))
+        self._states = self._moved.to_states @ white
+        left = self._beyond(white).ravel()
+        self.misfit = float(left @ left)
 
     def moved_as(self, other: "Linearisation") -> "Linearisation":
         return Linearisation(self.model, other.change, self.mean)
@@ -164,57 +191,50 @@ class Linearisation:
         null = self._beyond(self.model.whiten)
         return np.asarray(null.T @ null)
 
-    def _beyond(self, white: Floats) -> Floats:
-        return np.asarray(white - self._span @ (self._span.T @ white))
-
-    def _unexplained(self, change: Floats) -> Floats:
-        """What a `change` [..., size, order] of HV would add to the whitened residual."""
-        return self._beyond(self.model.whiten @ change)
-
     def directions(self) -> Floats:
-        """J [k, size, order]."""
-        model, count = self.model, len(self._logs)
-        size = len(model.past)
-        by_frequency = (self._columns * self._steps * self._logs).reshape(size, count)
-        by_shape = model.shape_changes[:, None] * np.exp(self._steps * self._logs)
-        by_shape = by_shape.reshape(-1, size, count)
-        real, imaginary = self.states[: 2 * count].reshape(2, count, -1) * ~self.drowned[:, None]
-        parts = self._unexplained(np.hstack([by_frequency.real, by_frequency.imag])).T[:, :, None]
-        return np.concatenate(
-            [
-                parts[:count] * real[:, None] + parts[count:] * imaginary[:, None],
-                self._unexplained(by_shape.real @ real + by_shape.imag @ imaginary),
-            ]
-        )
+        """J [k, order · size]."""
+        return self._excited(self._moved.slopes)
 
-    def measure(self, blocks: Floats) -> Measurement:
-        """One Gauss–Newton step for each block's HV [blocks, size, order]."""
-        directions, count = self.directions(), len(blocks)
-        flat = directions.reshape(len(directions), -1)
-        gain = flat @ flat.T
-        gain += np.diag(1e-9 * np.diag(gain) + 1e-14 * np.trace(gain) + 1e-100)
-        weights = (self.model.whiten.T @ directions).reshape(flat.shape)
-        steps = np.linalg.solve(gain, weights @ blocks.reshape(count, -1).T)
-        change = steps.mean(axis=1)
-        centred = steps - change[:, None]
+    def _beyond(self, white: Floats) -> Floats:
+        return np.asarray(white - self._moved.span @ (self._moved.span.T @ white))
+
+    def _excited(self, slopes: Floats) -> Floats:
+        """What these changes of Γ do to (HV)ᵀ under the window's excitation: [k, order · size]."""
+        count = len(self.model.poles)
+        out = np.empty((len(self.change), *self.mean.T.shape))
+        own_states = self._states.reshape(2, count, -1).transpose(1, 2, 0)
+        np.matmul(own_states, slopes[0].reshape(2, count, -1).transpose(1, 0, 2), out=out[:count])
+        np.matmul(self._states.T, slopes[1:], out=out[count:])
+        return out.reshape(len(out), -1)
+
+    def measure(self, blocks: Blocks) -> Measurement:
+        """One Gauss–Newton step for each block's HV."""
+        flat, weights, count = self.directions(), self._excited(self._moved.weights), len(blocks)
+        information = flat @ flat.T
+        ridge = 1e-9 * information.diagonal() + (1e-14 * information.trace() + 1e-100)
+        inverse = np.linalg.inv(information + np.diag(ridge))
+        change = inverse @ (weights @ self.mean.T.ravel())
+        # Only the scatter comes from this, for which the blocks' own precision will do.
+        by_block = blocks.transpose(0, 2, 1).reshape(count, -1)
+        centred = inverse @ np.matmul(weights, by_block.T, dtype=blocks.dtype)
+        centred -= centred.sum(axis=1, keepdims=True) / count
         change += self.change
         squares = centred @ centred.T + 1e-20 * np.eye(len(change))
-        neighbours = np.sum(centred[:, 1:] * centred[:, :-1], axis=1) / np.diag(squares)
+        neighbours = np.vecdot(centred[:, 1:], centred[:, :-1]) / squares.diagonal()
         # Centring has lowered the correlation by one part in the blocks.
-        correlation = float(neighbours.mean()) + 1 / count
+        correlation = float(neighbours.sum()) / len(change) + 1 / count
         covariance = squares / (count * (count - 1))
-        if self.drowned.any():
+        if self._moved.drowned.any():
             # What only those modes would have shown is unknown.
-            unseen = np.eye(len(gain)) - np.linalg.solve(gain, flat @ flat.T)
+            unseen = inverse * ridge
             covariance += UNKNOWN * unseen @ unseen.T
         return Measurement(change, covariance, count, correlation)
 
 
 def measure(
-    model: ModalModel, blocks: Floats, healthy_misfit: float = np.inf
+    model: ModalModel, blocks: Blocks, healthy_misfit: float = np.inf
 ) -> tuple[Measurement, Linearisation]:
-    """From each block's HV [blocks, size, order]."""
-    mean = blocks.mean(axis=0)
+    mean = blocks.sum(axis=0, dtype=np.float64) / len(blocks)
     still = Linearisation(model, np.zeros(model.parameters), mean)
     found, fit = follow(still, blocks, still.measure(blocks))
     if fit.misfit > POOR_FIT * healthy_misfit:
@@ -225,7 +245,7 @@ def measure(
 
 
 def follow(
-    fit: Linearisation, blocks: Floats, found: Measurement, *, bending: bool = False
+    fit: Linearisation, blocks: Blocks, found: Measurement, *, bending: bool = False
 ) -> tuple[Measurement, Linearisation]:
     """Steps on from what `fit` has `found`: in the frequencies, and if `bending` in the shapes."""
     model, modes = fit.model, len(fit.model.poles)
@@ -234,10 +254,7 @@ def follow(
         bends = _clear_bends(found, model) if bending else fit.change[modes:]
         change = np.concatenate([_clear_shifts(found, modes), bends])
         step = change - fit.change
-        if (
-            np.max(np.abs(step[:modes]) * reach) < SETTLED
-            and _bending(model, step[modes:]) < SETTLED
-        ):
+        if np.abs(step[:modes] * reach).max() < SETTLED and _bending(model, step[modes:]) < SETTLED:
             break
         fit = Linearisation(model, change, fit.mean)
         found = fit.measure(blocks)
@@ -246,6 +263,8 @@ def follow(
 
 def _bending(model: ModalModel, bends: Floats) -> float:
     """The largest share by which these parameters change a mode's shape."""
+    if not bends.any():
+        return 0.0
     bent, shapes = np.tensordot(bends, model.shape_changes, 1), model.modes.shapes
     return float(np.max(np.linalg.norm(bent, axis=0) / (np.linalg.norm(shapes, axis=0) + 1e-100)))
 
@@ -276,8 +295,9 @@ def _identified_shifts(model: ModalModel, mean: Floats, otherwise: Floats) -> Fl
 
 def _clear_shifts(found: Measurement, count: int) -> Floats:
     """A mode that shows no move of its own goes with the others, so that noise is not chased."""
-    shifts, variances = found.change[:count], np.diag(found.covariance)[:count] + 1e-20
-    common = np.sum(shifts / variances) / np.sum(1 / variances)
-    common *= common**2 * np.sum(1 / variances) > CLEARLY**2
-    own = (shifts - common) ** 2 > CLEARLY**2 * variances
-    return np.asarray(np.clip(np.where(own, shifts, common), -LARGEST_SHIFT, LARGEST_SHIFT))
+    shifts, weights = found.change[:count], 1 / (found.covariance.diagonal()[:count] + 1e-20)
+    total = float(weights.sum())
+    common = float(shifts @ weights) / total
+    common *= common**2 * total > CLEARLY**2
+    own = (shifts - common) ** 2 * weights > CLEARLY**2
+    return np.asarray(np.where(own, shifts, common).clip(-LARGEST_SHIFT, LARGEST_SHIFT))

@@ -73,9 +73,9 @@ class Normal:
     def departures(self, found: Measurement, temperature: float | None) -> Iterator[Departure]:
         """From the nearest season that was learned, and from each that a person has accepted."""
         own, freedom = self.dependence * found.covariance, self.freedom(found.blocks)
-        ratios = np.sqrt(np.diag(own) / np.diag(self.error))
-        lent = 1 - (found.blocks - 1) / freedom
-        own = (1 - lent) * own + lent * self.error * np.outer(ratios, ratios)
+        if lent := 1 - (found.blocks - 1) / freedom:
+            ratios = np.sqrt(np.diag(own) / np.diag(self.error))
+            own = (1 - lent) * own + lent * self.error * np.outer(ratios, ratios)
         if self.environment is None or self.environment.thermometer is None:
             temperature = None
         learned = [season for season in self.seasons if not season.accepted]

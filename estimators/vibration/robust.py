@@ -1,5 +1,6 @@
 """The robust test of one window: faults, tones, the modes' change, and what that means."""
 
+import math
 from dataclasses import dataclass, replace
 from functools import partial
 from typing import TYPE_CHECKING
@@ -13,13 +14,12 @@ from estimators.vibration.faults import (
     FaultKind,
     add_to_tally,
     dead_channels,
+    listed,
     new_tally,
     value_faults,
 )
 from estimators.vibration.losses import Signatures, estimate_losses, fits_one_loss, is_uniform
-from estimators.vibration.measurement import (
-    ModalModel,
-)
+from estimators.vibration.measurement import ModalModel
 from estimators.vibration.normal import Departure, Normal
 from estimators.vibration.scrutiny import Look, Scrutiny
 from estimators.vibration.statistic import Limits
@@ -86,7 +86,7 @@ def judge_window(
     differences = _differences(reference, fit, samples, faults)
     enough = differences.blocks >= max(FEWEST_BLOCKS, reference._blocks // 4)
     if enough:
-        dead = dead_channels(*differences.hankel(), differences.products, fit.liveliness)
+        dead = dead_channels(*differences.own_covariances(), differences.products, fit.liveliness)
         if dead.keys() - faults.keys():
             faults = dead | faults
             differences = _differences(reference, fit, samples, faults)
@@ -164,20 +164,21 @@ def _verdict(
     )
     indication = statistic > threshold
     uniform = indication and is_uniform(departure, fit.signatures, modes)
-    errors = np.sqrt(np.diag(found.covariance))
+    shifts, errors = found.change.tolist(), np.sqrt(found.covariance.diagonal()).tolist()
     frequencies = [
-        mode.frequency_hz * float(np.exp(shift)) if error < LOST and abs(shift) < 1 else None
-        for mode, shift, error in zip(reference.modes, found.change, errors, strict=False)
+        mode.frequency_hz * math.exp(shift) if error < LOST and abs(shift) < 1 else None
+        for mode, shift, error in zip(reference.modes, shifts, errors, strict=False)
     ]
     if not indication and not any(frequencies):
         # Silence is not health: no mode was heard, as when a tone drowns them all.
         return untested(reference, faults)
-    window = replace(
-        untested(reference, faults),
+    window = Window(
+        end=0,
         statistic=statistic,
         threshold=threshold,
         indication=indication,
         frequencies_hz=tuple(frequencies),
+        faults=listed(faults),
         change=_kind(normal, departure, indication, uniform, bool(faults), bool(look.tones)),
         tones_hz=tuple(tone.centre * reference.rate_hz for tone in look.tones),
         environment_shift=departure.position if normal.environment else None,

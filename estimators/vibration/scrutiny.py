@@ -9,6 +9,7 @@ from estimators.vibration.differences import Differences
 from estimators.vibration.hidden_tones import hidden_tones
 from estimators.vibration.measurement import (
     POOR_FIT,
+    Blocks,
     Linearisation,
     Measurement,
     ModalModel,
@@ -29,7 +30,7 @@ ONE_CHANNEL, LEAST_SHIFT, LIKE_A_SENSOR = 0.75, 0.05, 0.85
 class Look(NamedTuple):
     found: Measurement
     fit: Linearisation
-    blocks: Floats
+    blocks: Blocks
     kept: list[int]
     tones: list[Tone]
 
@@ -44,10 +45,10 @@ class Scrutiny:
     def look(self, kept: list[int]) -> Look:
         """By the channels that are `kept`, and without the tones that are plain to see."""
         model = self._model.of_channels(kept)
-        return self._measure(kept, find_tones(self._spectrum.of_channels(kept), model.modes))
+        return self._measure(model, kept, find_tones(self._spectrum.of_channels(kept), model.modes))
 
-    def _measure(self, kept: list[int], tones: list[Tone]) -> Look:
-        model = self._model.of_channels(kept).without(tones)
+    def _measure(self, model: ModalModel, kept: list[int], tones: list[Tone]) -> Look:
+        model = model.without(tones)
         blocks = self._differences.with_instruments(model.instruments, kept)
         return Look(*measure(model, blocks, self.healthy_misfit), blocks, kept, tones)
 
@@ -69,7 +70,7 @@ class Scrutiny:
         modes = look.fit.modes
         if not (tones := self.hidden_tones(look)):
             return None
-        again = self._measure(look.kept, [*look.tones, *tones])
+        again = self._measure(self._model.of_channels(look.kept), look.kept, [*look.tones, *tones])
         centres = np.array([tone.centre for tone in again.tones])[:, None]
         beside = np.any(np.abs(centres - modes.cycles) * self._model.rows < BESIDE_A_TONE, axis=0)
         variances = np.diag(again.found.covariance)[: len(beside)]

@@ -16,15 +16,15 @@ class Shift(NamedTuple):
 
 def oddest_channel(fit: Linearisation, channels: int) -> Shift:
     """The one that disagrees most with what the others foretell of it."""
-    weights, found = fit.residual_weights(), []
-    pull = weights @ fit.mean
-    for channel in range(channels):
-        own = weights[channel::channels, channel::channels]
-        ridge = (1e-9 * np.trace(own) + 1e-100) * np.eye(len(own))
-        departure = np.linalg.solve(own + ridge, pull[channel::channels])
-        found.append((float(np.sum(departure * pull[channel::channels])), departure))
-    channel = int(np.argmax([explained for explained, _ in found]))
-    explained, departure = found[channel]
+    weights = fit.residual_weights()
+    rows = len(weights) // channels
+    pulls = (weights @ fit.mean).reshape(rows, channels, -1).transpose(1, 0, 2)
+    own = np.einsum("icjc->cij", weights.reshape(rows, channels, rows, channels))
+    ridges = (1e-9 * np.einsum("cii->c", own) + 1e-100)[:, None, None] * np.eye(rows)
+    departures = np.linalg.solve(own + ridges, pulls)
+    explains = np.sum(departures * pulls, axis=(1, 2))
+    channel = int(explains.argmax())
+    explained, departure = float(explains[channel]), departures[channel]
     foretold, inner = fit.mean[channel::channels] - departure, departure[1:-1].ravel()
     taps = np.column_stack([each.ravel() for each in (foretold[:-2], foretold[1:-1], foretold[2:])])
     filtered = taps @ np.linalg.lstsq(taps, inner, rcond=1e-10)[0]

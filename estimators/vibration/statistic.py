@@ -8,12 +8,14 @@ so that whatever the excitation does to ζ, it does to Σ as well.
 """
 
 from dataclasses import dataclass
+from functools import cached_property
 
 import numpy as np
 from scipy import special
 
 from estimators.vibration.arrays import Floats
-from estimators.vibration.residual import Evidence, Residual
+from estimators.vibration.evidence import Evidence
+from estimators.vibration.residual import Residual
 
 # The robust test spends this share of its false alarms on the likeliest damage, a loss in one
 # element or without a structure in all, and the rest on any change at all.
@@ -64,14 +66,14 @@ class Limits:
     def remaining(self) -> int:
         return self.freedom - self.parameters + 1
 
-    @property
+    @cached_property
     def threshold(self) -> float:
         """Hotelling's T² quantile: that of χ², raised because Σ is only an estimate."""
         rate = self.false_alarm_rate * (1 - SINGLE_LOSS_SHARE if self.suspects else 1)
         quantile = special.fdtri(self.parameters, self.remaining, 1 - rate)
         return float(quantile * self.parameters * self.freedom / self.remaining)
 
-    @property
+    @cached_property
     def single_loss(self) -> float:
         """Student's t quantile, one-sided, for each of the suspects."""
         rate = self.false_alarm_rate * SINGLE_LOSS_SHARE / self.suspects
@@ -94,12 +96,13 @@ def moments_of(evidence: Evidence, residual: Residual) -> Moments:
     blocks, parameters = evidence.residuals.shape
     mean = evidence.residuals.mean(axis=0)
     centred = evidence.residuals - mean
+    observability = evidence.mean.observability
     return Moments(
         blocks,
         mean,
         covariance=centred.T @ centred / (blocks - 1),
         neighbour_covariance=centred[1:].T @ centred[:-1] / (blocks - 1),
-        gain=residual.gain(evidence.hankel) if residual.equalised else np.eye(parameters),
+        gain=residual.gain(observability) if residual.equalised else np.eye(parameters),
     )
 
 
@@ -143,7 +146,7 @@ def directed_statistic(
 
 def loss_scores(residual: Floats, precision: Floats, directions: Floats) -> Floats:
     """The root of Eq. 6 for each column of J alone, positive for a loss: [..., elements]."""
-    information = np.sum(directions * (precision @ directions), axis=0)
+    information = (directions * (precision @ directions)).sum(axis=0)
     return np.asarray(
         -(residual @ precision @ directions) / np.sqrt(np.maximum(information, 1e-100))
     )

@@ -6,14 +6,11 @@ from dataclasses import dataclass
 import numpy as np
 
 from estimators.vibration.arrays import Floats
-from estimators.vibration.blocks import (
-    FEWEST_BLOCKS,
-    blocks_per_window,
-    stack_depth,
-)
+from estimators.vibration.blocks import FEWEST_BLOCKS, blocks_per_window
 from estimators.vibration.faults import PURE_NOISE, liveliness
 from estimators.vibration.fitting import Plan
 from estimators.vibration.identification import count_states, identify
+from estimators.vibration.products import stack_depth
 from estimators.vibration.records import (
     FEWEST_WINDOWS,
     HealthyWindows,
@@ -58,7 +55,9 @@ def sum_stacks(windows: Sequence[Pieces], plan: Plan, *, equalised: bool) -> Sta
 
 def check_liveliness(plan: Plan, windows: Sequence[Pieces]) -> Floats:
     """Each channel's liveliness at its calmest. Refuses a channel that never carries a mode."""
-    found = np.array([liveliness(*plan.differences(window).hankel()) for window in windows])
+    found = np.array(
+        [liveliness(*plan.differences(window).own_covariances()) for window in windows]
+    )
     for channel in np.flatnonzero(np.median(found, axis=0) < PURE_NOISE / plan.window_samples):
         raise UnusableData(
             f"channel {channel + 1} of {len(plan.scale)} carries only noise; check that it is "

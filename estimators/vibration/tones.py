@@ -5,23 +5,21 @@ and goes. A tone is either narrower than any mode could be or, if it wanders, st
 might be a mode is left alone, since taking a mode for a tone would hide its change.
 """
 
-from collections.abc import Iterator
+import math
+from collections.abc import Sequence
 from dataclasses import dataclass
 from typing import NamedTuple
 
 import numpy as np
+from numpy.typing import NDArray
 
-from estimators.vibration.arrays import Complexes, Floats
+from estimators.vibration.arrays import Complexes, Floats, Indices, Singles
+from estimators.vibration.compiled import compiled
 from estimators.vibration.differences import Differences
 from estimators.vibration.identification import KnownModes, shape_agreement
+from estimators.vibration.spectral_peaks import FAR, NEAR, Line, find_peaks
 
 MOST_TONES = 8
-# A line's width in bins, and how many times its flanks' level it must reach.
-LINES = ((1, 20.0), (3, 10.0), (9, 7.0), (27, 6.0))
-# A flank runs between these distances from the line, in units of its width.
-NEAR, FAR = 3, 10
-# A wandering tone is looked for within these shares of its frequency.
-WANDERS = (0.015, 0.05)
 # For Gaussian vibration, the logarithm of the 90th over the 60th percentile of the envelope's
 # power, and its standard deviation for one independent sample.
 RANDOM_SPREAD, SPREAD_ERROR = 0.92, 1.3
@@ -49,40 +47,61 @@ class Tone:
 
 class Spectrum(NamedTuple):
     samples: int
-    plain: Complexes  # [channels, bins]
-    tapered: Complexes  # without bursts; on the scale of the model's covariances
+    plain: NDArray[np.complex64]  # [channels, bins]
+    tapered: NDArray[np.complex64]  # without bursts; on the scale of the model's covariances
+    power: Floats  # [bins], of `tapered` over all channels
 
     @classmethod
     def of(cls, differences: Differences) -> "Spectrum":
-        signal, (usual, gains) = np.ascontiguousarray(differences.signal.T), differences.calming()
-        plain = np.fft.rfft(signal)
+        signal, (usual, gains) = differences.signal.by_channel, differences.calming()
+        # With the default `norm`, NumPy takes single precision by a path seven times as slow.
+        plain = np.fft.rfft(signal, norm="forward").astype(np.complex64, copy=False)
         # A few lorries would drown a tone, and leave bumps of their own.
-        calm = plain if gains is None else np.fft.rfft(signal * gains.T)
-        # Hann's taper, applied to the spectrum.
-        tapered = np.zeros_like(plain)
-        tapered[:, 1:-1] = 2 * calm[:, 1:-1] - calm[:, :-2] - calm[:, 2:]
-        tapered /= np.sqrt(3 * usual) * signal.shape[1]
-        return cls(signal.shape[1], plain, tapered)
+        calm = plain if gains is None else np.fft.rfft(signal * gains, norm="forward")
+        tapered, power = np.empty_like(plain), np.zeros(plain.shape[1])
+        _taper(calm.view(np.float32), (3 * usual) ** -0.5, tapered.view(np.float32), power)
+        return cls(signal.shape[1], plain, tapered, power)
 
     def of_channels(self, kept: list[int]) -> "Spectrum":
         if len(kept) == len(self.plain):
             return self
-        return Spectrum(self.samples, self.plain[kept], self.tapered[kept])
+        power = np.sum(np.abs(self.tapered[kept], dtype=float) ** 2, axis=0)
+        return Spectrum(self.samples, self.plain[kept], self.tapered[kept], power)
 
-    def shape_in(self, band: slice) -> Complexes:
-        own = self.tapered[:, band]
-        return np.asarray(np.linalg.eigh(own @ own.conj().T)[1][:, -1])
+    def shapes_in(self, bands: Sequence[slice]) -> Complexes:
+        """The strongest shape of each band: [bands, channels]."""
+        products = np.zeros((len(bands), len(self.plain), len(self.plain)), complex)
+        _cross_powers(self.tapered, np.array([(each.start, each.stop) for each in bands]), products)
+        return np.asarray(np.linalg.eigh(products)[1][:, :, -1])
 
     def tone(self, band: slice, shape: Complexes) -> Tone:
         power = np.abs(shape.conj() @ self.tapered[:, band]) ** 2 + 1e-100
         return Tone(np.arange(band.start, band.stop) / self.samples, power, shape)
 
 
-def _lightest_like(modes: KnownModes, cycles: float, shape: Complexes) -> float:
-    """The least damping of the modes that a peak might be, even after heavy damage."""
-    alike = shape_agreement(modes.shapes, shape[:, None])[:, 0] > 0.3
-    near = np.abs(np.log(modes.cycles / cycles)) < np.log(1.5)
-    return float(np.min(modes.damping[alike & near], initial=0.05))
+@compiled
+def _taper(spectrum: Singles, gain: float, tapered: Singles, power: Floats) -> None:
+    """Hann's taper, applied to the spectrum. Real and imaginary parts alternate."""
+    for channel in range(len(spectrum)):
+        old, new = spectrum[channel], tapered[channel]
+        new[0] = new[1] = new[-2] = new[-1] = 0.0
+        for at in range(len(old) - 4):
+            new[at + 2] = np.float32(gain) * (old[at + 2] + old[at + 2] - old[at] - old[at + 4])
+        for at in range(len(power)):
+            power[at] += np.float64(new[2 * at]) ** 2 + np.float64(new[2 * at + 1]) ** 2
+
+
+@compiled
+def _cross_powers(spectrum: NDArray[np.complex64], bands: Indices, out: Complexes) -> None:
+    """The lower triangle of X Xᴴ for each band [start, stop]."""
+    for band in range(len(bands)):
+        part = spectrum[:, bands[band, 0] : bands[band, 1]]
+        for a in range(len(part)):
+            for b in range(a + 1):
+                total = 0j
+                for at in range(part.shape[1]):
+                    total += np.complex128(part[a, at]) * part[b, at].conjugate()
+                out[band, a, b] = total
 
 
 def find_tones(spectrum: Spectrum, modes: KnownModes | float, proof: float = 1.0) -> list[Tone]:
@@ -90,79 +109,47 @@ def find_tones(spectrum: Spectrum, modes: KnownModes | float, proof: float = 1.0
 
     With the whole `proof`, chance gives a tone in fewer than one window in a hundred.
     """
-    count, plain, tapered = spectrum
-    power = np.sum(tapered.real**2 + tapered.imag**2, axis=0)
-    sums, shape_in = np.concatenate([[0.0], np.cumsum(power)]), spectrum.shape_in
-
-    def half_width(at: int, shape: Complexes) -> float:
-        """Of the narrowest mode that might lie there, in bins."""
-        return at * (
-            modes if isinstance(modes, float) else _lightest_like(modes, at / count, shape)
-        )
-
-    bands: list[slice] = []
-
-    def is_new(band: slice) -> bool:
-        return all(band.stop <= old.start or old.stop <= band.start for old in bands)
-
-    for at, reach in _wide_peaks(sums):
-        band = slice(at - reach, at + reach + 1)
-        if is_new(band):
-            shape = shape_in(band)
-            needed = proof * _samples_to_tell(shape.conj() @ plain[:, band])
-            if needed < 2 * reach and needed < 2 * np.pi * half_width(at, shape):
-                bands.append(band)
-    for at, width, excess in _lines(sums, proof):
-        band = slice(at - NEAR * width, at + NEAR * width + 1)
-        if is_new(band) and excess > _sharpness(half_width(at, shape_in(band)) * 0.75, width):
-            bands.append(band)
-    bands.sort(key=lambda band: -power[band].sum())
-    return [spectrum.tone(band, shape_in(band)) for band in bands[:MOST_TONES]]
+    if not (peaks := list(find_peaks(spectrum.power, proof))):
+        return []
+    shapes, bins = (
+        spectrum.shapes_in([peak.band for peak in peaks]),
+        np.array([p.at for p in peaks]),
+    )
+    damping = (
+        modes if isinstance(modes, float) else _lightest(modes, bins / spectrum.samples, shapes)
+    )
+    found: list[tuple[slice, Complexes]] = []
+    # The half widths are those of the narrowest modes that might lie there, in bins.
+    for peak, shape, half_width in zip(peaks, shapes, (bins * damping).tolist(), strict=True):
+        band = peak.band
+        if any(band.start < old.stop and old.start < band.stop for old, _ in found):
+            continue
+        if isinstance(peak, Line):
+            is_tone = peak.excess > _sharpness(0.75 * half_width, peak.width)
+        else:
+            needed = proof * _samples_to_tell(shape.conj() @ spectrum.plain[:, band])
+            is_tone = needed < min(2 * peak.reach, 2 * math.pi * half_width)
+        if is_tone:
+            found.append((band, shape))
+    found.sort(key=lambda each: -spectrum.power[each[0]].sum())
+    return [spectrum.tone(band, shape) for band, shape in found[:MOST_TONES]]
 
 
-def _summits(heights: Floats, least: float, apart: Floats) -> Iterator[int]:
-    """The highest points above `least`, none within `apart` of a higher one."""
-    left = np.flatnonzero(heights > least)
-    for _ in range(2 * MOST_TONES):
-        if not len(left):
-            return
-        yield (top := int(left[heights[left].argmax()]))
-        left = left[np.abs(left - top) > apart[top]]
-
-
-def _lines(sums: Floats, proof: float) -> Iterator[tuple[int, int, float]]:
-    """Each narrow peak's bin and width, and by what factor it passes the test of `LINES`."""
-    for width, needed in LINES:
-        cells = np.diff(sums[::width])
-        if len(cells) <= 2 * FAR:
-            return
-        level = np.convolve(cells, np.full(FAR - NEAR + 1, 1 / (FAR - NEAR + 1)), "valid")
-        flanks = np.maximum(level[: -FAR - NEAR], level[FAR + NEAR :])
-        excess = cells[FAR:-FAR] / (proof * needed * np.maximum(flanks, 1e-12 * sums[-1] + 1e-100))
-        for top in _summits(excess, 1.0, np.full(len(excess), NEAR)):
-            yield (top + FAR) * width + width // 2, width, float(excess[top])
+def _lightest(modes: KnownModes, cycles: Floats, shapes: Complexes) -> Floats:
+    """For each peak, the least damping of the modes that it might be, even after heavy damage."""
+    alike = shape_agreement(modes.shapes, shapes.T) > 0.3
+    near = np.abs(np.log(modes.cycles[:, None] / cycles)) < math.log(1.5)
+    return np.asarray(
+        np.where(alike & near, modes.damping[:, None], 0.05).min(axis=0, initial=0.05)
+    )
 
 
 def _sharpness(half_width: float, width: int) -> float:
     """How far a mode's own peak would stand above its flanks."""
     scaled = width / max(half_width, 1e-3)
-    peak = 2 * np.arctan(scaled / 2)
-    flank = (np.arctan((FAR + 0.5) * scaled) - np.arctan((NEAR - 0.5) * scaled)) / (FAR - NEAR + 1)
-    return float(peak / flank)
-
-
-def _wide_peaks(sums: Floats) -> Iterator[tuple[int, int]]:
-    """The bin and reach of each band that holds much more than the bands beside it."""
-    for share in WANDERS:
-        centres = np.exp(np.arange(np.log(12 / share), np.log(len(sums)), share / 3)).astype(int)
-        centres = centres[centres * (1 + 3 * share) < len(sums) - 2]
-        reach = (share * centres).astype(int)
-        below, own, above = np.diff(
-            sums[centres + np.array([[-3], [-1], [1], [3]]) * reach], axis=0
-        )
-        ratios = own / np.maximum(np.maximum(below, above), 1e-12 * sums[-1] + 1e-100)
-        for top in _summits(ratios, 4.0, np.full(len(ratios), 6)):
-            yield int(centres[top]), int(reach[top])
+    peak = 2 * math.atan(scaled / 2)
+    flank = (math.atan((FAR + 0.5) * scaled) - math.atan((NEAR - 0.5) * scaled)) / (FAR - NEAR + 1)
+    return peak / flank
 
 
 def _samples_to_tell(band: Complexes) -> float:
@@ -170,6 +157,8 @@ def _samples_to_tell(band: Complexes) -> float:
 
     Upper percentiles are compared, so that a machine which runs for half the window still counts.
     """
-    envelope = np.sort(np.abs(np.fft.ifft(band)) ** 2) + 1e-100
-    spread = np.log(envelope[len(band) * 9 // 10] / envelope[len(band) * 6 // 10])
+    envelope = np.abs(np.fft.ifft(band))
+    envelope.sort()
+    high, middle = (envelope.item(len(band) * tenths // 10) ** 2 + 1e-100 for tenths in (9, 6))
+    spread = math.log(high / middle)
     return float(SURE * SPREAD_ERROR / max(RANDOM_SPREAD - spread, 1e-3)) ** 2

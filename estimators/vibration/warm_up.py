@@ -2,13 +2,20 @@
 
 import numpy as np
 
-from estimators.vibration.blocks import BlockStream
+from estimators.vibration.blocks import Blocks
 from estimators.vibration.differences import Differences
 from estimators.vibration.faults import add_to_tally, new_tally
+from estimators.vibration.products import stack_depth
+from estimators.vibration.tones import Spectrum, find_tones
 
 
 def warm_up_vibration() -> None:
-    samples = np.random.default_rng(0).normal(size=(500, 2))
+    """For references of every kind, and for learning one."""
+    samples, scale, rows = np.random.default_rng(0).normal(size=(500, 2)), np.ones(2), 6
     add_to_tally(new_tally(2), samples)
-    BlockStream(np.ones(2), rows=8, length=64).feed(samples)
-    Differences(samples, np.ones(2), rows=6, window_samples=500).hankel()
+    Blocks(samples, scale, np.ones((2 * rows, 2)), len(samples) - stack_depth(rows))
+    tone = np.sin(np.arange(len(samples)))[:, None]
+    differences = Differences(samples + tone, scale, rows, len(samples))
+    differences.own_covariances()
+    differences.add_stacks(np.zeros((stack_depth(rows), 2) * 2), equalised=True)
+    find_tones(Spectrum.of(differences), 0.01)

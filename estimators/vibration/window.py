@@ -3,7 +3,7 @@
 from dataclasses import dataclass, field
 from typing import TYPE_CHECKING, Literal
 
-from estimators.vibration.faults import ChannelFault, FaultKind
+from estimators.vibration.faults import ChannelFault, FaultKind, listed
 from estimators.vibration.losses import Loss
 from estimators.vibration.measurement import Measurement
 from estimators.vibration.normal import Departure
@@ -53,6 +53,6 @@ def untested(reference: "Reference", faults: dict[int, FaultKind]) -> Window:
         statistic=None,
         threshold=reference.threshold,
         frequencies_hz=(None,) * len(reference.modes),
-        faults=tuple(ChannelFault(*fault) for fault in sorted(faults.items())),
+        faults=listed(faults),
         change="sensor" if faults else None,
     )

@@ -1,5 +1,8 @@
+import json
+import lzma
 from dataclasses import astuple, replace
 from itertools import pairwise
+from pathlib import Path
 
 import numpy as np
 import pytest
@@ -49,6 +52,61 @@ def test_cuts_and_restarts_change_no_result(reference, cuts):
         detector.restore(snapshot)
     assert windows == judge(reference, SAMPLES)
     assert [window.end for window in windows] == [WINDOW, 2 * WINDOW]
+
+
+def restarted(detector, references):
+    again = Detector(references)
+    again.restore(detector.snapshot())
+    return again
+
+
+@settings(max_examples=12)
+@given(
+    gaps=st.sets(st.integers(1, WINDOW - 1), max_size=4),
+    packet=st.sampled_from([7, 20, 333, WINDOW]),
+    restart_every=st.integers(1, 4),
+    loss=st.sampled_from([0, 0.02]),
+)
+def test_packets_of_any_size_give_the_window_of_single_samples_and_of_plain_numpy(
+    reference, gaps, packet, restart_every, loss
+):
+    samples = CHAIN.accelerations(np.random.default_rng([packet, *gaps]), WINDOW, {1: loss})
+    pieces, single, windows = np.split(samples, sorted(gaps)), Detector([reference]), []
+    detector, expected = Detector([reference]), []
+    for piece in pieces:
+        expected += single.skip(3) + [w for row in piece for w in single.feed(row[None])]
+        windows += detector.skip(3)
+        for start in range(0, len(piece), packet):
+            windows += detector.feed(piece[start : start + packet])
+            if start % (restart_every * 300) < packet:
+                detector = restarted(detector, [reference])
+    assert [replace(window, end=1) for window in windows] == expected
+    assert windows[0].statistic == pytest.approx(plain_statistic(reference, pieces), rel=1e-3)
+
+
+def test_references_of_both_kinds_share_one_window_through_restarts():
+    references = [RELEASED, replace(chain_reference(), temperature_range=(20, 30))]
+    for index, temperature in enumerate((10, 25)):
+        detector = Detector(references)
+        for start in (0, 1000, 2000):
+            detector.feed(SAMPLES[start : start + 1000], temperature)
+            detector = restarted(detector, references)
+        (window,) = detector.feed(SAMPLES[3000:WINDOW])
+        assert window.reference == index
+        (alone,) = judge(references[index], SAMPLES[:WINDOW])
+        assert window.frequencies_hz == alone.frequencies_hz
+
+
+def test_a_window_begun_by_the_first_release_ends_as_it_would_have():
+    """That release wrote the snapshot after `SAMPLES[:1500]`, a gap and `SAMPLES[2000:2010]`."""
+    text = lzma.decompress(Path(__file__).with_name("snapshot-1.json.xz").read_bytes())
+    detector = Detector([RELEASED])
+    detector.restore(
+        json.loads(text, object_hook=lambda it: np.array(it["array"]) if "array" in it else it)
+    )
+    (window,) = detector.feed(SAMPLES[2010:4500])
+    assert (window.statistic, window.threshold) == pytest.approx((6.67713, 17.14456), rel=2e-4)
+    assert window.frequencies_hz == pytest.approx((1.401504, 3.856255, 5.584565, 7.174598))
 
 
 def test_no_covariance_spans_a_gap(reference):
