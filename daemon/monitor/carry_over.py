@@ -4,7 +4,9 @@ A part keeps its state if it is still there, perhaps under a new name, and its b
 Any other starts again by itself, and may ask to be rebuilt from the stored readings.
 """
 
-from collections.abc import Iterable, Mapping
+from collections.abc import Iterable, Iterator, Mapping
+
+from msgspec.structs import replace
 
 from daemon.monitor.monitor import Monitor, Retired
 from daemon.monitor.parts import Basis, Key, Part, Saved
@@ -16,14 +18,21 @@ Names = Mapping[str, str]
 
 
 def carry_over(plan: Plan, saved: Iterable[Saved]) -> Monitor:
-    monitor, old = Monitor(plan), {each.key: each for each in saved}
+    # Twice through, so that a large checkpoint need not be in memory beside its monitor.
+    saved = list(saved) if isinstance(saved, Iterator) else saved
+    old = {each.key: replace(each, state=None) for each in saved}
+    monitor = Monitor(plan)
     known = {key[1] for key in old if key[0] == "sensor"}
     names = {was: name for was, name in plan.renamed.items() if was in known and name not in known}
     rules = monitor.reconciler.renamed_rules = _renamed_rules(monitor, old, names)
-    old = {_renamed(key, names, rules): each for key, each in old.items()}
-    lost = [part for part in monitor.parts if not _load(monitor, part, old.get(part.key), names)]
-    _retire(monitor, old.values(), known - names.keys() - plan.sensors.keys())
-    finish(monitor, lost)
+    lost, lasting = {part.key: part for part in monitor.parts}, []
+    for each in saved:
+        part = lost.get(_renamed(each.key, names, rules))
+        if part and _load(monitor, part, each, names):
+            del lost[part.key]
+        lasting += [each] * each.lasting
+    _retire(monitor, lasting, known - names.keys() - plan.sensors.keys())
+    finish(monitor, lost.values())
     return monitor
 
 

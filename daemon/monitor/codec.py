@@ -11,35 +11,80 @@ from daemon.monitor.parts import Saved
 
 FORMAT = 2
 _ARRAY = 1
+_PIECE_BYTES = 512 << 10
 
 
 def pack(parts: Iterable[Saved]) -> bytes:
     """A format byte, then a zlib stream of parts, each behind its length."""
-    encoder, deflater = msgspec.msgpack.Encoder(enc_hook=_plain), zlib.compressobj(1)
-    chunks = [bytes([FORMAT])]
+    packer = Packer()
+    return b"".join([*map(packer.add, encode(parts)), packer.end()])
+
+
+def encode(parts: Iterable[Saved]) -> Iterator[bytearray]:
+    """In pieces of about one size, for a `Packer`."""
+    encoder, piece = msgspec.msgpack.Encoder(enc_hook=_plain), bytearray()
     for part in parts:
         encoded = encoder.encode(part)
-        chunks.append(deflater.compress(len(encoded).to_bytes(4) + encoded))
-    return b"".join([*chunks, deflater.flush()])
+        piece += len(encoded).to_bytes(4)
+        piece += encoded
+        if len(piece) >= _PIECE_BYTES:
+            yield piece
+            piece = bytearray()
+    yield piece
 
 
-def unpack(content: bytes) -> Iterator[Saved]:
-    """Raises ValueError."""
+class Packer:
+    """The half of packing that needs neither the parts nor the interpreter's lock."""
+
+    def __init__(self) -> None:
+        self._deflater, self._head = zlib.compressobj(1), bytes([FORMAT])
+
+    def add(self, piece: bytearray) -> bytes:
+        head, self._head = self._head, b""
+        return head + self._deflater.compress(piece)
+
+    def end(self) -> bytes:
+        return self._deflater.flush()
+
+
+class Unpacked:
+    """Decodes the parts anew each time it is gone through, and so never holds them all."""
+
+    def __init__(self, content: bytes) -> None:
+        self._content = content
+
+    def __iter__(self) -> Iterator[Saved]:
+        return (msgspec.convert(record, Saved) for record in records(self._content))
+
+
+def unpack(content: bytes) -> Unpacked:
+    """Raises ValueError, as may going through it."""
     if content[:1] != bytes([FORMAT]):
         raise ValueError(f"its format is not {FORMAT}")
-    return (msgspec.convert(record, Saved) for record in records(content))
+    return Unpacked(content)
 
 
 def records(content: bytes) -> Iterator[Any]:
     """The framing is the same in every format. Raises ValueError."""
+    stream = bytearray()
+    for piece in _inflated(memoryview(content)[1:]):
+        stream += piece
+        while len(stream) >= (end := 4 + int.from_bytes(stream[:4])):
+            yield msgspec.msgpack.decode(stream[4:end], ext_hook=_to_array)
+            del stream[:end]
+    if stream:
+        raise ValueError("its last part is cut short")
+
+
+def _inflated(packed: memoryview) -> Iterator[bytes]:
+    inflater = zlib.decompressobj()
     try:
-        stream, start = memoryview(zlib.decompress(content[1:])), 0
+        for start in range(0, len(packed), _PIECE_BYTES // 8):
+            yield inflater.decompress(packed[start : start + _PIECE_BYTES // 8])
     except zlib.error as error:
         raise ValueError(str(error)) from None
-    while start < len(stream):
-        end = start + 4 + int.from_bytes(stream[start : start + 4])
-        yield msgspec.msgpack.decode(stream[start + 4 : end], ext_hook=_to_array)
-        start = end
+    if not inflater.eof:
+        raise ValueError("it is cut short")
 
 
 def _plain(value: Any) -> object:
