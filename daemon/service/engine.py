@@ -4,13 +4,14 @@ import logging
 import time
 
 from daemon.errors import InputError
-from daemon.monitor import codec, mirrors, resuming
+from daemon.monitor import mirrors, resuming
 from daemon.monitor.carry_over import carry_over
 from daemon.monitor.events import AlarmEvent, Notification, Output
 from daemon.monitor.inputs import Message, Notice, Start, Tick
 from daemon.monitor.monitor import Monitor
 from daemon.monitor.plan import Plan
 from daemon.monitor.planning import plan_site
+from daemon.service.checkpointing import Draft
 from daemon.service.mirroring import Mirroring
 from daemon.service.recording import Progress, record
 from daemon.site.quantities import some_of
@@ -45,6 +46,7 @@ class Engine:
         self._at = self._checkpoint_at = 0.0
         self._work_s = self._checkpoint_cost_s = 0.0
         self.owes_checkpoint = False
+        self._draft: Draft | None = None
         self._has_news = False
         """More than ticks since the last checkpoint."""
 
@@ -114,6 +116,8 @@ class Engine:
         if self._unreported.events or self._unreported.answers:
             progress, self._unreported = self._unreported, Progress()
             return progress
+        if self._draft and self._draft.is_ready:
+            self._save_checkpoint()
         entries = _up_to_next_start(self._store.journal.after(self.position))
         if entries and self.monitor is None:
             entries = entries[:1]  # the first checkpoint lets an export replay all that follows
@@ -131,7 +135,7 @@ class Engine:
             return Progress()
         progress = self._record()
         if self._checkpoint_is_due():
-            self.checkpoint()
+            self.begin_checkpoint()
         return progress
 
     def drain(self) -> None:
@@ -211,17 +215,27 @@ class Engine:
         return worthwhile or (is_old and self._has_news)
 
     def checkpoint(self) -> None:
+        self.begin_checkpoint()
+        self._save_checkpoint()
+
+    def begin_checkpoint(self) -> None:
+        """A large one is saved by a later `advance`, once it has been compressed."""
         # Until it is reconciled, the next start needs the events since the checkpoint before.
         if self.monitor is None or (self._must_reconcile and self._resumed_from < self.position):
             return
         began = time.perf_counter()
-        state = codec.pack(self.monitor.save())
-        self._store.journal.save_checkpoint(
-            Checkpoint(self.position, self._start_position, self._at, state)
-        )
+        self._draft = Draft(self.position, self._start_position, self._at, self.monitor.save())
         self._checkpoint_cost_s = time.perf_counter() - began
-        self._checkpoint_at, self._work_s, self.owes_checkpoint = self._at, 0.0, False
-        self._has_news = False
+        self._checkpoint_at, self._work_s = self._at, 0.0
+        self.owes_checkpoint = self._has_news = False
+        if self._draft.is_small:
+            self._save_checkpoint()
+
+    def _save_checkpoint(self) -> None:
+        if draft := self._draft:
+            began, self._draft = time.perf_counter(), None
+            self._store.journal.save_checkpoint(*draft.place, draft.pieces())
+            self._checkpoint_cost_s += time.perf_counter() - began
 
 
 def _up_to_next_start(entries: list[Entry]) -> list[Entry]:

@@ -46,10 +46,10 @@ class Housekeeping:
     def _checkpoint_if_needed(self) -> None:
         """Only what a checkpoint covers may leave the journal."""
         engine, used = self._failover.engine, self._failover.store.database.used_bytes()
-        if engine.owes_checkpoint or (
-            time.monotonic() >= self._next_pruning and used > self._budget
-        ):
+        if time.monotonic() >= self._next_pruning and used > self._budget:
             engine.checkpoint()
+        elif engine.owes_checkpoint:
+            engine.begin_checkpoint()
 
     def _prune(self) -> list[Notice]:
         """Returns the faults that begin or end."""

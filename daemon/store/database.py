@@ -126,6 +126,11 @@ class Database:
                 self._connection.execute(f"{into} VALUES {places} {on_conflict}", values)
                 start += count
 
+    def fill_blob(self, table: str, column: str, row: int, pieces: Iterable[bytes]) -> None:
+        with self.transaction(), self._connection.blobopen(table, column, row) as blob:
+            for piece in pieces:
+                blob.write(piece)
+
     def used_bytes(self) -> int:
         """The file does not shrink, but freed pages are used again."""
         pages = self.scalar("PRAGMA page_count") - self.scalar("PRAGMA freelist_count")

@@ -116,14 +116,19 @@ class Journal:
         rows = self._database.query(f"SELECT * FROM checkpoints WHERE position = ({sql})", position)
         return Checkpoint(*rows[0]) if rows else None
 
-    def save_checkpoint(self, checkpoint: Checkpoint) -> None:
-        """Keeps the newest, and the first of every six hours so that any period can be replayed."""
+    def save_checkpoint(self, position: int, start: int, at: float, state: list[bytes]) -> None:
+        """Keeps the newest, and the first of every six hours so that any period can be replayed.
+
+        `state` is in pieces, since SQLite would copy a whole one twice.
+        """
         with self._database.transaction():
             self._database.change(
-                "INSERT OR REPLACE INTO checkpoints VALUES (?,?,?,?)", *checkpoint
+                "INSERT OR REPLACE INTO checkpoints VALUES (?,?,?,zeroblob(?))",
+                *(position, start, at, sum(map(len, state))),
             )
+            self._database.fill_blob("checkpoints", "state", position, state)
             self._database.change(
                 "DELETE FROM checkpoints WHERE position < ? AND position NOT IN "
                 "(SELECT min(position) FROM checkpoints GROUP BY CAST(at / 21600 AS INTEGER))",
-                checkpoint.position,
+                position,
             )
