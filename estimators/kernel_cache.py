@@ -2,6 +2,9 @@
 
 from collections.abc import Callable
 from contextlib import suppress
+from functools import cache
+from inspect import getfile
+from pathlib import Path
 from typing import Any
 
 import numba
@@ -29,11 +32,18 @@ class _ForgivingCache:
         return getattr(self._cache, name)
 
 
+@cache
+def _stamp_of(folder: Path) -> list[tuple[float, int]]:
+    return sorted((stat.st_mtime, stat.st_size) for stat in map(Path.stat, folder.glob("*.py")))
+
+
 def compile_lazily(function: Callable[..., Any]) -> Any:
     """Free of the interpreter's lock. Dividing by zero gives inf or NaN, as in NumPy."""
-    kernel = numba.njit(nogil=True, error_model="numpy")(function)
+    kernel = numba.njit(nogil=True, error_model="numpy", no_cfunc_wrapper=True)(function)
     # Numba refuses where no folder can be written, and NUMBA_DISABLE_JIT gives a plain function.
-    with suppress(RuntimeError, AttributeError):
+    with suppress(RuntimeError, AttributeError, OSError):
         kernel.enable_caching()
         kernel._cache = _ForgivingCache(kernel._cache)
+        # Numba watches only a kernel's own file, and would keep old copies of those that it calls.
+        kernel._cache._cache_file._source_stamp = _stamp_of(Path(getfile(function)).parent)
     return kernel

@@ -8,7 +8,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from estimators.failure_time.compiled import kernel
+from estimators.failure_time.compiled import inlined
 
 # An observation further out than the tails' own scale moves the state less and less.
 _FULL_TRUST = 1.8
@@ -33,7 +33,7 @@ class Belief(NamedTuple):
     ww: float
 
 
-@kernel
+@inlined
 def branch(b: Belief, probability: float, onset_age: float, trend_variance: float) -> Belief:
     """The belief if something of this probability happens, and blurs the trend so much."""
     tt = b.tt + trend_variance
@@ -41,7 +41,7 @@ def branch(b: Belief, probability: float, onset_age: float, trend_variance: floa
     return Belief(b.weight * probability, onset_age, *means, tt, b.te, b.tw, b.ee, b.ew, b.ww)
 
 
-@kernel
+@inlined
 def accelerate(b: Belief, progress: float) -> Belief:
     """Voight's law: the trend rises by the exponent for each unit that ln(t_f − t) falls."""
     means = b.trend + progress * b.exponent, b.exponent, b.wander
@@ -50,21 +50,21 @@ def accelerate(b: Belief, progress: float) -> Belief:
     return Belief(b.weight, b.onset_age, *means, tt, te, tw, b.ee, b.ew, b.ww)
 
 
-@kernel
+@inlined
 def relax_exponent(b: Belief, towards: float, kept: float, variance: float) -> Belief:
     means = b.trend, towards + kept * (b.exponent - towards), b.wander
     ee = kept * kept * b.ee + variance
     return Belief(b.weight, b.onset_age, *means, b.tt, kept * b.te, b.tw, ee, kept * b.ew, b.ww)
 
 
-@kernel
+@inlined
 def relax_wander(b: Belief, kept: float, stationary_variance: float) -> Belief:
     means = b.trend, b.exponent, kept * b.wander
     ww = stationary_variance + kept * kept * (b.ww - stationary_variance)
     return Belief(b.weight, b.onset_age, *means, b.tt, b.te, kept * b.tw, b.ee, kept * b.ew, ww)
 
 
-@kernel
+@inlined
 def observe(b: Belief, log_speed: float, variance: float, wander_seen: float) -> Belief:
     """Update on ln speed = trend + wander_seen × wander + noise, with Student's tails (ν = 7)."""
     t, e, w = b.tt + wander_seen * b.tw, b.te + wander_seen * b.ew, b.tw + wander_seen * b.ww
@@ -87,7 +87,7 @@ def observe(b: Belief, log_speed: float, variance: float, wander_seen: float) ->
     )
 
 
-@kernel
+@inlined
 def merge(a: Belief, b: Belief) -> Belief:
     """One belief with the weight, means and covariances of the two together."""
     weight = a.weight + b.weight

@@ -8,29 +8,20 @@ from msgspec import Struct
 from estimators.failure_time.compiled import Floats
 from estimators.failure_time.empirical import least_squares
 from estimators.failure_time.forecast import Disturbance
-from estimators.failure_time.history import COUNT, LAST, VALUE
+from estimators.failure_time.history import COUNT, LAST, pooled
 from estimators.failure_time.materials import MATERIALS
 from estimators.failure_time.model import Acceleration, Finding, FitWatch, Jump, Unclear
 from estimators.failure_time.noise import widest_swing
 from estimators.failure_time.posterior import Posterior, geometric_nodes, nodes_with_mass
-from estimators.failure_time.quiet import GAP_SHARE, QuietCheck
-from estimators.failure_time.rates import (
-    Rates,
-    clearest_rise,
-    has_stalled,
-    moved_within,
-    present_velocity,
-)
-from estimators.failure_time.record import Record, RecordState
+from estimators.failure_time.quiet import OBJECTIONS, QuietCheck
+from estimators.failure_time.rates import Rates, moved_within
+from estimators.failure_time.record import Record, RecordState, is_off_course
 from estimators.failure_time.settings import FEWEST_READINGS, ForecastSettings
 from estimators.failure_time.surges import Surges
-from estimators.failure_time.velocity import recent_velocity
-from estimators.failure_time.voight import Evidence, weigh
+from estimators.failure_time.survey import PLAIN_REASONS, STEADY, Survey
+from estimators.failure_time.voight import NODES, Evidence, weigh
 from estimators.stored import from_plain
 
-_FEWEST_SPEEDS = 3
-_LEAST_LOG_SPEED_RISE = 0.01
-_NODES = 24
 # Failure may come this soon, in spans of the newest speed. Noise makes that span long.
 _SOONEST_IN_SPANS = 0.1
 _HORIZON_IN_RECORDS = 10.0
@@ -44,8 +35,8 @@ _CONVINCING_PROBABILITY, _LIKELY_PROBABILITY, _TIGHT_CV = 0.995, 0.98, 0.055
 # Under this many readings, each one may change the picture.
 _SHORT_RECORD = 99
 _FEWEST_READINGS_FOR_A_COURSE = 20
-# A reading this far off course is looked at straight away.
-_LEEWAY_NOISE_SDS, _LEEWAY_SHARE_OF_MOVEMENT = 6.03, 0.301
+# Where a straight line explains this much, no curve can add enough to matter to the R² reset.
+_STRAIGHT_R2 = 0.999
 
 
 class CalibratedState(Struct):
@@ -100,34 +91,46 @@ class CalibratedModel:
         was_held = bool(screen.held)
         for reading in screen.take((time, value, temperature)):
             value = self._record.keep(reading)
-        self._off_course = was_held or bool(screen.held) or self._is_off_course(time, value)
-        return (
-            self._off_course
-            or not self._course
-            or screen.course.resolution.readings < _SHORT_RECORD
+        course = self._course
+        self._off_course = was_held or bool(
+            screen.held or (course and is_off_course(time, value, *course))
         )
+        return self._off_course or self._is_young
+
+    def add_many(self, times: Floats, values: Floats, start: int, stop: int) -> tuple[int, bool]:
+        if not self._is_young:
+            count, self._off_course = self._record.keep_many(
+                times, values, start, stop, self._course
+            )
+            if count:
+                return count, self._off_course
+        return 1, self.add(times.item(start), values.item(start), None)
+
+    @property
+    def _is_young(self) -> bool:
+        return not self._course or self._record.screen.course.resolution.readings < _SHORT_RECORD
 
     def look(self) -> Finding | None:
-        if (jump_velocity := self._record.screen.jump_velocity) is not None:
+        screen = self._record.screen
+        if screen.held and (jump_velocity := screen.jump_velocity) is not None:
             return Finding(
                 Jump(self._acceleration_with_jump()), jump_velocity, math.nan, abrupt=True
             )
-        bins, noise = self.bins, self._record.variances()
+        bins = self._record.bins
         if len(bins) < FEWEST_READINGS:
             return None
-        now = float(bins[-1, LAST])
-        rates = self._record.rates(bins, noise)
-        velocity = present_velocity(rates) if rates.direction else recent_velocity(bins)
-        if len(bins) >= _FEWEST_READINGS_FOR_A_COURSE and math.isfinite(velocity):
-            self._course = [now, float(bins[-1, VALUE]), velocity, math.sqrt(noise[0])]
-        self._surges.note_speed(abs(velocity) if math.isfinite(velocity) else 0.0)
-        found = self._find_acceleration(bins, rates, noise)
-        self._accelerating = isinstance(found, Acceleration)
-        if not isinstance(found, Acceleration):
+        seen = self._record.survey(bins, self._surges.stopped_at, self._quiet.lowest_noise)
+        now, velocity = seen.now, seen.velocity
+        is_known = math.isfinite(velocity)
+        if is_known and len(bins) >= _FEWEST_READINGS_FOR_A_COURSE:
+            self._course = [now, seen.value, velocity, seen.noise_sd]
+        self._surges.note_speed(abs(velocity) if is_known else 0.0)
+        found = PLAIN_REASONS[seen.plain_reason] or self._find_acceleration(bins, seen)
+        self._accelerating = not isinstance(found, str)
+        if isinstance(found, str):
             self._surges.note_no_acceleration(now)
-            resolution = self._record.screen.course.resolution
-            objection = self._quiet.objection(bins, rates, noise, resolution, velocity)
-            return self._follow_lapsed_segment(now, objection or found, velocity)
+            self._quiet.lowest_noise = seen.lowest_noise
+            return self._follow_lapsed_segment(now, OBJECTIONS[seen.objection] or found, velocity)
         if self._material.surges and not found.doubt:
             self._surges.note_acceleration(now - found.start)
         r2 = self._r2_since(found.start)
@@ -160,40 +163,30 @@ class CalibratedModel:
         self._reset_at = state.reset_at
         self._course = state.course
 
-    def _is_off_course(self, time: float, value: float) -> bool:
-        if not self._course:
-            return False
-        then, value_then, velocity, noise_sd = self._course
-        expected = velocity * (time - then)
-        leeway = _LEEWAY_NOISE_SDS * noise_sd + _LEEWAY_SHARE_OF_MOVEMENT * abs(expected)
-        return abs(value - value_then - expected) > leeway or time - then > GAP_SHARE * time
-
     def _acceleration_with_jump(self) -> Acceleration | None:
         if not (self._accelerating and (readings := self._record.screen.least_movement())):
             return None
-        bins, noise = self._record.bins_with(readings), self._record.variances()
-        found = self._find_acceleration(bins, self._record.rates(bins, noise), noise)
+        bins = self._record.bins_with(readings)
+        seen = self._record.survey(bins, self._surges.stopped_at, self._quiet.lowest_noise)
+        found = PLAIN_REASONS[seen.plain_reason] or self._find_acceleration(bins, seen)
         return found if isinstance(found, Acceleration) else None
 
-    def _find_acceleration(self, bins: Floats, rates: Rates, noise: Floats) -> Acceleration | str:
+    def _find_acceleration(self, bins: Floats, seen: Survey) -> Acceleration | str:
         """The acceleration under way, or the reason why there is none."""
-        now = float(bins[-1, LAST])
-        rates = self._surges.since_last(rates, now)
-        if reason := _plainly_not_accelerating(rates):
-            return reason
+        now, rates = seen.now, seen.rates
         behaviours, oldest_onset = self._material.behaviours, now - self._reset_at
-        span, interval = rates.age[-2] - rates.age[-1], self._record.screen.course.interval
+        span, interval = rates.age[-2] - rates.age[-1], self._record.interval
         soonest = max(_SOONEST_IN_SPANS * span, min(interval, span) / 2)
         latest = _HORIZON_IN_RECORDS * rates.age[0]
-        remaining = geometric_nodes(soonest, latest, _NODES)
+        remaining = geometric_nodes(soonest, latest, NODES)
         evidence = weigh(rates, remaining, behaviours, oldest_onset)
         failing = evidence.failing.sum() * np.log(remaining[1] / remaining[0])
         against = evidence.steady * math.exp(self._material.log_odds_against)
         probability = float(failing / (failing + against))
         if not probability > (_STANDING_PROBABILITY if self._accelerating else _ONSET_PROBABILITY):
-            return "moving, but not speeding up"
+            return STEADY
 
-        remaining = geometric_nodes(*nodes_with_mass(remaining, np.log(evidence.failing)), _NODES)
+        remaining = geometric_nodes(*nodes_with_mass(remaining, np.log(evidence.failing)), NODES)
         evidence = weigh(rates, remaining, behaviours, oldest_onset)
         posterior = _posterior(rates, remaining, evidence)
         elapsed = float(posterior.weight @ evidence.onset_age)
@@ -202,7 +195,7 @@ class CalibratedModel:
         if not last_quarter > self._material.least_speed_ratio * quarter_before:
             return "no longer speeding up"
         readings = _since(bins, now - elapsed)[:, COUNT].sum()
-        if not moved_within(rates, elapsed) > _SWINGS * widest_swing(noise, 2 * readings):
+        if not moved_within(rates, elapsed) > _SWINGS * widest_swing(seen.noise, 2 * readings):
             return "movement is within this sensor's usual swings"
         cv = posterior.interval_cv(elapsed)
         needed = _LIKELY_PROBABILITY if cv < _TIGHT_CV else _CONVINCING_PROBABILITY
@@ -215,7 +208,11 @@ class CalibratedModel:
         """A segment that no longer accelerates may yet resume, until its R² gives way."""
         if self._segment_start is None or self._watch.best is None:
             return Finding(reason, velocity, math.nan, abrupt=self._off_course)
-        r2 = self._r2_since(self._segment_start)
+        total = pooled(_since(self.bins, self._segment_start))
+        spread = total.time_time * total.value_value
+        r2 = total.time_value * total.time_value / spread if spread else 0.0
+        if not _STRAIGHT_R2 < r2 <= 1:
+            r2 = self._r2_since(self._segment_start)
         reset = self._watch.check(r2)
         if reset:
             self._reset_at = now
@@ -231,19 +228,6 @@ class CalibratedModel:
 def _since(bins: Floats, start: float) -> Floats:
     """At least the four that a fit needs."""
     return bins[min(int(bins[:, LAST].searchsorted(start)), len(bins) - 4) :]
-
-
-def _plainly_not_accelerating(rates: Rates) -> str | None:
-    """A reason that needs no fit."""
-    if not rates.direction:
-        return "no movement beyond the noise"
-    if has_stalled(rates):
-        return "the last movement has stopped"
-    if len(rates.log_speed) < _FEWEST_SPEEDS:
-        return "too little movement to show a trend"
-    if clearest_rise(rates) < _LEAST_LOG_SPEED_RISE:
-        return "moving, but not speeding up"
-    return None
 
 
 def _posterior(rates: Rates, remaining: Floats, evidence: Evidence) -> Posterior:

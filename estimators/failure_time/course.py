@@ -4,8 +4,10 @@ import math
 from itertools import pairwise
 from statistics import median
 
+import numpy as np
 from msgspec import Struct
 
+from estimators.failure_time.compiled import Floats, inlined, kernel
 from estimators.failure_time.resolution import Resolution
 
 # Time, value, and the temperature if there is one.
@@ -41,14 +43,8 @@ class Course(Struct):
 
     def miss(self, before: Reading, after: Reading) -> tuple[float, float]:
         """How far `after` is off the course from `before`, and how far it may be."""
-        elapsed = after[0] - before[0]
-        expected = self.velocity * elapsed
-        miss = after[1] - before[1] - expected
-        scatter, counts = _MEAN_MISSES * self.mean_miss, COUNTS * self.resolution.size
-        leeway = scatter if scatter > counts else counts
-        if elapsed > self.span > 0:
-            leeway *= elapsed / self.span
-        return miss, leeway + abs(expected) * (FASTER if (miss > 0) == (expected > 0) else _SLOWER)
+        elapsed, moved = after[0] - before[0], after[1] - before[1]
+        return _miss(elapsed, moved, self.velocity, self.span, self.mean_miss, self.resolution.size)
 
     def is_jump(self, before: Reading, after: Reading) -> bool:
         miss, leeway = self.miss(before, after)
@@ -88,6 +84,29 @@ class Course(Struct):
             velocity = (reading[1] - recent[0][1]) / span if span else 0.0
             self.velocity = velocity if math.isfinite(velocity) else 0.0
 
+    @property
+    def can_follow_many(self) -> bool:
+        resolution = self.resolution
+        return len(self.recent) == _READINGS and not (resolution.count or resolution.slip)
+
+    def follow_many(self, times: Floats, values: Floats) -> Floats:
+        """As `follow`, up to the first jump.
+
+        Gives [4, readings]: their times and values, and the resolution and `interval` after each.
+        """
+        resolution, table = self.resolution, np.empty((4, _READINGS + len(times)))
+        table[:2, :_READINGS] = [*zip(*self.recent, strict=True)][:2]
+        table[0, _READINGS:], table[1, _READINGS:] = times, values
+        counts = resolution.smallest_change, resolution.repeats
+        followed = _follow(table, self.velocity, self.span, self.mean_miss, self.misses, *counts)
+        end, self.velocity, self.span, self.mean_miss, self.misses = followed[:5]
+        resolution.smallest_change, resolution.repeats = followed[5:]
+        resolution.readings += end - _READINGS
+        resolution.update_size()
+        newest = table[:2, max(end - _READINGS, _READINGS) : end].T.tolist()
+        self.recent = [*self.recent, *((time, value, None) for time, value in newest)][-_READINGS:]
+        return table[:, _READINGS:end].copy()
+
     def estimate(self, readings: list[Reading]) -> None:
         """Begin from medians, since any of these readings may be wild."""
         steps = list(pairwise(readings))
@@ -102,6 +121,50 @@ class Course(Struct):
         """Go on from a reading that came in place of the expected value, and learn nothing."""
         moved = [(time, value - expected + reading[1], heat) for time, value, heat in self.recent]
         self.recent = [*moved, reading][-_READINGS:]
+
+
+@inlined
+def _miss(
+    elapsed: float, moved: float, velocity: float, span: float, mean_miss: float, resolution: float
+) -> tuple[float, float]:
+    expected = velocity * elapsed
+    miss = moved - expected
+    scatter, counts = _MEAN_MISSES * mean_miss, COUNTS * resolution
+    leeway = scatter if scatter > counts else counts
+    if elapsed > span > 0:
+        leeway *= elapsed / span
+    return miss, leeway + abs(expected) * (FASTER if (miss > 0) == (expected > 0) else _SLOWER)
+
+
+@kernel
+def _follow(
+    table: Floats,
+    velocity: float,
+    span: float,
+    mean_miss: float,
+    misses: int,
+    smallest_change: float,
+    repeats: bool,
+) -> tuple[int, float, float, float, int, float, bool]:
+    """Gives the column at which it stopped, and what has become of its other arguments."""
+    times, values, at = table[0], table[1], _READINGS
+    while at < len(times):
+        elapsed, moved = times[at] - times[at - 1], values[at] - values[at - 1]
+        miss, leeway = _miss(elapsed, moved, velocity, span, mean_miss, smallest_change * repeats)
+        if not (abs(miss) <= leeway and math.isfinite(miss)):
+            break
+        repeats = repeats or moved == 0
+        if moved and (abs(moved) < smallest_change or smallest_change == 0):
+            smallest_change = abs(moved)
+        if elapsed <= span:
+            misses += misses < _MEMORY_READINGS
+            mean_miss += (abs(miss) - mean_miss) / misses
+        span = times[at] - times[at - _READINGS + 1]
+        velocity = (values[at] - values[at - _READINGS + 1]) / span
+        velocity = velocity if math.isfinite(velocity) else 0.0
+        table[2, at], table[3, at] = smallest_change * repeats, span / (_READINGS - 1)
+        at += 1
+    return at, velocity, span, mean_miss, misses, smallest_change, repeats
 
 
 def velocity_between(before: Reading, after: Reading) -> float:

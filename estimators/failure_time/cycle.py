@@ -6,11 +6,12 @@ again several times a day. A thermometer then tells how today differs from the u
 """
 
 import math
+from functools import lru_cache
 
 import numpy as np
 from msgspec import Struct
 
-from estimators.failure_time.compiled import Floats, kernel
+from estimators.failure_time.compiled import Floats, kernel, subroutine
 from estimators.failure_time.harmonics import (
     FEWEST_CYCLES,
     HARMONICS,
@@ -186,19 +187,26 @@ class CycleSearch(Struct):
         """Learn from a reading. `cycle` becomes another object when a new one is found."""
         if temperature is None or (self.cycle and self.cycle.doubts(time, temperature)):
             temperature = math.nan
-        _keep(self.means, self.readings, time, value, temperature)
+        _keep_one(self.means, self.readings, time, value, temperature)
         self.readings += 1
         if self.readings % _MEANS_BETWEEN_SEARCHES == 0:
-            for series in range(_SERIES):
-                count, rest = divmod(self.readings, _POOLED**series)
-                if rest or count % _MEANS_BETWEEN_SEARCHES or count < _FEWEST_MEANS:
-                    break
-                if count < _YOUNG_MEANS or count % _MEANS_BETWEEN_LATE_SEARCHES == 0:
+            for series, due_at in enumerate(_next_searches(self.readings - 1)):
+                if due_at == self.readings:
                     self._search(series, resolution)
         if self.cycle and time >= self.fit_at:
             self.fit_at = time + self.cycle.period / _FITS_IN_A_CYCLE
             with np.errstate(all="ignore"):
                 self.cycle.follow(self._series(self.cycle.series))
+
+    def count_until_due(self, times: Floats) -> int:
+        """How many readings at these times come before one that is due for a search or a fit."""
+        count = min(_next_searches(self.readings)) - self.readings - 1
+        return min(count, int(times.searchsorted(self.fit_at)) if self.cycle else len(times))
+
+    def add_many(self, times: Floats, values: Floats) -> None:
+        """Readings without temperatures, and no more than `count_until_due`."""
+        _keep_many(self.means, self.readings, times, values)
+        self.readings += len(times)
 
     def _series(self, series: int) -> Floats:
         return _unbroken(self.means[series], self.readings // _POOLED**series)
@@ -235,15 +243,30 @@ class CycleSearch(Struct):
             self.cycle = found
 
 
+def _next_searches(readings: int) -> tuple[int, ...]:
+    """For each series, the number of readings at which it is searched next."""
+    return _searches_after(readings - readings % _MEANS_BETWEEN_SEARCHES)
+
+
+@lru_cache(maxsize=64)
+def _searches_after(readings: int) -> tuple[int, ...]:
+    due = []
+    for pooled in (_POOLED**series for series in range(_SERIES)):
+        means = max(readings // pooled + 1, _FEWEST_MEANS)
+        every = _MEANS_BETWEEN_SEARCHES if means < _YOUNG_MEANS else _MEANS_BETWEEN_LATE_SEARCHES
+        due.append(math.ceil(means / every) * every * pooled)
+    return tuple(due)
+
+
 def _largest_fall(values: Floats) -> float:
     return float((np.maximum.accumulate(values) - values).max())
 
 
-@kernel
+@subroutine
 def _keep(means: Floats, count: int, time: float, value: float, temperature: float) -> None:
     """Every fourth entry of one series makes, with the three before, an entry of the next."""
-    for ring in means:
-        at = count % _KEPT
+    for series in range(_SERIES):
+        ring, at = means[series], count % _KEPT
         ring[at, _TIME], ring[at, _VALUE], ring[at, _TEMPERATURE] = time, value, temperature
         if (count + 1) % _POOLED:
             return
@@ -253,6 +276,15 @@ def _keep(means: Floats, count: int, time: float, value: float, temperature: flo
             value += ring[index, _VALUE] / _POOLED
             temperature += ring[index, _TEMPERATURE] / _POOLED
         count //= _POOLED
+
+
+_keep_one = kernel(_keep)
+
+
+@kernel
+def _keep_many(means: Floats, count: int, times: Floats, values: Floats) -> None:
+    for index in range(len(times)):
+        _keep(means, count + index, times[index], values[index], np.nan)
 
 
 @kernel
@@ -273,10 +305,11 @@ def _unbroken(ring: Floats, count: int) -> Floats:
 @kernel
 def _allan_variances(terms: Floats, cycles: float, share: float) -> Floats:
     """[DOUBLINGS]: this share of them, for readings so many cycles apart."""
-    variances = np.zeros(DOUBLINGS)
+    variances = np.empty(DOUBLINGS)
     for level in range(DOUBLINGS):
+        variances[level] = 0.0
         for harmonic in range(1, HARMONICS + 1):
             angle = np.pi * harmonic * cycles * (1 << level)
             square = terms[2 * harmonic - 2] ** 2 + terms[2 * harmonic - 1] ** 2
-            variances[level] += share * square * min(angle * angle, 0.5, 1 / (angle * angle))
+            variances[level] += share * square * min(min(angle * angle, 0.5), 1 / (angle * angle))
     return variances

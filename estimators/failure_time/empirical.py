@@ -10,27 +10,16 @@ from collections.abc import Callable
 from typing import NamedTuple
 
 import numpy as np
-from scipy.special import log_ndtr
 
-from estimators.failure_time.compiled import Floats, kernel
-from estimators.failure_time.history import (
-    COUNT,
-    FIRST,
-    LAST,
-    TIME,
-    TIME_TIME,
-    TIME_VALUE,
-    VALUE,
-    VALUE_VALUE,
-    pooled,
-)
+from estimators.failure_time.compiled import Floats, kernel, subroutine
+from estimators.failure_time.history import FIRST, LAST, Bin, bin_at, pooled
 from estimators.failure_time.posterior import Posterior, geometric_nodes, nodes_with_mass
 from estimators.failure_time.settings import ForecastSettings
 
 _HORIZON_IN_SEGMENTS = 20.0
 _NEAREST_SHARE_OF_HORIZON = 1e-7
 _LEAST_UNEXPLAINED = 1e-9
-_NODES = 48
+_NODES, _SCANS = 48, 10
 
 
 class Priors(NamedTuple):
@@ -77,46 +66,51 @@ def priors_for(bins: Floats, settings: ForecastSettings) -> Priors:
     )
 
 
-@kernel
+@subroutine
 def regression_sums(
     bins: Floats, mean_value: float, remaining: float
 ) -> tuple[float, float, float]:
     """Mean of x, and centred Σx² and ΣxΩ, with x expanded about each bin's mean time."""
     count = sum_x = sum_xx = sum_xy = 0.0
-    for row in bins:
-        left = remaining + (bins[-1, LAST] - row[TIME])
-        spread = row[TIME_TIME] / (left * left)
-        x = np.log(remaining / left) + spread / (2 * row[COUNT])
-        count += row[COUNT]
-        sum_x += row[COUNT] * x
-        sum_xx += row[COUNT] * x * x + spread
-        sum_xy += row[COUNT] * x * (row[VALUE] - mean_value) + row[TIME_VALUE] / left
+    for index in range(len(bins)):
+        each = bin_at(bins, index)
+        left = remaining + (bins[-1, LAST] - each.time)
+        spread = each.time_time / (left * left)
+        x = np.log(remaining / left) + spread / (2 * each.readings)
+        count += each.readings
+        sum_x += each.readings * x
+        sum_xx += each.readings * x * x + spread
+        sum_xy += each.readings * x * (each.value - mean_value) + each.time_value / left
     return sum_x / count - np.log(remaining), sum_xx - sum_x * sum_x / count, sum_xy
 
 
-@kernel
 def least_squares(bins: Floats, nearest: float, farthest: float) -> Fit:
+    return _least_squares(bins, pooled(bins), nearest, farthest)
+
+
+@kernel
+def _least_squares(bins: Floats, total: Bin, nearest: float, farthest: float) -> Fit:
     """Scan ln(t_f − now) between its bounds, then close in on the best."""
-    total = pooled(bins)
     low, high, best = np.log(nearest), np.log(farthest), np.nan
-    for nodes in (16, 6, 6, 6, 6, 6, 6, 6, 6, 6):
-        most = -1.0
-        for node in np.linspace(low, high, nodes):
-            _, xx, xy = regression_sums(bins, total[VALUE], np.exp(node))
+    for scan in range(_SCANS):
+        nodes = 6 if scan else 16
+        step, most = (high - low) / (nodes - 1), -1.0
+        for index in range(nodes):
+            node = low + index * step if index < nodes - 1 else high
+            _, xx, xy = regression_sums(bins, total.value, np.exp(node))
             if xy * xy / xx > most:
                 best, most = node, xy * xy / xx
-        step = (high - low) / (nodes - 1)
         low, high = max(low, best - step), min(high, best + step)
-    mean_x, xx, xy = regression_sums(bins, total[VALUE], np.exp(best))
-    unexplained = max(1 - xy * xy / xx / total[VALUE_VALUE], _LEAST_UNEXPLAINED)
-    by_line = total[TIME_VALUE] ** 2 / total[TIME_TIME] / total[VALUE_VALUE]
+    mean_x, xx, xy = regression_sums(bins, total.value, np.exp(best))
+    unexplained = max(1 - xy * xy / xx / total.value_value, _LEAST_UNEXPLAINED)
+    by_line = total.time_value**2 / total.time_time / total.value_value
     return Fit(
-        total[LAST] + np.exp(best),
+        total.last + np.exp(best),
         xy / xx,
-        total[VALUE] - xy / xx * mean_x,
+        total.value - xy / xx * mean_x,
         1 - unexplained,
-        unexplained * total[VALUE_VALUE] / (total[COUNT] - 3),
-        total[COUNT] / 2 * np.log(max(1 - by_line, _LEAST_UNEXPLAINED) / unexplained),
+        unexplained * total.value_value / (total.readings - 3),
+        total.readings / 2 * np.log(max(1 - by_line, _LEAST_UNEXPLAINED) / unexplained),
     )
 
 
@@ -127,16 +121,16 @@ def grid_posterior(bins: Floats, priors: Priors, fit: Fit) -> Posterior:
 
     def integrate(remaining: Floats) -> tuple[Floats, Floats, Floats]:
         """ln p(ln remaining | readings), then the slope and the present value given each."""
-        mean_x, xx, xy = _regression_table(bins, total[VALUE], remaining)
+        mean_x, xx, xy = regression_table(bins, total.value, remaining)
         # Integrating γ₂ out leaves one more normal observation of the slope, void if it is flat.
-        offset = total[VALUE] - priors.gamma2_mean
-        offset_precision = 1 / (np.square(priors.gamma2_sd) + fit.noise_variance / total[COUNT])
+        offset = total.value - priors.gamma2_mean
+        offset_precision = 1 / (np.square(priors.gamma2_sd) + fit.noise_variance / total.readings)
         precision = xx / fit.noise_variance + offset_precision * mean_x**2
         slope = (xy / fit.noise_variance + offset_precision * mean_x * offset) / precision
         log_mass, gamma1 = _integrate_gamma1(sign * slope, precision**-0.5, priors)
         log_prior = -0.5 * ((remaining - priors.remaining_mean) / priors.remaining_sd) ** 2
         log_density = 0.5 * precision * slope**2 + log_mass + log_prior + np.log(remaining)
-        value = total[VALUE] - sign * gamma1 * (np.log(remaining) + mean_x)
+        value = total.value - sign * gamma1 * (np.log(remaining) + mean_x)
         return log_density, sign * gamma1, value
 
     remaining = _close_in(lambda nodes: integrate(nodes)[0], priors.nearest, priors.farthest)
@@ -157,16 +151,20 @@ def _close_in(log_density: Callable[[Floats], Floats], low: float, high: float) 
 
 
 @kernel
-def _regression_table(bins: Floats, mean_value: float, remaining: Floats) -> Floats:
+def regression_table(bins: Floats, mean_value: float, remaining: Floats) -> Floats:
+    """[3, nodes]: `regression_sums` for each of `remaining`."""
     table = np.empty((3, len(remaining)))
     for node in range(len(remaining)):
-        table[:, node] = regression_sums(bins, mean_value, remaining[node])
+        sums = regression_sums(bins, mean_value, remaining[node])
+        table[0, node], table[1, node], table[2, node] = sums
     return table
 
 
 def _integrate_gamma1(centre: Floats, sd: Floats, priors: Priors) -> tuple[Floats, Floats]:
     """ln ∫ exp(−(γ₁ − centre)² / 2 sd²) p(γ₁) dγ₁ up to a constant, and γ₁ at its peak."""
     if math.isinf(priors.log_gamma1_sd):
+        from scipy.special import log_ndtr  # slow to import, and only the paper's model needs it
+
         return np.log(sd) + log_ndtr(centre / sd), np.maximum(centre, 1e-3 * sd)
     prior_precision = 1 / np.square(priors.log_gamma1_sd)
     peak = np.log(np.maximum(centre, sd))

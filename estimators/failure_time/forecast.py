@@ -97,6 +97,16 @@ class Forecast:
         return LEVELS[passed - 1] + share * (LEVELS[passed] - LEVELS[passed - 1])
 
 
+_BLANK = vars(Forecast(0.0, "unknown", ""))
+
+
+def without_t_f(time: float, state: State, reason: str, velocity: float | None) -> Forecast:
+    values = _BLANK.copy()
+    values["time"], values["state"], values["reason"] = time, state, reason
+    values["velocity"] = velocity
+    return _of_fields(values)
+
+
 def shifted(forecast: Forecast, origin: float, **changes: Any) -> Forecast:
     """The forecast with `origin` added to its times, and then these fields replaced."""
     values = vars(forecast).copy()
@@ -104,10 +114,14 @@ def shifted(forecast: Forecast, origin: float, **changes: Any) -> Forecast:
         if values[name] is not None:
             values[name] += origin
     values["_quantiles"] = tuple([origin + time for time in forecast._quantiles])
-    # Several times as fast as the constructor, which guards each frozen field.
-    moved = object.__new__(Forecast)
-    vars(moved).update(values, **changes)
-    return moved
+    return _of_fields(values | changes)
+
+
+def _of_fields(values: dict[str, Any]) -> Forecast:
+    """Several times as fast as the constructor, which guards each frozen field."""
+    forecast = object.__new__(Forecast)
+    object.__setattr__(forecast, "__dict__", values)
+    return forecast
 
 
 def finite(number: float) -> float | None:

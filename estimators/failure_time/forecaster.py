@@ -1,15 +1,26 @@
 """One sensor's readings in, forecasts out: when to look, when to reset, when to stand down."""
 
 import math
+from bisect import bisect_left
 from collections.abc import Callable
 from dataclasses import replace
 from datetime import UTC, datetime
 from typing import Any
 
 import numpy as np
+from numpy.typing import ArrayLike
 
 from estimators.failure_time.calibrated import CalibratedModel
-from estimators.failure_time.forecast import HIGH, LOW, MEDIAN, Forecast, finite, shifted
+from estimators.failure_time.compiled import Floats
+from estimators.failure_time.forecast import (
+    HIGH,
+    LOW,
+    MEDIAN,
+    Forecast,
+    finite,
+    shifted,
+    without_t_f,
+)
 from estimators.failure_time.gate import gate
 from estimators.failure_time.model import Acceleration, Finding, Jump, Model, Unclear
 from estimators.failure_time.paper import PaperModel
@@ -84,20 +95,33 @@ class Forecaster:
         if not (due or surprising):
             return None
         with np.errstate(all="ignore"):
-            finding = self._model.look()
-            forecast = self._assess(now, finding)
-        found = self._model.take_disturbances()
-        if not (due or found or self._is_news(forecast, finding)):
-            return None
-        self._readings_since_forecast = 0
-        self._refresh_at = None
-        if forecast.t_f is not None and forecast.state != "overdue":
-            self._refresh_at = now + _REFRESH_SHARE_OF_REMAINING * (forecast.t_f - now)
-        if found and found[0].time == 0:
-            self._first_value -= found[0].size
-        reported = tuple([replace(each, time=each.time + self._origin) for each in found])
-        self._latest = shifted(forecast, self._origin, time=time, disturbances=reported)
-        return self._latest
+            return self._look(time, now, due)
+
+    def extend(self, times: ArrayLike, values: ArrayLike) -> list[Forecast]:
+        """The forecasts that `update` gives for each of these readings in turn, but sooner.
+
+        Times are numbers. Raises ValueError, and changes nothing, where `update` would for any.
+        """
+        times, values = _series(times, values, self._last_time)
+        if not len(times):
+            return []
+        if self._last_time is None:
+            self._origin, self._first_value = times.item(0), values.item(0)
+        forecasts, index, stamps = [], 0, times.tolist()
+        with np.errstate(all="ignore"):
+            elapsed = np.minimum(times - self._origin, _LARGEST)
+            values, nows = values.clip(-_LARGEST, _LARGEST), elapsed.tolist()
+            while index < len(nows):
+                stop = self._due_before(nows, index)
+                count, surprising = self._model.add_many(elapsed, values, index, stop)
+                index += count
+                self._readings_since_forecast += count
+                time, now = stamps[index - 1], nows[index - 1]
+                due = self._is_due(now)
+                if (due or surprising) and (forecast := self._look(time, now, due)):
+                    forecasts.append(forecast)
+        self._last_time = stamps[-1]
+        return forecasts
 
     def snapshot(self) -> dict[str, Any]:
         """An independent copy of the state, in plain values and NumPy arrays."""
@@ -141,6 +165,34 @@ class Forecaster:
             or (self._refresh_at is not None and now >= self._refresh_at)
         )
 
+    def _due_before(self, nows: list[float], index: int) -> int:
+        """The index after that of the first reading, from this one on, that `_is_due`."""
+        if self._latest is None:
+            return index + 1
+        stop = index + max(_MOST_READINGS_BETWEEN_FORECASTS - self._readings_since_forecast, 1)
+        if self._refresh_at is not None:
+            stop = min(stop, bisect_left(nows, self._refresh_at, index) + 1)
+        return min(stop, len(nows))
+
+    def _look(self, time: float, now: float, due: bool) -> Forecast | None:
+        finding = self._model.look()
+        forecast = self._assess(now, finding)
+        found = self._model.take_disturbances()
+        if not (due or found or self._is_news(forecast, finding)):
+            return None
+        self._readings_since_forecast = 0
+        self._refresh_at = None
+        if forecast.t_f is None and not (found or forecast.reset):
+            self._latest = without_t_f(time, forecast.state, forecast.reason, forecast.velocity)
+            return self._latest
+        if forecast.t_f is not None and forecast.state != "overdue":
+            self._refresh_at = now + _REFRESH_SHARE_OF_REMAINING * (forecast.t_f - now)
+        if found and found[0].time == 0:
+            self._first_value -= found[0].size
+        reported = tuple([replace(each, time=each.time + self._origin) for each in found])
+        self._latest = shifted(forecast, self._origin, time=time, disturbances=reported)
+        return self._latest
+
     def _is_news(self, forecast: Forecast, finding: Finding | None) -> bool:
         latest = self._latest
         if latest is None or forecast.t_f is not None or forecast.state != latest.state:
@@ -170,9 +222,9 @@ class Forecaster:
         elif isinstance(verdict, Acceleration):
             fresh = self._forecast(now, finding, verdict)
         elif isinstance(verdict, Unclear):
-            fresh = Forecast(now, "unknown", verdict.reason, velocity=velocity)
+            fresh = without_t_f(now, "unknown", verdict.reason, velocity)
         else:
-            fresh = Forecast(now, "quiet", verdict, velocity=velocity)
+            fresh = without_t_f(now, "quiet", verdict, velocity)
         if self._warning or fresh.state == "final":
             sustained = self._model.sustained_speed
             self._warning, fresh = uphold(self._warning, fresh, sustained, self._warned)
@@ -231,6 +283,25 @@ def _numbers(time: float | datetime, value: float) -> tuple[float, float]:
     except (TypeError, ValueError):
         pass
     raise ValueError(f"time and value must be finite numbers, not {time!r} and {value!r}")
+
+
+def _series(times: ArrayLike, values: ArrayLike, last: float | None) -> tuple[Floats, Floats]:
+    try:
+        times, values = np.asarray(times), np.asarray(values, float)
+        if times.dtype.kind not in "iuf":
+            raise ValueError(f"the times are of the type {times.dtype}")
+    except (TypeError, ValueError) as error:
+        raise ValueError(f"times and values must be numbers: {error}") from None
+    times = times.astype(float, copy=False)
+    if times.ndim != 1 or times.shape != values.shape:
+        raise ValueError(f"give as many times as values, not {times.shape} and {values.shape}")
+    if not (sound := np.isfinite(times) & np.isfinite(values)).all():
+        _numbers(times.item(sound.argmin()), values.item(sound.argmin()))
+    before = np.concatenate([[-math.inf if last is None else last], times])[:-1]
+    if (stalls := times <= before).any():
+        at = stalls.argmax()
+        raise ValueError(f"time must increase, but {times[at]} follows {before[at]}")
+    return times, values
 
 
 def _measured(temperature: float) -> float | None:

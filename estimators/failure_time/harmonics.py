@@ -4,7 +4,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from estimators.failure_time.compiled import Floats, kernel
+from estimators.failure_time.compiled import Floats, kernel, subroutine, summing_freely
 
 HARMONICS = 3
 _TREND_TERMS = 4
@@ -30,12 +30,13 @@ class HarmonicFit(NamedTuple):
 @kernel
 def cycle_at(terms: Floats, cycles: float, width: float) -> float:
     """The value at so many cycles after the epoch, averaged over `width` cycles."""
-    turn = complex(np.cos(2 * np.pi * cycles), np.sin(2 * np.pi * cycles))
-    total, phase = 0.0, turn
+    turn_x, turn_y = np.cos(2 * np.pi * cycles), np.sin(2 * np.pi * cycles)
+    total, x, y = 0.0, turn_x, turn_y
     for harmonic in range(1, HARMONICS + 1):
-        wave = terms[2 * harmonic - 2] * phase.real + terms[2 * harmonic - 1] * phase.imag
-        total += wave * np.sinc(harmonic * width) if width else wave
-        phase *= turn
+        wave = terms[2 * harmonic - 2] * x + terms[2 * harmonic - 1] * y
+        angle = harmonic * width * np.pi
+        total += wave * (np.sin(angle) / angle) if width else wave
+        x, y = x * turn_x - y * turn_y, x * turn_y + y * turn_x
     return total
 
 
@@ -48,13 +49,13 @@ def fit_harmonics(cycles: Floats, values: Floats) -> HarmonicFit:
     while harmonics < HARMONICS and count > 2.61 * (harmonics + 1) * span:
         harmonics += 1
     coefficients, residuals = _regress(cycles, values, harmonics)
-    terms = np.zeros(2 * HARMONICS)
-    for index in range(2 * harmonics):
-        terms[index] = coefficients[_TREND_TERMS + index]
+    terms = np.empty(2 * HARMONICS)
+    for index in range(2 * HARMONICS):
+        terms[index] = coefficients[_TREND_TERMS + index] if index < 2 * harmonics else 0.0
 
     nearby = _spectrum(cycles, residuals, 1 - _NEIGHBOURS / span, 1 / span, 2 * _NEIGHBOURS + 1)
     # The fit has emptied the middle frequency, and those that the trend can follow.
-    local = nearby.sum() / (min(span - 2, _NEIGHBOURS) + _NEIGHBOURS)
+    local = _sum(nearby) / (min(span - 2, _NEIGHBOURS) + _NEIGHBOURS)
     # So few neighbours can all be small by chance, which red noise of the same power cannot.
     memory, power = _memory(residuals)
     turn = np.cos(2 * np.pi * span / count)
@@ -80,13 +81,13 @@ def strongest_period(times: Floats, values: Floats, shortest: float) -> float:
         if power[index] > power[peak]:
             peak = index
     below, top, above = power[peak - 1], power[peak], power[peak + 1]
-    if not top > max(below, above, _PROMISING * power.sum() / len(power)):
+    if not top > max(max(below, above), _PROMISING * _sum(power) / len(power)):
         return np.nan
     between = (below - above) / (2 * (below - 2 * top + above))
     return float(1 / (lowest + step * (peak - 1 + between)))
 
 
-@kernel
+@subroutine
 def _memory(residuals: Floats) -> tuple[float, float]:
     """The correlation of neighbours, and the mean square."""
     product, square = 0.0, residuals[0] ** 2
@@ -96,11 +97,12 @@ def _memory(residuals: Floats) -> tuple[float, float]:
     return product / square if square else 0.0, square / len(residuals)
 
 
-@kernel
+@summing_freely
 def _spectrum(times: Floats, values: Floats, lowest: float, step: float, count: int) -> Floats:
     """[count]: the periodogram at evenly spaced frequencies. White noise gives its variance."""
     readings = len(times)
-    x, y, turn_x, turn_y = np.empty((4, readings))
+    x, y = np.empty(readings), np.empty(readings)
+    turn_x, turn_y = np.empty(readings), np.empty(readings)
     for index in range(readings):
         angle = 2 * np.pi * (times[index] - times[-1])
         x[index] = values[index] * np.cos(angle * lowest)
@@ -116,36 +118,46 @@ def _spectrum(times: Floats, values: Floats, lowest: float, step: float, count: 
     return power
 
 
-@kernel
+@subroutine
 def _regress(cycles: Floats, values: Floats, harmonics: int) -> tuple[Floats, Floats]:
     """Least squares by Gram-Schmidt: the coefficients, trend first, and the residuals."""
     count, terms = len(cycles), _TREND_TERMS + 2 * harmonics
     columns = np.empty((terms + 1, count))
     for index in range(count):
         position = 2 * (cycles[index] - cycles[0]) / (cycles[-1] - cycles[0]) - 1
-        for power in range(_TREND_TERMS):
-            columns[power, index] = position**power
+        columns[0, index] = 1.0
+        for power in range(1, _TREND_TERMS):
+            columns[power, index] = columns[power - 1, index] * position
         for harmonic in range(harmonics):
             angle = 2 * np.pi * (harmonic + 1) * cycles[index]
             columns[_TREND_TERMS + 2 * harmonic, index] = np.cos(angle)
             columns[_TREND_TERMS + 2 * harmonic + 1, index] = np.sin(angle)
         columns[terms, index] = values[index] - values[0]
-    shares = np.zeros((terms, terms + 1))
+    shares = np.empty((terms, terms + 1))
     for term in range(terms):
         square = _dot(columns[term], columns[term])
-        # A term that the earlier ones nearly make up would only amplify the noise.
-        if square > 1e-3 * count:
-            for later in range(term + 1, terms + 1):
-                shares[term, later] = _dot(columns[term], columns[later]) / square
-                for index in range(count):
-                    columns[later, index] -= shares[term, later] * columns[term, index]
-    coefficients = np.zeros(terms)
+        for later in range(term + 1, terms + 1):
+            # A term that the earlier ones nearly make up would only amplify the noise.
+            share = _dot(columns[term], columns[later]) / square if square > 1e-3 * count else 0.0
+            shares[term, later] = share
+            for index in range(count):
+                columns[later, index] -= share * columns[term, index]
+    coefficients = np.empty(terms)
     for term in range(terms - 1, -1, -1):
-        coefficients[term] = shares[term, terms] - _dot(shares[term], coefficients)
+        later_terms = _dot(shares[term, term + 1 :], coefficients[term + 1 :])
+        coefficients[term] = shares[term, terms] - later_terms
     return coefficients, columns[terms]
 
 
-@kernel
+@subroutine
+def _sum(values: Floats) -> float:
+    total = 0.0
+    for index in range(len(values)):
+        total += values[index]
+    return total
+
+
+@subroutine
 def _dot(a: Floats, b: Floats) -> float:
     """Over the length of `b`."""
     total = 0.0

@@ -4,20 +4,35 @@ A bin keeps the running sums of a straight-line fit to its readings. Bins stay n
 their age, and a failure curve bends only on the scale of that age, so fits lose next to nothing.
 """
 
+from typing import NamedTuple
+
 import numpy as np
 from msgspec import Struct
 
-from estimators.failure_time.compiled import Floats, kernel
+from estimators.failure_time.compiled import Floats, inlined, kernel, subroutine
 from estimators.stored import check_shape
 
 CAPACITY = 128
 
-# A bin's columns: its count, mean time and value, centred sums of products, and time span.
+# A bin's columns, in the order of `Bin`.
 COUNT, TIME, VALUE, TIME_TIME, TIME_VALUE, VALUE_VALUE, FIRST, LAST = range(8)
 COLUMNS = 8
 
 # Evenly spaced readings tie exactly; a margin keeps rounding from picking the winner.
 _CLEARLY_LESS = 0.99687
+
+
+class Bin(NamedTuple):
+    """The count of its readings, their mean time and value, centred sums of products, and span."""
+
+    readings: float
+    time: float
+    value: float
+    time_time: float
+    time_value: float
+    value_value: float
+    first: float
+    last: float
 
 
 class HistoryState(Struct):
@@ -29,30 +44,30 @@ class HistoryState(Struct):
 
 class History:
     def __init__(self) -> None:
-        self._rows = np.zeros((CAPACITY + 1, COLUMNS))
-        self._size = 0
+        self.rows = np.zeros((CAPACITY + 1, COLUMNS))
+        self.size = 0
 
     @property
     def bins(self) -> Floats:
         """[bins, COLUMNS], oldest first. A view, good until the next change."""
-        return self._rows[: self._size]
+        return self.rows[: self.size]
 
     def add(self, time: float, value: float) -> None:
-        self._size = _append(self._rows, self._size, time, value)
+        self.size = _append(self.rows, self.size, time, value)
 
     def keep_last(self, readings: int) -> None:
         """Drop the oldest bins, as far as that leaves this many readings."""
         newer = np.cumsum(self.bins[::-1, COUNT])
         kept = self.bins[-int(newer.searchsorted(readings)) - 1 :]
-        self._size = len(kept)
-        self._rows[: self._size] = kept
+        self.size = len(kept)
+        self.rows[: self.size] = kept
 
     def state(self) -> HistoryState:
         return HistoryState(self.bins)
 
     def restore(self, state: HistoryState) -> None:
-        self._size = len(state.bins)
-        self._rows[: self._size] = state.bins
+        self.size = len(state.bins)
+        self.rows[: self.size] = state.bins
 
 
 def unpooled(times: Floats, values: Floats) -> Floats:
@@ -64,39 +79,45 @@ def unpooled(times: Floats, values: Floats) -> Floats:
     return bins
 
 
-@kernel
-def absorb(total: Floats, other: Floats) -> None:
-    """Pool the bin `other` into the bin `total`."""
-    count = total[COUNT] + other[COUNT]
-    share = other[COUNT] / count
-    weight = total[COUNT] * share
-    later, higher = other[TIME] - total[TIME], other[VALUE] - total[VALUE]
-    total[COUNT] = count
-    total[TIME] += share * later
-    total[VALUE] += share * higher
-    total[TIME_TIME] += other[TIME_TIME] + weight * later * later
-    total[TIME_VALUE] += other[TIME_VALUE] + weight * later * higher
-    total[VALUE_VALUE] += other[VALUE_VALUE] + weight * higher * higher
-    total[FIRST] = min(total[FIRST], other[FIRST])
-    total[LAST] = max(total[LAST], other[LAST])
+@inlined
+def bin_at(bins: Floats, index: int) -> Bin:
+    row = bins[index]
+    return Bin(row[0], row[1], row[2], row[3], row[4], row[5], row[6], row[7])
+
+
+@inlined
+def joined(a: Bin, b: Bin) -> Bin:
+    count = a.readings + b.readings
+    share = b.readings / count
+    weight = a.readings * share
+    later, higher = b.time - a.time, b.value - a.value
+    return Bin(
+        count,
+        a.time + share * later,
+        a.value + share * higher,
+        a.time_time + (b.time_time + weight * later * later),
+        a.time_value + (b.time_value + weight * later * higher),
+        a.value_value + (b.value_value + weight * higher * higher),
+        min(a.first, b.first),
+        max(a.last, b.last),
+    )
 
 
 @kernel
-def pooled(bins: Floats) -> Floats:
-    """[COLUMNS]: all the bins as one."""
-    total: Floats = bins[0].copy()
+def pooled(bins: Floats) -> Bin:
+    """All the bins as one."""
+    total = bin_at(bins, 0)
     for index in range(1, len(bins)):
-        absorb(total, bins[index])
+        total = joined(total, bin_at(bins, index))
     return total
 
 
-@kernel
-def _append(rows: Floats, size: int, time: float, value: float) -> int:
+@subroutine
+def append(rows: Floats, size: int, time: float, value: float) -> int:
     """Add a bin; when full, pool the neighbours that are narrowest for their age."""
-    rows[size] = 0.0
-    rows[size, COUNT] = 1.0
-    rows[size, TIME] = rows[size, FIRST] = rows[size, LAST] = time
-    rows[size, VALUE] = value
+    single = Bin(1.0, time, value, 0.0, 0.0, 0.0, time, time)
+    for column in range(COLUMNS):
+        rows[size, column] = single[column]
     if size < CAPACITY:
         return size + 1
     chosen, narrowest = 0, np.inf
@@ -104,8 +125,13 @@ def _append(rows: Floats, size: int, time: float, value: float) -> int:
         width = (rows[index + 1, LAST] - rows[index, FIRST]) / (time - rows[index + 1, LAST])
         if width < _CLEARLY_LESS * narrowest:
             chosen, narrowest = index, width
-    absorb(rows[chosen], rows[chosen + 1])
+    both = joined(bin_at(rows, chosen), bin_at(rows, chosen + 1))
+    for column in range(COLUMNS):
+        rows[chosen, column] = both[column]
     for index in range(chosen + 1, size):
         for column in range(COLUMNS):
             rows[index, column] = rows[index + 1, column]
     return size
+
+
+_append = kernel(append)

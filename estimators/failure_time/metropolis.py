@@ -7,8 +7,8 @@ t_f, γ₁ and γ₂ themselves the posterior is a thin bent ridge that a random
 import numpy as np
 
 from estimators.failure_time.compiled import Floats, kernel
-from estimators.failure_time.empirical import Fit, Priors, regression_sums
-from estimators.failure_time.history import COUNT, LAST, VALUE, pooled
+from estimators.failure_time.empirical import Fit, Priors, regression_sums, regression_table
+from estimators.failure_time.history import Bin, pooled
 from estimators.failure_time.posterior import Posterior
 
 _TUNING_ROUNDS = 8
@@ -21,11 +21,11 @@ def sampled_posterior(
     """Metropolis-Hastings from the least-squares fit, after a burn-in that tunes the proposal."""
     random = np.random.default_rng(seed)
     total = pooled(bins)
-    remaining = np.clip(fit.t_f - total[LAST], 1.001 * priors.nearest, 0.999 * priors.farthest)
-    _, xx, xy = regression_sums(bins, total[VALUE], remaining)
+    remaining = np.clip(fit.t_f - total.last, 1.001 * priors.nearest, 0.999 * priors.farthest)
+    _, xx, xy = regression_table(bins, total.value, np.array([remaining]))[:, 0]
     noise, rise = np.sqrt(fit.noise_variance), abs(xy) / np.sqrt(xx)
-    point = np.array([np.log(remaining), np.log(rise), total[VALUE]])
-    stride = np.array([min(10 * noise / rise, 1), noise / rise, noise / np.sqrt(total[COUNT])])
+    point = np.array([np.log(remaining), np.log(rise), total.value])
+    stride = np.array([min(10 * noise / rise, 1), noise / rise, noise / np.sqrt(total.readings)])
     for length in [_TUNING_STEPS] * _TUNING_ROUNDS + [steps]:
         jumps = stride * random.standard_normal((length, 3))
         chain = _walk(bins, total, priors, fit, point, jumps, np.log(random.random(length)))
@@ -38,7 +38,7 @@ def sampled_posterior(
 @kernel
 def _walk(
     bins: Floats,
-    total: Floats,
+    total: Bin,
     priors: Priors,
     fit: Fit,
     point: Floats,
@@ -60,17 +60,17 @@ def _walk(
 
 @kernel
 def _log_posterior(
-    bins: Floats, total: Floats, priors: Priors, fit: Fit, point: Floats
+    bins: Floats, total: Bin, priors: Priors, fit: Fit, point: Floats
 ) -> tuple[float, float, float]:
     """The density in the chain's coordinates, then the slope and the present value."""
     remaining, level = np.exp(point[0]), point[2]
     if not priors.nearest <= remaining <= priors.farthest:
         return -np.inf, np.nan, np.nan
-    mean_x, xx, xy = regression_sums(bins, total[VALUE], remaining)
+    mean_x, xx, xy = regression_sums(bins, total.value, remaining)
     gamma1 = np.exp(point[1]) / np.sqrt(xx)
     slope = np.sign(fit.slope) * gamma1
     gamma2 = level - slope * mean_x
-    squares = slope * slope * xx - 2 * slope * xy + total[COUNT] * (level - total[VALUE]) ** 2
+    squares = slope * slope * xx - 2 * slope * xy + total.readings * (level - total.value) ** 2
     misfit = squares / fit.noise_variance
     misfit += ((remaining - priors.remaining_mean) / priors.remaining_sd) ** 2
     misfit += ((gamma2 - priors.gamma2_mean) / priors.gamma2_sd) ** 2

@@ -50,8 +50,7 @@ class Jump:
     ahead: Acceleration | None
 
 
-@dataclass(frozen=True)
-class Finding:
+class Finding(Struct, frozen=True):
     """One look at the readings. NaN stands for what could not be computed."""
 
     # A string is the reason why the ground is quiet.
@@ -105,6 +104,13 @@ class Model(Protocol):
 
     def add(self, time: float, value: float, temperature: float | None) -> bool:
         """Keep a reading, and say whether it calls for a look before the next is due."""
+
+    def add_many(self, times: Floats, values: Floats, start: int, stop: int) -> tuple[int, bool]:
+        """`add` for one or more readings from `start`, but none from `stop` on.
+
+        Gives how many it kept, and the answer for the last; that for the others was no. The
+        caller must go on to the end of `times`.
+        """
 
     def look(self) -> Finding | None:
         """None while there are too few readings."""

@@ -9,7 +9,7 @@ goes one: over long spans, only what also goes back counts as noise.
 import numpy as np
 from msgspec import Struct
 
-from estimators.failure_time.compiled import Floats, kernel
+from estimators.failure_time.compiled import Floats, inlined, median, subroutine
 from estimators.stored import check_shape
 
 DOUBLINGS = 20
@@ -40,31 +40,25 @@ class Noise(Struct):
     def unknown(cls) -> "Noise":
         return cls(np.zeros((DOUBLINGS, _COLUMNS)))
 
-    def add(self, time: float, value: float, resolution: float) -> None:
-        _add_block(self.rows, time, value, resolution)
-
-    def variances(self, resolution: float) -> Floats:
-        """[DOUBLINGS]: the variance of a mean of 1, 2, 4, … readings."""
-        return _variances(self.rows, resolution)
-
 
 def widest_swing(variances: Floats, readings: float) -> float:
     """The largest sd of a mean of up to so many readings."""
     return float(np.sqrt(variances[: int(readings).bit_length()].max()))
 
 
-@kernel
+@inlined
 def variance_of_mean(variances: Floats, readings: float) -> float:
-    """Interpolate `Noise.variances` to any number of readings."""
+    """Interpolate `variances_of` to any number of readings."""
     doublings = min(np.log2(readings), DOUBLINGS - 1.001)
     below = int(doublings)
     return float(variances[below] + (doublings - below) * (variances[below + 1] - variances[below]))
 
 
-@kernel
-def _add_block(rows: Floats, time: float, value: float, resolution: float) -> None:
+@subroutine
+def add_block(rows: Floats, time: float, value: float, resolution: float) -> None:
     """Each second block of one length makes, with the one before, a block of the next."""
-    for level, row in enumerate(rows):
+    for level in range(DOUBLINGS):
+        row = rows[level]
         times, values = row[_TIMES:_VALUES], row[_VALUES:_SQUARES]
         for index in range(3):
             times[index], values[index] = times[index + 1], values[index + 1]
@@ -81,7 +75,7 @@ def _add_block(rows: Floats, time: float, value: float, resolution: float) -> No
         time, value = (times[2] + times[3]) / 2, (values[2] + values[3]) / 2
 
 
-@kernel
+@inlined
 def _learn(row: Floats, square: float, least_variance: float) -> None:
     if not np.isfinite(square):
         return
@@ -91,11 +85,11 @@ def _learn(row: Floats, square: float, least_variance: float) -> None:
         square = min(square, _LARGEST_SURPRISE * max(row[_VARIANCE], least_variance))
     row[_VARIANCE] += (square - row[_VARIANCE]) / min(seen, _MEMORY_BLOCKS)
     if seen >= _RECENT and seen % 4 == 0:
-        usual = np.median(row[_SQUARES:])
+        usual = median(row[_SQUARES:])
         row[_VARIANCE] = max(min(row[_VARIANCE], usual / _CALM), usual * _CALM)
 
 
-@kernel
+@inlined
 def _way_back(values: Floats) -> float:
     """How far these values go against their main direction."""
     up = down = 0.0
@@ -105,7 +99,7 @@ def _way_back(values: Floats) -> float:
     return min(up, down)
 
 
-@kernel
+@inlined
 def _third_difference(times: Floats, values: Floats) -> float:
     """The divided difference of four points, scaled to the variance of one."""
     difference = norm = 0.0
@@ -119,8 +113,9 @@ def _third_difference(times: Floats, values: Floats) -> float:
     return float(difference / np.sqrt(norm))
 
 
-@kernel
-def _variances(rows: Floats, resolution: float) -> Floats:
+@subroutine
+def variances_of(rows: Floats, resolution: float) -> Floats:
+    """[DOUBLINGS]: the variance of a mean of 1, 2, 4, … readings."""
     variances = np.empty(DOUBLINGS)
     variances[0] = max(rows[0, _VARIANCE], resolution**2 / 12)
     for level in range(1, DOUBLINGS):

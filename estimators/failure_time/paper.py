@@ -50,6 +50,11 @@ class PaperModel:
         self._segment.add(time, value)
         return False
 
+    def add_many(self, times: Floats, values: Floats, start: int, stop: int) -> tuple[int, bool]:
+        for index in range(start, stop):
+            self._segment.add(times.item(index), values.item(index))
+        return stop - start, False
+
     def look(self) -> Finding | None:
         if not self._keeping_all:
             self._segment.keep_last(self._settings.window_readings)

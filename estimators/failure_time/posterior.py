@@ -1,10 +1,11 @@
 """A posterior over failure curves, and the times that follow from it."""
 
 from dataclasses import dataclass
+from functools import cache
 
 import numpy as np
 
-from estimators.failure_time.compiled import Floats, kernel
+from estimators.failure_time.compiled import Floats
 from estimators.failure_time.forecast import LEVELS
 
 _LEVELS = np.array(LEVELS)
@@ -63,7 +64,12 @@ class Posterior:
 
 
 def geometric_nodes(low: float, high: float, count: int) -> Floats:
-    return low * (high / low) ** (np.arange(count) / (count - 1))
+    return low * (high / low) ** _evenly_to_one(count)
+
+
+@cache
+def _evenly_to_one(count: int) -> Floats:
+    return np.arange(count) / (count - 1)
 
 
 def nodes_with_mass(nodes: Floats, log_density: Floats) -> tuple[float, float]:
@@ -72,9 +78,8 @@ def nodes_with_mass(nodes: Floats, log_density: Floats) -> tuple[float, float]:
     return nodes[max(carrying[0] - 1, 0)], nodes[min(carrying[-1] + 1, len(nodes) - 1)]
 
 
-@kernel
 def weighted_quantiles(values: Floats, weights: Floats, levels: Floats) -> Floats:
     """[levels], with each weight spread evenly to either side of its value."""
-    order = np.argsort(values, kind="mergesort")
+    order = values.argsort(kind="stable")
     ordered = weights[order]
-    return np.interp(levels, np.cumsum(ordered) - ordered / 2, values[order])
+    return np.interp(levels, ordered.cumsum() - ordered / 2, values[order])

@@ -6,11 +6,10 @@ from typing import NamedTuple
 import numpy as np
 from msgspec import Struct
 
-from estimators.failure_time.compiled import Floats, kernel
-from estimators.failure_time.history import COUNT, FIRST, LAST, TIME, VALUE
+from estimators.failure_time.compiled import Floats, inlined, subroutine
+from estimators.failure_time.history import FIRST, LAST, TIME, VALUE, bin_at
 from estimators.failure_time.model import Unclear
 from estimators.failure_time.rates import Rates
-from estimators.failure_time.resolution import Resolution
 from estimators.failure_time.settings import FEWEST_READINGS
 
 # Speeds in multiples of the mean before: one that is news in itself, and one that needs watching.
@@ -33,6 +32,18 @@ _FEWEST_READINGS_FOR_CREEP = 100
 # The middle of the oldest group is at least this far back if movement fills the record.
 _THROUGHOUT = 0.603
 
+OBJECTIONS = (
+    None,
+    Unclear("faster than before, but not on a curve towards failure"),
+    Unclear("faster than before, but too noisy to show an acceleration"),
+    Unclear("faster than before, but read too seldom to show an acceleration"),
+    Unclear("creeping, but too noisy to show an acceleration"),
+    Unclear("the sensor has become too noisy to show an acceleration"),
+    Unclear("read too seldom to show an acceleration"),
+)
+_NONE, _FASTER_OFF_CURVE, _FASTER_IN_NOISE, _FASTER_AND_SELDOM = range(4)
+_CREEP_IN_NOISE, _NOISY, _SELDOM = range(4, 7)
+
 
 class _Stretch(NamedTuple):
     """The newest part of the record, at about the present speed.
@@ -53,63 +64,64 @@ class QuietCheck(Struct):
     lowest_noise: float
     """The sd of one reading at its lowest, or 0 until that is known."""
 
-    def objection(
-        self, bins: Floats, rates: Rates, noise: Floats, resolution: Resolution, velocity: float
-    ) -> Unclear | None:
-        now, readings = bins.item(-1, LAST), resolution.readings + 1
-        interval, length = now - bins.item(-2, LAST), now - bins.item(0, FIRST)
-        sd, count = math.sqrt(noise.item(0)), resolution.size
-        if readings >= _FEWEST_READINGS_FOR_NOISE:
-            self.lowest_noise = min(sd, self.lowest_noise * (1 + 1 / _MEMORY_FITS) or sd)
-        if rates.direction:
-            stretch = _newest_stretch(bins, rates, noise, abs(velocity))
-            clear = stretch and _is_clear(stretch, rates, count, readings)
-            if stretch and clear and (faster := _faster(stretch, rates, sd, length)):
-                return faster
-            if (
-                readings >= _FEWEST_READINGS_FOR_CREEP
-                and sd > count
-                and _is_lost(rates, sd, length)
-            ):
-                return Unclear("creeping, but too noisy to show an acceleration")
-        # Fast ground is rough in itself, and hides nothing by that.
-        usual = max(self.lowest_noise, abs(velocity) * interval, count / 3)
-        if self.lowest_noise and sd > _NOISIER * usual:
-            return Unclear("the sensor has become too noisy to show an acceleration")
-        if interval > length * max(GAP_SHARE, _GAP_INTERVALS / readings):
-            return Unclear("read too seldom to show an acceleration")
-        return None
+
+@inlined
+def lowest_noise_with(lowest_noise: float, sd: float, readings: int) -> float:
+    if readings < _FEWEST_READINGS_FOR_NOISE:
+        return lowest_noise
+    return min(sd, lowest_noise * (1 + 1 / _MEMORY_FITS) or sd)
 
 
-def _faster(stretch: _Stretch, rates: Rates, sd: float, length: float) -> Unclear | None:
-    """None for a small rise that is measured finely enough for the fit to be believed."""
-    if stretch.ratio > _FAST and stretch.moved > 2 * _SWINGS * max(sd, stretch.swing):
-        return Unclear("faster than before, but not on a curve towards failure")
-    if stretch.ratio > 2 * _FAST or rates.age[-2] - rates.age[-1] > _COARSE * length:
-        cause = "too noisy" if rates.age[-1] else "read too seldom"
-        return Unclear(f"faster than before, but {cause} to show an acceleration")
-    return None
+@subroutine
+def objection(
+    bins: Floats,
+    rates: Rates,
+    noise: Floats,
+    count: float,
+    readings: int,
+    speed: float,
+    lowest_noise: float,
+) -> int:
+    """An index of OBJECTIONS. `count` is the sensor's resolution."""
+    now, sd = bins[-1, LAST], math.sqrt(noise[0])
+    interval, length = now - bins[-2, LAST], now - bins[0, FIRST]
+    if rates.direction:
+        stretch = _newest_stretch(bins, rates, noise, speed)
+        if _is_clear(stretch, rates, count, readings):
+            if stretch.ratio > _FAST and stretch.moved > 2 * _SWINGS * max(sd, stretch.swing):
+                return _FASTER_OFF_CURVE
+            # A small rise that is measured finely leaves the fit to be believed.
+            if stretch.ratio > 2 * _FAST or rates.age[-2] - rates.age[-1] > _COARSE * length:
+                return _FASTER_IN_NOISE if rates.age[-1] else _FASTER_AND_SELDOM
+        if readings >= _FEWEST_READINGS_FOR_CREEP and sd > count and _is_lost(rates, sd, length):
+            return _CREEP_IN_NOISE
+    # Fast ground is rough in itself, and hides nothing by that.
+    usual = max(max(lowest_noise, count / 3), speed * interval if speed > 0 else 0.0)
+    if lowest_noise and sd > _NOISIER * usual:
+        return _NOISY
+    return _SELDOM if interval > length * max(GAP_SHARE, _GAP_INTERVALS / readings) else _NONE
 
 
+@inlined
 def _is_lost(rates: Rates, sd: float, length: float) -> bool:
     """Whether creep through the whole record adds up to less than one reading's scatter allows."""
-    oldest = rates.age.item(0)
-    travel = abs(rates.value.item(-1) - rates.value.item(0)) * length
-    return oldest > _THROUGHOUT * length and travel < _SWINGS * sd * (oldest - rates.age.item(-1))
+    oldest, travel = rates.age[0], abs(rates.value[-1] - rates.value[0]) * length
+    return bool(oldest > _THROUGHOUT * length and travel < _SWINGS * sd * (oldest - rates.age[-1]))
 
 
+@inlined
 def _is_clear(stretch: _Stretch, rates: Rates, count: float, readings: int) -> bool:
     error = math.sqrt(rates.log_speed_variance[-1])
     # A few readings can show too little noise by chance.
-    swing = stretch.swing * (1 + (FEWEST_READINGS / max(readings - 3, 1)) ** 2)
+    swing = stretch.swing * (1 + (FEWEST_READINGS / max(readings - 3.0, 1.0)) ** 2)
     least = max(_SWINGS * swing, _COUNTS * count)
     far = max(stretch.beyond, stretch.moved / 4) > least
     return far and stretch.ratio * (1 - _STANDARD_ERRORS * error) > 1
 
 
-@kernel
-def _newest_stretch(bins: Floats, rates: Rates, noise: Floats, speed: float) -> _Stretch | None:
-    """None unless it is faster than before, has not slowed, and is recent enough to be news."""
+@subroutine
+def _newest_stretch(bins: Floats, rates: Rates, noise: Floats, speed: float) -> _Stretch:
+    """All 0 unless it is faster than before, has not slowed, and is recent enough to be news."""
     now, first, log_speed = bins[-1, LAST], len(rates.log_speed) - 1, np.log(speed)
     peak = rates.log_speed[first]
     while first > 0 and rates.log_speed[first - 1] > log_speed - _SAME_LOG_SPEED:
@@ -124,17 +136,19 @@ def _newest_stretch(bins: Floats, rates: Rates, noise: Floats, speed: float) -> 
         _NEWS_SHARE * ratio * before, _NEWS_SPANS * span
     )
     if not (news and ratio > _FASTER and peak < log_speed + _LOG_OF_TWO):
-        return None
+        return _Stretch(0.0, 0.0, 0.0, 0.0)
     # The farthest that the record had been, on average over as long as the newest speed's span.
     farthest, total, count, since = 0.0, 0.0, 0.0, 0.0
-    for row in bins:
-        if now - row[TIME] > 1.003 * rates.age[first]:
-            total, count = total + row[COUNT] * (row[VALUE] - start), count + row[COUNT]
-            if row[LAST] - since > 0.903 * span:
+    for index in range(len(bins)):
+        each = bin_at(bins, index)
+        if now - each.time > 1.003 * rates.age[first]:
+            total, count = total + each.readings * (each.value - start), count + each.readings
+            if each.last - since > 0.903 * span:
                 farthest = max(farthest, rates.direction * total / count)
-                total, count, since = 0.0, 0.0, row[LAST]
-        elif now - row[TIME] < 0.903 * span:
-            newest += row[COUNT]
-    moved = abs(rates.value[-1] - start)
-    swing = np.sqrt(noise[min(int(np.log2(max(newest, 1.0)) + 0.003), len(noise) - 1) :].max())
-    return _Stretch(ratio, moved, moved - farthest, swing)
+                total, count, since = 0.0, 0.0, each.last
+        elif now - each.time < 0.903 * span:
+            newest += each.readings
+    moved, widest = abs(rates.value[-1] - start), noise[-1]
+    for level in range(int(np.log2(max(newest, 1.0)) + 0.003), len(noise)):
+        widest = max(widest, noise[level])
+    return _Stretch(ratio, moved, moved - farthest, np.sqrt(widest))

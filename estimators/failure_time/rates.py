@@ -8,24 +8,17 @@ from typing import NamedTuple
 
 import numpy as np
 
-from estimators.failure_time.compiled import Floats, kernel
-from estimators.failure_time.history import (
-    COLUMNS,
-    COUNT,
-    FIRST,
-    LAST,
-    TIME,
-    TIME_TIME,
-    TIME_VALUE,
-    VALUE,
-    absorb,
-)
+from estimators.failure_time.compiled import Floats, inlined, subroutine
+from estimators.failure_time.history import LAST, Bin, bin_at, joined
 from estimators.failure_time.noise import variance_of_mean
 
 # No round numbers: quantised values and even spacing would tie with them, and rounding decide.
 _STANDARD_ERRORS = 4.53
 _STANDARD_ERRORS_OF_OLDEST = 2.41
 _WIDTH_OVER_AGE = 0.3017
+
+ROWS = 5
+_AGE, _AGE_VARIANCE, _VALUE, _LOG_SPEED, _LOG_SPEED_VARIANCE = range(ROWS)
 
 
 class Rates(NamedTuple):
@@ -46,31 +39,44 @@ class Rates(NamedTuple):
     log_speed_variance: Floats
     fastest_now: float
 
-    def since(self, group: int) -> "Rates":
-        """Without the groups before this one."""
-        groups = self.age[group:], self.age_variance[group:], self.value[group:]
-        speeds = self.log_speed[group:], self.log_speed_variance[group:]
-        return Rates(self.direction, *groups, *speeds, self.fastest_now)
+
+@inlined
+def rates_in(table: Floats, first: int, direction: float, fastest_now: float) -> Rates:
+    """From the group `first` on, of a table that `measure_rates` has filled."""
+    groups = table[_AGE, first:], table[_AGE_VARIANCE, first:], table[_VALUE, first:]
+    speeds = table[_LOG_SPEED, first + 1 :], table[_LOG_SPEED_VARIANCE, first + 1 :]
+    return Rates(direction, *groups, *speeds, fastest_now)
 
 
-@kernel
-def measure_rates(bins: Floats, noise: Floats) -> Rates:
-    """Rates from a history's bins and `Noise.variances`, back to where the movement began."""
-    groups = np.zeros((len(bins) + 1, COLUMNS))
-    unused = _group_newest(bins, noise, groups[0], groups[1])
-    direction, count = 0.0, 1
-    if unused >= 0:
-        direction = np.sign(groups[0, VALUE] - groups[1, VALUE])
-        count = _group_older(bins[:unused], noise, direction, groups)
-    groups = groups[:count][::-1]
-    log_speed, variance = np.empty(count - 1), np.empty(count - 1)
-    for index in range(count - 1):
-        older, newer = groups[index], groups[index + 1]
-        log_speed[index] = np.log(abs(newer[VALUE] - older[VALUE]) / (newer[TIME] - older[TIME]))
-        variance[index] = _standard_errors_apart(newer, older, noise) ** -2
-    age, age_variance = bins[-1, LAST] - groups[:, TIME], groups[:, TIME_TIME] / groups[:, COUNT]
-    value, fastest_now = groups[:, VALUE].copy(), _fastest(groups[-1], noise)
-    return Rates(direction, age, age_variance, value, log_speed, variance, fastest_now)
+@subroutine
+def measure_rates(bins: Floats, noise: Floats, table: Floats) -> tuple[int, float, float]:
+    """Groups the bins, back to where the movement began, and fills the table from its end.
+
+    Gives the arguments of `rates_in`. The table is [ROWS, bins], and `noise` from `variances_of`.
+    """
+    now, first = bins[-1, LAST], len(bins) - 1
+    newer, group, unused = _group_newest(bins, noise)
+    _enter(table, first, newer, now)
+    fastest_now = _fastest(newer, noise)
+    if unused < 0:
+        return first, 0.0, fastest_now
+    direction = 1.0 if newer.value > group.value else -1.0
+    apart = _standard_errors_apart(newer, group, noise)
+    while apart:
+        table[_LOG_SPEED, first] = np.log(
+            abs(newer.value - group.value) / (newer.time - group.time)
+        )
+        table[_LOG_SPEED_VARIANCE, first] = apart**-2
+        newer, first = group, first - 1
+        _enter(table, first, newer, now)
+        group, unused, apart = _group_older(bins, noise, direction, newer, unused)
+    return first, direction, fastest_now
+
+
+@inlined
+def _enter(table: Floats, column: int, group: Bin, now: float) -> None:
+    table[_AGE, column], table[_VALUE, column] = now - group.time, group.value
+    table[_AGE_VARIANCE, column] = group.time_time / group.readings
 
 
 def moved_within(rates: Rates, duration: float) -> float:
@@ -79,7 +85,7 @@ def moved_within(rates: Rates, duration: float) -> float:
     return float(abs(rates.value[-1] - before))
 
 
-@kernel
+@inlined
 def hangs_on_one_count(rates: Rates, count: float) -> bool:
     """Whether the newest speed is of no more than a count, and stands apart from those before."""
     speeds = rates.log_speed
@@ -90,24 +96,24 @@ def hangs_on_one_count(rates: Rates, count: float) -> bool:
     )
 
 
-@kernel
+@inlined
 def clearest_rise(rates: Rates) -> float:
     """The largest rise in ln speed between two spans, less two standard errors of each."""
     rise, slowest = -np.inf, np.inf
-    for index, log_speed in enumerate(rates.log_speed):
-        margin = 2 * np.sqrt(rates.log_speed_variance[index])
+    for index in range(len(rates.log_speed)):
+        log_speed, margin = rates.log_speed[index], 2 * np.sqrt(rates.log_speed_variance[index])
         rise = max(rise, log_speed - margin - slowest)
         slowest = min(slowest, log_speed + margin)
     return rise
 
 
-@kernel
+@inlined
 def has_stalled(rates: Rates) -> bool:
     """A slip that has stopped lingers in the groups' means, where it can pass for speeding up."""
     return bool(rates.fastest_now < np.exp(rates.log_speed[-1]) / 2)
 
 
-@kernel
+@inlined
 def present_velocity(rates: Rates) -> float:
     """Over the newest two speeds, or the newest alone if it is clearly the one that has changed."""
     if has_stalled(rates):
@@ -118,55 +124,53 @@ def present_velocity(rates: Rates) -> float:
     return float((rates.value[-1] - rates.value[-3]) / (rates.age[-3] - rates.age[-1]))
 
 
-@kernel
-def _fastest(group: Floats, noise: Floats) -> float:
+@inlined
+def _fastest(group: Bin, noise: Floats) -> float:
     """The magnitude of a group's own slope, plus three standard errors."""
-    if group[COUNT] < 2:
+    if group.readings < 2:
         return np.inf
-    half = group[COUNT] / 2
-    standard_error = np.sqrt(half * variance_of_mean(noise, half) / group[TIME_TIME])
-    return float(abs(group[TIME_VALUE]) / group[TIME_TIME] + 3 * standard_error)
+    half = group.readings / 2
+    standard_error = np.sqrt(half * variance_of_mean(noise, half) / group.time_time)
+    return float(abs(group.time_value) / group.time_time + 3 * standard_error)
 
 
-@kernel
-def _standard_errors_apart(newer: Floats, older: Floats, noise: Floats) -> float:
-    variance = variance_of_mean(noise, newer[COUNT]) + variance_of_mean(noise, older[COUNT])
-    return float((newer[VALUE] - older[VALUE]) / np.sqrt(variance))
+@subroutine
+def _standard_errors_apart(newer: Bin, older: Bin, noise: Floats) -> float:
+    variance = variance_of_mean(noise, newer.readings) + variance_of_mean(noise, older.readings)
+    return float((newer.value - older.value) / np.sqrt(variance))
 
 
-@kernel
-def _group_newest(bins: Floats, noise: Floats, newest: Floats, previous: Floats) -> int:
-    """Fill two like groups, as small as will differ clearly. Returns the bins left, or −1."""
-    newest[:] = bins[-1]
+@subroutine
+def _group_newest(bins: Floats, noise: Floats) -> tuple[Bin, Bin, int]:
+    """Two like groups, as small as will differ clearly, and the number of bins left; or −1."""
     left = len(bins) - 1
+    newest = bin_at(bins, left)
     while left > 0:
         unused = left - 1
-        previous[:] = bins[unused]
-        while unused > 0 and previous[COUNT] < newest[COUNT]:
+        previous = bin_at(bins, unused)
+        while unused > 0 and previous.readings < newest.readings:
             unused -= 1
-            absorb(previous, bins[unused])
+            previous = joined(previous, bin_at(bins, unused))
         if abs(_standard_errors_apart(newest, previous, noise)) > _STANDARD_ERRORS:
-            return unused
-        wanted = 1.3 * newest[COUNT]
-        while left > 0 and newest[COUNT] < wanted:
+            return newest, previous, unused
+        wanted = 1.3 * newest.readings
+        while left > 0 and newest.readings < wanted:
             left -= 1
-            absorb(newest, bins[left])
-    return -1
+            newest = joined(newest, bin_at(bins, left))
+    return newest, newest, -1
 
 
-@kernel
-def _group_older(bins: Floats, noise: Floats, direction: float, groups: Floats) -> int:
-    """Fill `groups`, newest first, from the third on. Returns how many there are."""
-    now, count = groups[0, LAST], 2
-    for index in range(len(bins) - 1, -1, -1):
-        newer, group = groups[count - 1], groups[count]
-        if group[COUNT] == 0:
-            group[:] = bins[index]
-        else:
-            absorb(group, bins[index])
-        apart = direction * _standard_errors_apart(newer, group, noise)
-        wide = newer[FIRST] - group[FIRST] >= _WIDTH_OVER_AGE * (now - newer[FIRST])
-        complete = wide and apart > _STANDARD_ERRORS and group[COUNT] >= 0.6 * newer[COUNT]
-        if complete or (index == 0 and apart > _STANDARD_ERRORS_OF_OLDEST):
-            count += 1
-    return count
+@subroutine
+def _group_older(
+    bins: Floats, noise: Floats, direction: float, newer: Bin, unused: int
+) -> tuple[Bin, int, float]:
+    """The group before `newer`, the bins left, and its standard errors from it; 0 without one."""
+    least_width, group = _WIDTH_OVER_AGE * (bins[-1, LAST] - newer.first), newer
+    for index in range(unused - 1, -1, -1):
+        group = bin_at(bins, index) if index == unused - 1 else joined(group, bin_at(bins, index))
+        large = newer.first - group.first >= least_width and group.readings >= 0.6 * newer.readings
+        if large or index == 0:
+            apart = direction * _standard_errors_apart(newer, group, noise)
+            if apart > (_STANDARD_ERRORS if index else _STANDARD_ERRORS_OF_OLDEST):
+                return group, index, apart
+    return group, 0, 0.0

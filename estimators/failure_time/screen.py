@@ -12,6 +12,7 @@ from itertools import pairwise
 
 from msgspec import Struct
 
+from estimators.failure_time.compiled import Floats
 from estimators.failure_time.course import COUNTS, FASTER, Course, Reading, velocity_between
 from estimators.failure_time.forecast import Disturbance
 from estimators.failure_time.settings import FEWEST_READINGS
@@ -73,6 +74,13 @@ class Screen(Struct):
         if course.recent:
             return self._judge() if len(self.held) > 1 else []
         return self._begin() if len(self.held) >= FEWEST_READINGS else []
+
+    def take_many(self, times: Floats, values: Floats) -> Floats:
+        """`Course.follow_many`, without the knocks. Nothing may be held."""
+        table = self.course.follow_many(times, values)
+        if self.knocked_to or self.knocked_from:
+            table[1] = table[1] - self.knocked_to + self.knocked_from
+        return table
 
     def least_movement(self) -> list[Reading]:
         """The held readings, cut down to what would be no jump. Empty unless all run ahead."""

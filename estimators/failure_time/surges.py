@@ -6,9 +6,9 @@ surges before it.
 
 from statistics import median_low
 
-import numpy as np
 from msgspec import Struct
 
+from estimators.failure_time.compiled import inlined
 from estimators.failure_time.model import Precedent
 from estimators.failure_time.rates import Rates
 
@@ -48,7 +48,8 @@ class Surges(Struct):
             self.peak, self.rise = self.sustained_speed, elapsed
 
     def note_no_acceleration(self, now: float) -> None:
-        if max(self.speeds[-1], self.sustained_speed) < _STOPPED * self.peak:
+        slow = _STOPPED * self.peak
+        if self.speeds[-1] < slow and self.sustained_speed < slow:
             self.fastest, self.longest = max(self.fastest, self.peak), max(self.longest, self.rise)
             self.peak, self.rise, self.stopped_at = 0.0, 0.0, now
 
@@ -58,9 +59,11 @@ class Surges(Struct):
             return None
         return Precedent(self.sustained_speed / self.fastest, elapsed / self.longest)
 
-    def since_last(self, rates: Rates, now: float) -> Rates:
-        """Without the surges that stopped, beside which any new trend would look like wander."""
-        if self.stopped_at is None:
-            return rates
-        before = int(np.count_nonzero(rates.age > now - self.stopped_at))
-        return rates.since(max(min(before, len(rates.log_speed) - _FEWEST_SPEEDS), 0))
+
+@inlined
+def groups_before(rates: Rates, age: float) -> int:
+    """Those to leave out for surges that stopped so long ago: beside them, a trend is wander."""
+    groups = 0
+    while groups < len(rates.log_speed) - _FEWEST_SPEEDS and rates.age[groups] > age:
+        groups += 1
+    return groups

@@ -2,17 +2,8 @@
 
 import numpy as np
 
-from estimators.failure_time.compiled import Floats, kernel
-from estimators.failure_time.history import (
-    COUNT,
-    LAST,
-    TIME,
-    TIME_TIME,
-    TIME_VALUE,
-    VALUE,
-    VALUE_VALUE,
-    absorb,
-)
+from estimators.failure_time.compiled import Floats, kernel, median, subroutine
+from estimators.failure_time.history import LAST, TIME, VALUE, bin_at, joined
 
 _FEWEST_READINGS = 5
 _STANDARD_ERRORS = 9.7
@@ -20,21 +11,27 @@ _JUMP = 20.3
 _INCREMENTS = 10
 
 
-@kernel
-def recent_velocity(bins: Floats) -> float:
+@subroutine
+def recent_slope(bins: Floats) -> float:
     """The slope of the fewest recent readings that show one clearly, or else of them all."""
     # A line through a jump fits so badly that it would pass for no movement at all.
-    steps = bins[-_INCREMENTS:, VALUE][1:] - bins[-_INCREMENTS:, VALUE][:-1]
-    if abs(steps[-1]) > _JUMP * np.median(np.abs(steps[:-1])) > 0:
-        return float(steps[-1] / (bins[-1, TIME] - bins[-2, TIME]))
-    recent = bins[-1].copy()
-    for index in range(len(bins) - 2, -1, -1):
-        absorb(recent, bins[index])
-        explained = recent[TIME_VALUE] ** 2 / recent[TIME_TIME]
-        variance = (recent[VALUE_VALUE] - explained) / (recent[COUNT] - 2)
-        if recent[COUNT] >= _FEWEST_READINGS and explained > _STANDARD_ERRORS**2 * variance:
+    last, steps = len(bins) - 1, np.empty(min(len(bins), _INCREMENTS) - 2)
+    for index in range(len(steps)):
+        steps[index] = abs(bins[last - index - 1, VALUE] - bins[last - index - 2, VALUE])
+    step = bins[last, VALUE] - bins[last - 1, VALUE]
+    if abs(step) > _JUMP * median(steps) > 0:
+        return float(step / (bins[last, TIME] - bins[last - 1, TIME]))
+    recent = bin_at(bins, last)
+    for index in range(last - 1, -1, -1):
+        recent = joined(recent, bin_at(bins, index))
+        explained = recent.time_value**2 / recent.time_time
+        variance = (recent.value_value - explained) / (recent.readings - 2)
+        if recent.readings >= _FEWEST_READINGS and explained > _STANDARD_ERRORS**2 * variance:
             break
-    return float(recent[TIME_VALUE] / recent[TIME_TIME])
+    return recent.time_value / recent.time_time
+
+
+recent_velocity = kernel(recent_slope)
 
 
 @kernel
@@ -43,15 +40,36 @@ def inverse_velocity_t_f(bins: Floats, start: float) -> float:
 
     Zhang and Li's Eq. 4: 1/v = 1/v₀ − γ (t − t₀).
     """
-    now = bins[-1, LAST]
-    edges = np.linspace(max(start, bins[0, TIME]), now, _INCREMENTS + 1)
-    values = np.interp(edges, bins[:, TIME], bins[:, VALUE])
-    steps = (values[1:] - values[:-1]) / (values[-1] - values[0])
-    # A step of mere rounding error would outweigh all the others once inverted.
-    moving = steps > 1e-6
-    if moving.sum() < 3:
-        return np.nan
-    times, slowness = ((edges[1:] + edges[:-1]) / 2 - now)[moving], 1 / steps[moving]
-    centred = times - times.mean()
-    slope = (centred * slowness).sum() / (centred * centred).sum()
-    return float(now + times.mean() - slowness.mean() / slope) if slope < 0 else np.nan
+    now, start = bins[-1, LAST], max(start, bins[0, TIME])
+    moved = _value_at(bins, now) - _value_at(bins, start)
+    times, slowness = np.empty(_INCREMENTS), np.empty(_INCREMENTS)
+    count, sum_of_times, sum_of_slowness, since = 0, 0.0, 0.0, start
+    for index in range(1, _INCREMENTS + 1):
+        until = start + index * ((now - start) / _INCREMENTS) if index < _INCREMENTS else now
+        step = (_value_at(bins, until) - _value_at(bins, since)) / moved
+        # A step of mere rounding error would outweigh all the others once inverted.
+        if step > 1e-6:
+            times[count], slowness[count] = (until + since) / 2 - now, 1 / step
+            sum_of_times += times[count]
+            sum_of_slowness += slowness[count]
+            count += 1
+        since = until
+    mean_time, product, square = sum_of_times / count, 0.0, 0.0
+    for index in range(count):
+        product += (times[index] - mean_time) * slowness[index]
+        square += (times[index] - mean_time) ** 2
+    slope = product / square
+    return now + mean_time - sum_of_slowness / count / slope if count >= 3 and slope < 0 else np.nan
+
+
+@subroutine
+def _value_at(bins: Floats, time: float) -> float:
+    """On a line between the bins' means, and level after the last."""
+    index = len(bins) - 1
+    while index > 0 and bins[index, TIME] > time:
+        index -= 1
+    before, after = bin_at(bins, index), bin_at(bins, min(index + 1, len(bins) - 1))
+    if after.time == before.time:
+        return before.value
+    slope = (after.value - before.value) / (after.time - before.time)
+    return slope * (time - before.time) + before.value

@@ -20,20 +20,23 @@ from estimators.failure_time.belief import (
     relax_exponent,
     relax_wander,
 )
-from estimators.failure_time.compiled import Floats, kernel
+from estimators.failure_time.compiled import Floats, inlined, kernel, subroutine
 from estimators.failure_time.materials import Behaviour
 from estimators.failure_time.rates import Rates
 
+NODES = 24
+"""Of t_f."""
 # Between the newest speed's span (0) and the whole record's (1), on a logarithmic scale.
 _WANDER_DURATIONS = (0.1, 0.45, 0.8)
 _JUMPS_PER_LOG_AGE = 0.13
 _JUMP_VARIANCE = 9.0
 _LEAST_VARIANCE = 1e-4
 _BEGAN_BEFORE_RECORD = 0.3
+_FIELDS = len(Belief._fields)
 
 
 class Evidence(NamedTuple):
-    """Weights of the two accounts, and what the failing one holds now for each t_f [nodes].
+    """Weights of the two accounts, and what the failing one holds now for each t_f [NODES].
 
     `failing` is a density in ln(t_f − now), on the same scale as `steady`.
     """
@@ -46,113 +49,157 @@ class Evidence(NamedTuple):
     exponent: Floats
 
 
-class _Wander(NamedTuple):
-    """Its variance; the share of it that each speed shows, and that lasts from the one before."""
+class _Step(NamedTuple):
+    """One speed. Of the wander: its variance, the share that lasts to here, and that shows."""
 
+    log_speed: float
     variance: float
-    seen: Floats
-    kept: Floats
+    wander_variance: float
+    kept: float
+    seen: float
 
 
-@kernel
 def weigh(
     rates: Rates, remaining: Floats, behaviours: tuple[Behaviour, ...], oldest_onset: float
 ) -> Evidence:
-    """Weigh steady movement against failure after each of `remaining` [nodes]."""
-    closeness = _closeness(rates, remaining)
-    # The present is equally likely to be any moment of the acceleration.
-    onset_prior = np.exp(closeness) * remaining
-    onset_prior[0] *= _BEGAN_BEFORE_RECORD * rates.age[0] / (rates.age[0] + remaining)
-    onset_prior[rates.age[1:] > oldest_onset] = 0.0
-    steady_weight, sums = 0.0, np.zeros((5, len(remaining)))
-    for behaviour in behaviours:
-        for duration in _WANDER_DURATIONS:
-            wander = _wander(rates, behaviour.wander, duration)
-            steady = _steady_beliefs(rates, behaviour, wander)
-            steady_weight += steady[-1].weight
-            failing = _failing_beliefs(rates, behaviour, wander, steady, closeness, onset_prior)
-            for node, belief in enumerate(failing):
-                now = accelerate(belief, -np.log(remaining[node]) - closeness[-1, node])
-                means = 1.0, now.onset_age, now.trend, now.tt + now.ww, now.exponent
-                for row, mean in enumerate(means):
-                    sums[row, node] += now.weight * mean
+    """Weigh steady movement against failure after each of `remaining` [NODES]."""
+    assert len(remaining) == NODES
+    sums = np.zeros((5, NODES))
+    steady = _add_up(rates, remaining, behaviours, oldest_onset, sums)
     weight = np.maximum(sums[0], 1e-300)
-    sums /= weight
-    return Evidence(steady_weight, weight, sums[1], sums[2], sums[3], sums[4])
+    return Evidence(steady, weight, *(sums[1:] / weight))
 
 
 @kernel
-def _closeness(rates: Rates, remaining: Floats) -> Floats:
-    """[speeds, nodes]: −ln(t_f − t) at the t where Eq. 6 has each speed's mean value."""
-    closeness = np.empty((len(rates.log_speed), len(remaining)))
-    for node in range(len(remaining)):
-        left = remaining[node] + rates.age
-        mean_log = np.log(left) - np.minimum(rates.age_variance / (2 * left * left), 0.3)
-        closeness[:, node] = np.log(np.abs(np.diff(mean_log) / np.diff(rates.age)))
-    return closeness
+def _add_up(
+    rates: Rates,
+    remaining: Floats,
+    behaviours: tuple[Behaviour, ...],
+    oldest_onset: float,
+    sums: Floats,
+) -> float:
+    """Gives the steady weight, and sums the failing one and the weighted means of `Evidence`."""
+    closeness, onset_prior = _closeness(rates, remaining, oldest_onset)
+    wanders, steady, beliefs = _wanders(rates), 0.0, np.empty(_FIELDS * NODES)
+    for behaviour in behaviours:
+        for duration in range(len(_WANDER_DURATIONS)):
+            kept, seen = wanders[2 * duration], wanders[2 * duration + 1]
+            steady += _filter(rates, behaviour, kept, seen, closeness, onset_prior, beliefs)
+            for node in range(NODES):
+                progress = -np.log(remaining[node]) - closeness[-1, node]
+                now = accelerate(_load(beliefs, node), progress)
+                means = 1.0, now.onset_age, now.trend, now.tt + now.ww, now.exponent
+                for row in range(len(means)):
+                    sums[row, node] += now.weight * means[row]
+    return steady
 
 
-@kernel
-def _wander(rates: Rates, sd: float, duration: float) -> _Wander:
-    """An Ornstein-Uhlenbeck process, approximately as it looks averaged over each speed's span."""
-    spans = rates.age[:-1] - rates.age[1:]
-    lasts = spans[-1] * (rates.age[0] / spans[-1]) ** duration
-    gaps = np.zeros(len(spans))
-    gaps[1:] = (spans[1:] + spans[:-1]) / 2
-    seen = 1 / np.sqrt(1 + spans / (2 * lasts))
-    return _Wander(sd * sd, seen, np.exp(-gaps / (lasts + 0.7 * gaps)))
+@subroutine
+def _closeness(rates: Rates, remaining: Floats, oldest_onset: float) -> tuple[Floats, Floats]:
+    """[speeds, NODES]: −ln(t_f − t) where Eq. 6 has each speed's mean; the prior of an onset."""
+    age, shape = rates.age, (len(rates.log_speed), NODES)
+    closeness, onset_prior = np.empty(shape), np.empty(shape)
+    for node in range(NODES):
+        before = 0.0
+        for group in range(len(age)):
+            left = remaining[node] + age[group]
+            mean_log = np.log(left) - min(rates.age_variance[group] / (2 * left * left), 0.3)
+            if group:
+                close = np.log(abs((mean_log - before) / (age[group] - age[group - 1])))
+                closeness[group - 1, node] = close
+                # The present is equally likely to be any moment of the acceleration.
+                prior = 0.0 if age[group] > oldest_onset else np.exp(close) * remaining[node]
+                onset_prior[group - 1, node] = prior
+            before = mean_log
+        onset_prior[0, node] *= _BEGAN_BEFORE_RECORD * age[0] / (age[0] + remaining[node])
+    return closeness, onset_prior
 
 
-@kernel
-def _observe(belief: Belief, rates: Rates, wander: _Wander, index: int) -> Belief:
-    belief = relax_wander(belief, wander.kept[index], wander.variance)
-    variance = rates.log_speed_variance[index] + _LEAST_VARIANCE
-    return observe(belief, rates.log_speed[index], variance, wander.seen[index])
+@subroutine
+def _wanders(rates: Rates) -> Floats:
+    """[2 × durations, speeds]: `kept` and `seen` of `_Step`, for each duration in turn.
+
+    An Ornstein-Uhlenbeck process, approximately as it looks averaged over each speed's span.
+    """
+    age, table = rates.age, np.empty((2 * len(_WANDER_DURATIONS), len(rates.log_speed)))
+    newest = age[-2] - age[-1]
+    for duration in range(len(_WANDER_DURATIONS)):
+        lasts = newest * (age[0] / newest) ** _WANDER_DURATIONS[duration]
+        for index in range(len(rates.log_speed)):
+            span = age[index] - age[index + 1]
+            gap = (span + (age[index - 1] - age[index])) / 2 if index else 0.0
+            table[2 * duration, index] = np.exp(-gap / (lasts + 0.7 * gap))
+            table[2 * duration + 1, index] = 1 / np.sqrt(1 + span / (2 * lasts))
+    return table
 
 
-@kernel
-def _steady_beliefs(rates: Rates, behaviour: Behaviour, wander: _Wander) -> list[Belief]:
-    """After each speed, given no onset so far."""
-    means = rates.log_speed[0], behaviour.onset_exponent, 0.0
-    covariances = _JUMP_VARIANCE, 0.0, 0.0, behaviour.onset_exponent_sd**2, 0.0, wander.variance
-    beliefs = [_observe(Belief(behaviour.share, 0.0, *means, *covariances), rates, wander, 0)]
-    age = rates.age
-    for index in range(1, len(rates.log_speed)):
-        passed = np.log((age[index - 1] + age[index]) / (age[index] + age[index + 1]))
-        no_jump = np.exp(-_JUMPS_PER_LOG_AGE * passed)
-        drifted = branch(beliefs[-1], no_jump, 0.0, behaviour.steady_drift**2 * passed)
-        jumped = branch(beliefs[-1], 1 - no_jump, 0.0, _JUMP_VARIANCE)
-        beliefs.append(
-            merge(_observe(drifted, rates, wander, index), _observe(jumped, rates, wander, index))
-        )
-    return beliefs
-
-
-@kernel
-def _failing_beliefs(
+@subroutine
+def _filter(
     rates: Rates,
     behaviour: Behaviour,
-    wander: _Wander,
-    steady: list[Belief],
+    kept: Floats,
+    seen: Floats,
     closeness: Floats,
     onset_prior: Floats,
-) -> list[Belief]:
-    """After the last speed, for each t_f. Every step takes in the chance of an onset just then."""
-    beliefs = [branch(steady[0], prior, rates.age[0], 0.0) for prior in onset_prior[0]]
-    for index in range(1, len(rates.log_speed)):
-        before, age = steady[index - 1], rates.age[index]
-        kept, seen = wander.kept[index], wander.seen[index]
-        log_speed, variance = rates.log_speed[index], rates.log_speed_variance[index]
-        for node in range(len(beliefs)):
-            progress = max(closeness[index, node] - closeness[index - 1, node], 0.0)
-            unsettled = 1 / (1 + behaviour.settling * progress)
-            under_way = relax_exponent(beliefs[node], behaviour.late_exponent, unsettled, 0.0)
-            under_way = accelerate(under_way, progress)
-            under_way = relax_exponent(under_way, 0.0, 1.0, behaviour.exponent_drift**2 * progress)
+    failing: Floats,
+) -> float:
+    """Gives the steady account's weight after the last speed, and leaves the other's beliefs."""
+    age, wander = rates.age, behaviour.wander * behaviour.wander
+    means = rates.log_speed[0], behaviour.onset_exponent, 0.0
+    covariances = _JUMP_VARIANCE, 0.0, 0.0, behaviour.onset_exponent_sd**2, 0.0, wander
+    steady = Belief(behaviour.share, 0.0, *means, *covariances)
+    for index in range(len(rates.log_speed)):
+        variance = rates.log_speed_variance[index] + _LEAST_VARIANCE
+        step = _Step(rates.log_speed[index], variance, wander, kept[index], seen[index])
+        if index == 0:
+            steady = _observe(steady, step)
+            for node in range(NODES):
+                _store(failing, node, branch(steady, onset_prior[0, node], age[0], 0.0))
+            continue
+        now, before, prior, onset = (
+            closeness[index],
+            closeness[index - 1],
+            onset_prior[index],
+            age[index],
+        )
+        for node in range(NODES):
+            progress = max(now[node] - before[node], 0.0)
             # An onset falls anywhere within the step, evenly.
             blur = (progress * behaviour.late_exponent) ** 2 / 12
-            begun = branch(before, progress * onset_prior[index, node], age, blur)
-            belief = merge(under_way, accelerate(begun, progress / 2))
-            belief = relax_wander(belief, kept, wander.variance)
-            beliefs[node] = observe(belief, log_speed, variance + _LEAST_VARIANCE, seen)
-    return beliefs
+            begun = accelerate(branch(steady, progress * prior[node], onset, blur), progress / 2)
+            under_way = _go_on(_load(failing, node), behaviour, progress)
+            _store(failing, node, _observe(merge(under_way, begun), step))
+        passed = np.log((age[index - 1] + age[index]) / (age[index] + age[index + 1]))
+        no_jump = np.exp(-_JUMPS_PER_LOG_AGE * passed)
+        drifted = branch(steady, no_jump, 0.0, behaviour.steady_drift**2 * passed)
+        jumped = branch(steady, 1 - no_jump, 0.0, _JUMP_VARIANCE)
+        steady = merge(_observe(drifted, step), _observe(jumped, step))
+    return steady.weight
+
+
+@inlined
+def _go_on(belief: Belief, behaviour: Behaviour, progress: float) -> Belief:
+    unsettled = 1 / (1 + behaviour.settling * progress)
+    belief = accelerate(relax_exponent(belief, behaviour.late_exponent, unsettled, 0.0), progress)
+    return relax_exponent(belief, 0.0, 1.0, behaviour.exponent_drift**2 * progress)
+
+
+@inlined
+def _observe(belief: Belief, step: _Step) -> Belief:
+    belief = relax_wander(belief, step.kept, step.wander_variance)
+    return observe(belief, step.log_speed, step.variance, step.seen)
+
+
+@inlined
+def _load(beliefs: Floats, node: int) -> Belief:
+    """Each field's values lie side by side, so that the processor takes several nodes at once."""
+    b, i, n = beliefs, node, NODES
+    means = b[i + 2 * n], b[i + 3 * n], b[i + 4 * n]
+    with_trend = b[i + 5 * n], b[i + 6 * n], b[i + 7 * n]
+    return Belief(b[i], b[i + n], *means, *with_trend, b[i + 8 * n], b[i + 9 * n], b[i + 10 * n])
+
+
+@inlined
+def _store(beliefs: Floats, node: int, belief: Belief) -> None:
+    for field in range(_FIELDS):
+        beliefs[field * NODES + node] = belief[field]
