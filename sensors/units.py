@@ -1,7 +1,12 @@
 """Units of measurement, under the spellings that loggers and engineers use."""
 
 import math
-from typing import Literal, NamedTuple
+from typing import TYPE_CHECKING, Literal, NamedTuple, TypeVar
+
+if TYPE_CHECKING:
+    from sensors.readings import Floats
+
+_Values = TypeVar("_Values", float, "Floats")
 
 Dimension = Literal["length", "angle", "strain", "temperature", "pressure"]
 
@@ -53,7 +58,7 @@ def find_unit(spelling: str) -> Unit | None:
     return _UNITS.get(spelling.casefold().replace(" ", "").replace("º", "°").replace("₂", "2"))
 
 
-def convert(value: float, source: str, target: str) -> float | None:
+def convert(value: _Values, source: str, target: str) -> _Values | None:
     """`value` in the target unit, or None where the two do not measure the same thing.
 
     A unit that is not in the table converts only to itself.

@@ -11,6 +11,7 @@ import numpy as np
 from daemon.cli.console import err
 from daemon.cli.logs import opened_log
 from daemon.errors import InputError
+from daemon.monitor.batches.stretch import with_each_reading
 from daemon.monitor.events import Reading
 from daemon.replay.playback import narrowed, play
 from daemon.replay.recording import Recording, of_accelerations, of_columns, of_site
@@ -60,7 +61,7 @@ def conditioned(
     site_file = load_site(site)
     with opened_recording(paths, options, site_file.site) as recording:
         plan, _ = narrowed(load_plan(site_file), recording, dated=not recording.axis.unit)
-        outputs = play(plan, recording)
+        outputs = with_each_reading(play(plan, recording))
         yield recording.axis, (output for output in outputs if isinstance(output, Reading))
 
 

@@ -18,6 +18,7 @@ from daemon.cli.replay_text import (
     print_summary,
 )
 from daemon.errors import InputError
+from daemon.monitor.batches.stretch import Stretch
 from daemon.monitor.events import AlarmEvent, AssetEvent, Event, Output, as_json
 from daemon.monitor.plan import Plan
 from daemon.overwriting import REPORT, check_output
@@ -36,7 +37,7 @@ from sensors.times import CALENDAR, TimeAxis
 if TYPE_CHECKING:
     from daemon.replay.report import Report
 
-Listener = Callable[[Output], None]
+Listener = Callable[[Output | Stretch], None]
 _PRINTED = tuple(kind for kind in get_args(Event) if kind is not AssetEvent)
 
 
@@ -76,7 +77,7 @@ def _replay(job: Job, report: "Report | None") -> Replayed:
         hindsights = _hindsights(job, plan, recording, shift, wording)
         for model, hindsight in list(hindsights.items())[1:]:
             other = partial(play, with_keys(plan, {"model": model}), recording, shift)
-            _play_to(other, recording.size, [hindsight.add])
+            _play_to(other, recording.size, [_one_by_one(hindsight.add)])
         replayed = Replayed(plan, span, wording, hindsights)
         with _listeners(job, site_file, replayed, report) as listeners:
             _play_to(partial(play, plan, recording, shift), recording.size, listeners)
@@ -130,21 +131,29 @@ def _listeners(
         if (since <= (time := getattr(output, "time", since)) or earlier) and time <= until:
             printer(output)
 
-    listeners = [print_some if job.since or job.until else printer]
-    listeners += [hindsight.add for hindsight in list(hindsights.values())[:1]]
-    listeners += [report.add] if report else []
+    listeners = [_one_by_one(print_some) if job.since or job.until else printer]
+    listeners += [_one_by_one(hindsight.add) for hindsight in list(hindsights.values())[:1]]
+    listeners += [_one_by_one(report.add)] if report else []
     with ExitStack() as stack:
         if job.influxdb:
             from daemon.replay.upload import uploading
 
-            listeners.append(stack.enter_context(uploading(site_file, wording.axis)))
+            listeners.append(_one_by_one(stack.enter_context(uploading(site_file, wording.axis))))
         yield listeners
     if not job.as_json:
         print_summary(summary, plan, span, wording)
 
 
+def _one_by_one(listener: Callable[[Output], None]) -> Listener:
+    def listen(output: Output | Stretch) -> None:
+        for each in output.readings() if isinstance(output, Stretch) else [output]:
+            listener(each)
+
+    return listen
+
+
 def _play_to(
-    outputs: Callable[[Callable[[int], None]], Iterator[Output]],
+    outputs: Callable[[Callable[[int], None]], Iterator[Output | Stretch]],
     size: int,
     listeners: list[Listener],
 ) -> None:
@@ -156,7 +165,7 @@ def _play_to(
 
 
 def _json_printer(axis: TimeAxis) -> Listener:
-    def print_event(output: Output) -> None:
+    def print_event(output: Output | Stretch) -> None:
         if isinstance(output, _PRINTED):
             sys.stdout.buffer.write(as_json(output, axis) + b"\n")
 

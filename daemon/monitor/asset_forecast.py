@@ -35,16 +35,18 @@ class AssetForecast:
 
     def announce(self, step: Step, changed: str, time: float) -> None:
         """If the change in this sensor's forecast bears on the asset's."""
+        if not self._tracks:
+            return
         self.to_refresh.add(changed)
         self._refresh()
-        if not (forecasts := self._moving or self._least_calm()):
-            return
         # Sensors report out of step, but the asset's forecasts must not go back in time.
         time = max(time, self._newest_time)
-        governor, forecast = combine(forecasts, time)
+        if not (chosen := combine(self._moving, time) if self._moving else self._least_calm()):
+            return
+        governor, forecast = chosen
         if changed in (governor, self.state.sensor) or governor != self.state.sensor:
             self.state.sensor, track = governor, self._tracks[governor]
-            event = track.forecasting.event(forecast, time, track.state.interval, for_asset=True)
+            event = track.forecasting.event(forecast, time, track.interval, for_asset=True)
             step.outputs.append(event)
 
     def _refresh(self) -> None:
@@ -74,13 +76,13 @@ class AssetForecast:
         if len(self._ranks) > 2 * len(self._tracks):
             self._ranks = sorted(self._calm.values())
 
-    def _least_calm(self) -> dict[str, Forecast]:
+    def _least_calm(self) -> tuple[str, Forecast] | None:
         while self._ranks:
             *_, name = rank = self._ranks[0]
             if self._calm.get(name) == rank and (forecast := self._tracks[name].forecast):
-                return {name: forecast}
+                return name, forecast
             heappop(self._ranks)
-        return {}
+        return None
 
     def part(self) -> Part:
         return Part(("asset", self._asset), self, Governor)

@@ -6,6 +6,7 @@ from msgspec import Struct
 
 from daemon.monitor.parts import Part
 from daemon.monitor.plan import Plan
+from sensors.readings import Floats
 
 _WINDOWS_KEPT = 20
 
@@ -39,6 +40,13 @@ class WorkWindows:
             return declared
         ends = (declared, *(each.end_after(time, self._zone) for each in self._scheduled))
         return max((end for end in ends if end is not None), default=None)
+
+    def count_before(self, times: Floats) -> int:
+        """How many of these times come before the first at which a window is open."""
+        if not self._scheduled and self.state.until < times[0]:
+            return len(times)
+        open_at = (n for n, time in enumerate(times.tolist()) if self.end_after(time) is not None)
+        return next(open_at, len(times))
 
     def part(self) -> Part:
         return Part(("asset", self._asset, "window"), self, Declared)

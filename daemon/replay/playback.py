@@ -5,6 +5,8 @@ from collections.abc import Callable, Iterable, Iterator
 from dataclasses import replace
 
 from daemon.monitor.alarms.rules import Rule
+from daemon.monitor.batches.batch import BatchRun
+from daemon.monitor.batches.stretch import Stretch
 from daemon.monitor.events import Output
 from daemon.monitor.inputs import Start
 from daemon.monitor.monitor import Monitor
@@ -44,7 +46,7 @@ def play(
     recording: Recording,
     shift: float = 0.0,
     advance: Callable[[int], None] = lambda items: None,
-) -> Iterator[Output]:
+) -> Iterator[Output | Stretch]:
     def reported() -> Iterator[Item]:
         for count, item in enumerate(recording.items(shift), start=1):
             if count % _ITEMS_BETWEEN_REPORTS == 0:
@@ -53,7 +55,13 @@ def play(
 
     monitor = Monitor(plan)
     yield from start(monitor, recording.first_time + shift)
-    yield from feed(monitor, reported())
+    if recording.batches:
+        for batch in recording.batches(shift):
+            for _, _, outputs in BatchRun(monitor, batch):
+                yield from outputs
+            advance(len(batch.times))
+    else:
+        yield from feed(monitor, reported())
     yield from monitor.flush(recording.last_time + shift)
 
 

@@ -16,7 +16,7 @@ from daemon.site.sensors import (
 )
 from sensors.logs import Log, LogError, LogOptions, read_accelerations
 from sensors.logs.log import column_for
-from sensors.readings import Packet, Sample
+from sensors.readings import Batch, Packet, Sample
 from sensors.times import TimeAxis
 from sensors.units import find_unit
 
@@ -37,6 +37,8 @@ class Recording:
     items: Callable[[float], Iterator[Item]]
     """Takes the seconds to add to every time."""
     notes: list[str] = field(default_factory=list)
+    batches: Callable[[float], Iterator[Batch]] | None = None
+    """The same, unless it has accelerations."""
 
 
 def of_columns(log: Log, kind: MovementKind | None) -> Recording:
@@ -83,7 +85,11 @@ def _scalars(
         for time, name, value in feeds:
             yield time + shift, name, Sample(time + shift, value)
 
-    return Recording(sensors, log.axis, log.first_time, log.last_time, log.size, items, notes)
+    def batches(shift: float) -> Iterator[Batch]:
+        return (batch._replace(times=batch.times + shift) for batch in feeds.batches())
+
+    span = log.first_time, log.last_time
+    return Recording(sensors, log.axis, *span, log.size, items, notes, batches)
 
 
 def of_accelerations(

@@ -3,6 +3,7 @@
 from collections import Counter, defaultdict, deque
 from dataclasses import dataclass
 
+from daemon.monitor.batches.stretch import Stretch
 from daemon.monitor.events import (
     AlarmEvent,
     Event,
@@ -46,17 +47,20 @@ class Summary:
         self.raised: Counter[str] = Counter()
         self._highlights = Highlights()
 
-    def add(self, output: Output) -> None:
+    def add(self, output: Output | Stretch) -> None:
         match output:
+            case ForecastEvent() | SegmentResetEvent() | VibrationEvent():
+                if output.sensor:
+                    _count(self.sensors[output.sensor], output)
+                    self._tell(output)
+            case Stretch():
+                self.sensors[output.sensor].readings += len(output.times)
             case Reading() | PacketSeen():
                 self.sensors[output.sensor].readings += 1
             case AlarmEvent():
                 self.alarms.append(output)
                 self.alarm_events += 1
                 self.raised[output.name] += output.state == "raised"
-            case ForecastEvent() | SegmentResetEvent() | VibrationEvent() if output.sensor:
-                _count(self.sensors[output.sensor], output)
-                self._tell(output)
             case OutlierEvent(sensor=str(sensor)):
                 self.sensors[sensor].outliers += 1
             case KnockEvent(sensor=str(sensor)):

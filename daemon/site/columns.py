@@ -1,13 +1,15 @@
 """Which of a log's columns feed which of a site's sensors."""
 
 from collections.abc import Iterator, Mapping, Sequence
-from itertools import groupby
-from operator import itemgetter
+from itertools import chain
+
+import numpy as np
 
 from daemon.errors import InputError
 from daemon.site.sensors import ScalarSensor, Sensor, reading_order, stable_points
 from sensors.logs import Log
 from sensors.logs.log import column_for
+from sensors.readings import Batch, Floats
 from sensors.units import convert
 
 
@@ -51,29 +53,43 @@ class Feeds:
     def __init__(
         self, log: Log, sensors: Mapping[str, ScalarSensor], columns: Mapping[str, str]
     ) -> None:
-        self._log, self._sensors, points = log, sensors, stable_points(sensors)
-        self._feeds: dict[str, list[tuple[str, tuple[str, str] | None]]] = {
-            c: [] for c in log.units
-        }
+        self._log, self._sensors, self._columns = log, sensors, columns
+        self._units: dict[str, tuple[str, str]] = {}
         for name, column in columns.items():
             logged, wanted = log.units[column], sensors[name].incoming_unit
-            units = (logged, wanted) if logged and wanted and logged != wanted else None
-            if units and convert(1.0, *units) is None:
-                raise InputError(
-                    f"column {column!r} is in {logged}, but sensors.{name} in {wanted}"
-                )
-            self._feeds[column].append((name, units))
-        self._order = {columns[name]: reading_order(name, s, points) for name, s in sensors.items()}
+            if logged and wanted and logged != wanted:
+                if convert(1.0, logged, wanted) is None:
+                    raise InputError(
+                        f"column {column!r} is in {logged}, but sensors.{name} in {wanted}"
+                    )
+                self._units[name] = logged, wanted
+        points = stable_points(sensors)
+        ranks = {columns[name]: reading_order(name, s, points) for name, s in sensors.items()}
+        corrected = any(sensor.depends_on for sensor in sensors.values())
+        self._ranks = np.array([ranks.get(column, 0) * corrected for column in log.units])
 
     def __iter__(self) -> Iterator[tuple[float, str, float]]:
-        corrected = any(sensor.depends_on for sensor in self._sensors.values())
-        for time, column, value in self._in_order() if corrected else self._log:
-            for name, units in self._feeds[column]:
-                if units and value not in self._sensors[name].missing:
-                    yield time, name, convert(value, *units) or 0.0
-                else:
-                    yield time, name, value
+        return chain.from_iterable(batch.rows() for batch in self.batches())
 
-    def _in_order(self) -> Iterator[tuple[float, str, float]]:
-        for _, row in groupby(self._log, key=itemgetter(0)):
-            yield from sorted(row, key=lambda reading: self._order.get(reading[1], 0))
+    def batches(self) -> Iterator[Batch]:
+        names, none = list(self._columns), np.empty(0, np.intp)
+        for logged in self._log.batches():
+            if self._ranks.any():
+                logged = logged.only(np.lexsort([self._ranks[logged.sensors], logged.times]))
+            of_column = dict(logged.places())
+            places = [of_column.get(self._columns[name], none) for name in names]
+            values = [
+                self._converted(n, logged.values[p]) for n, p in zip(names, places, strict=True)
+            ]
+            sensors = np.arange(len(names)).repeat([*map(len, places)])
+            rows = np.concatenate(places)
+            if len(rows):
+                fed = Batch(names, logged.times[rows], sensors, np.concatenate(values))
+                yield fed.only(rows.argsort(kind="stable"))
+
+    def _converted(self, name: str, values: Floats) -> Floats:
+        if not (units := self._units.get(name)):
+            return values
+        converted = convert(values, *units)
+        assert converted is not None
+        return np.where(np.isin(values, self._sensors[name].missing), values, converted + 0.0)

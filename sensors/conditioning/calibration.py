@@ -30,6 +30,10 @@ class Calibration:
         per_degree = self.per_degree + self.per_degree_and_raw * raw
         return value + per_degree * (temperature - self.reference_temperature)
 
+    def apply_to_many(self, raws: NDArray[np.float64]) -> NDArray[np.float64]:
+        """Without a temperature."""
+        return np.asarray(np.polyval(self.coefficients[::-1], raws - self.zero))
+
 
 def fit_temperature(
     values: NDArray[np.float64], temperatures: NDArray[np.float64]

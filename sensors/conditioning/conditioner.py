@@ -4,6 +4,7 @@ import math
 from dataclasses import dataclass
 
 import msgspec
+import numpy as np
 from msgspec import Struct
 
 from sensors.conditioning.calibration import Calibration
@@ -12,7 +13,7 @@ from sensors.conditioning.rezeroing import Rezeros
 from sensors.conditioning.scale import Scale
 from sensors.conditioning.spikes import SpikeFilter
 from sensors.conditioning.steps import Shock, StepWatch
-from sensors.readings import LARGEST
+from sensors.readings import LARGEST, Floats, count_leading
 
 # A sensor pulled to its limit reads just beyond it; a broken wire reads far beyond.
 _SHARE_OF_RANGE_AT_LIMIT = 0.1
@@ -107,6 +108,50 @@ class Conditioner:
             if shock and last:
                 self._note(shock, Jump(last, raw), moving)
         return value
+
+    def ordinary_values(self, times: Floats, raws: Floats) -> Floats:
+        """Of the leading readings in which `take` would find nothing, and hold nothing back."""
+        settings, filters, last = self._settings, self.filters, self.findings.last
+        if not last or filters.spikes.held or filters.value != self._scale.value(last):
+            return raws[:0]
+        values = self._scale.calibrated_many(raws, last.time)
+        if values is None or (self.rezeros and self.rezeros.may_be_in(last.time, times[-1])):
+            return raws[:0]
+        low, high = settings.limits or (-LARGEST, LARGEST)
+        sound = (low <= values) & (values <= high)
+        if settings.stuck_after_s:
+            sound &= times - self._unchanged_since(times, raws) < settings.stuck_after_s
+        values = values[: count_leading(sound)]
+        if self._scale.datum.jumps:
+            values = values + self._scale.offset(last.time)
+        if settings.spike is not None and filters.spikes.last is not None:
+            changes = np.diff(self.smooth(values), prepend=filters.spikes.last)
+            values = values[: count_leading(np.abs(changes) <= settings.spike)]
+        if settings.watch_steps:
+            return values[
+                : filters.steps.count_ordinary(values + filters.shift, settings.least_step)
+            ]
+        return values
+
+    def skip(self, times: Floats, raws: Floats, values: Floats) -> None:
+        """`take` for readings with these ordinary values. The next must be ordinary too."""
+        settings, findings, filters = self._settings, self.findings, self.filters
+        if settings.stuck_after_s:
+            findings.unchanged = Raw(self._unchanged_since(times, raws).item(-1), raws.item(-1))
+        if settings.watch_steps:
+            filters.steps.skip(values + filters.shift)
+        if filters.spikes.last is not None:
+            filters.spikes.last = self.smooth(values[-1:]).item()
+        findings.last, filters.value = Raw(times.item(-1), raws.item(-1)), values.item(-1)
+
+    def smooth(self, values: Floats) -> Floats:
+        """Ordinary values, as the forecaster gets them."""
+        return values + self.filters.shift + self.filters.bridge
+
+    def _unchanged_since(self, times: Floats, raws: Floats) -> Floats:
+        before = self.findings.unchanged or Raw(-math.inf, math.nan)
+        changed = raws != np.append(before.value, raws[:-1])
+        return np.maximum.accumulate(np.where(changed, times, before.time))
 
     def for_forecasting(self, moving: bool) -> list[tuple[float, float]]:
         """The latest reading without spikes or bridged steps. Moving ground is not held back."""

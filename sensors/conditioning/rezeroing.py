@@ -24,6 +24,9 @@ class Rezeros:
             for start in self.days_touched(previous, now)
         )
 
+    def may_be_in(self, since: float, until: float) -> bool:
+        return self.has_time(since, until) or bool(self.days_touched(since, until))
+
     def has_time(self, previous: float, now: float) -> bool:
         return any(previous < time <= now for time in self.times)
 

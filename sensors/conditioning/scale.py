@@ -1,5 +1,6 @@
 """From any of a sensor's raw readings, past or present, to its value under today's calibration."""
 
+import math
 from bisect import bisect_right, insort
 from collections.abc import Callable, Mapping, Sequence
 from itertools import accumulate
@@ -11,6 +12,7 @@ from numpy.typing import NDArray
 
 from sensors.conditioning.calibration import Calibration
 from sensors.conditioning.datum import Datum, Jump, Raw, UnitChange
+from sensors.readings import Floats
 from sensors.units import convert
 
 _SPARE_PLACES = 12
@@ -64,7 +66,18 @@ class Scale:
         if self._is_identity:
             return raw.value
         value = self.calibrated(raw if beside is None else _filled(raw, beside))
-        return value + self._offset(raw.time) if self._datum.jumps else value
+        return value + self.offset(raw.time) if self._datum.jumps else value
+
+    def calibrated_many(self, raws: Floats, after: float) -> Floats | None:
+        """Raw values that are later than this time; None if they need more than one formula."""
+        datum = self._datum
+        later_change = any(c.until > after or not c.settled for c in datum.unit_changes)
+        if self._thermometer or self._derive or self._points or later_change:
+            return None
+        if datum.jumps and _time_of(datum.jumps[-1]) > after:
+            return None
+        with np.errstate(all="ignore"):
+            return self._calibration.apply_to_many(raws) if self._calibration else raws
 
     def movement(
         self, before: Raw, after: Raw, as_vector: bool, recent: bool = True
@@ -139,7 +152,7 @@ class Scale:
             return [raw.value for raw in inputs]
         return [scale.value(raw) for scale, raw in zip(self._inputs, inputs, strict=True)]
 
-    def _offset(self, time: float) -> float:
+    def offset(self, time: float) -> float:
         jumps = self._datum.jumps
         if self._offsets is None:
             sizes = (self.calibrated(j.before) - self.calibrated(j.after) for j in jumps)
@@ -171,6 +184,12 @@ class Scale:
             if raw.time >= since and _is_better(raw, datum.origins.get(since), anew):
                 datum.origins[since] = raw
                 self.changed()
+
+    def next_origin(self, after: float) -> float:
+        """The time from which a later reading than this may be kept by `note`."""
+        datum = self._datum
+        kept = [(-math.inf, datum.first), *((t, datum.origins.get(t)) for t in self._origin_times)]
+        return min((t for t, raw in kept if not raw or raw.time > after), default=math.inf)
 
     def recognise(self, raw: Raw, stored_value: float) -> None:
         """The first stored reading is an origin if it has that value; if not, that was pruned."""

@@ -3,10 +3,13 @@
 Either may be a person re-zeroing the sensor, or the slide tearing it out; the readings cannot tell.
 """
 
-from statistics import median
 from typing import Literal
 
+import numpy as np
 from msgspec import Struct
+from numpy.lib.stride_tricks import sliding_window_view
+
+from sensors.readings import Floats, count_leading
 
 Shock = Literal["step", "return", "halt"]
 
@@ -42,6 +45,11 @@ class StepWatch(Struct):
     last_large: float = 0.0
     count: float = 0.0
     """One count of a coarse sensor, or 0 unless its ordinary changes are smaller."""
+    smallest: float = 0.0
+    """Of `changes`."""
+
+    def __post_init__(self) -> None:
+        self.smallest = min(self.changes, default=0.0)
 
     def is_jump(self, change: float, times: float = _JUMP) -> bool:
         return 0 < times * self.ordinary < abs(change) > _COUNTS * self.count
@@ -53,7 +61,7 @@ class StepWatch(Struct):
             return None
         change, shock = value - self.levels[-1], None
         self.since_step += 1
-        self._learn_count(abs(change))
+        self._learn_count(abs(change), self.smallest)
         if least_step or self.lurch or self.since_step <= _LEVELS or self.is_jump(change):
             shock = self._step(value, change, least_step) or self._halt(change)
         self.levels.append(value)
@@ -61,6 +69,54 @@ class StepWatch(Struct):
         if change:
             self._learn(abs(change))
         return shock
+
+    def count_ordinary(self, values: Floats, least_step: float | None) -> int:
+        """How many of these, from the first, `observe` would do no more than learn from."""
+        if self.start is None or self.lurch or self.since_step < _LEVELS:
+            return 0
+        sizes = np.abs(np.diff(values, prepend=self.levels[-1]))
+        if len(self.changes) < _ORDINARY_CHANGES:
+            return count_leading(sizes == 0)
+        windows = np.sort(self._windows(sizes[sizes > 0]))
+        middle = windows[:, _ORDINARY_CHANGES // 2 - 1] + windows[:, _ORDINARY_CHANGES // 2]
+        learnt = (sizes > 0).cumsum() - (sizes > 0) + self.counted % _FEWEST_CHANGES
+        ordinary = np.append(self.ordinary, middle / 2)[learnt // _FEWEST_CHANGES]
+        return count_leading((sizes <= _JUMP * ordinary) & (sizes < (least_step or np.inf)))
+
+    def skip(self, values: Floats) -> None:
+        """`observe`, for ordinary values."""
+        sizes = np.abs(np.diff(values, prepend=self.levels[-1]))
+        self.since_step += len(values)
+        self.levels = [*self.levels, *values[-_LEVELS:].tolist()][-_LEVELS:]
+        still = 0 if self.repeats else count_leading(sizes > 0)
+        self.repeats |= still < len(sizes)
+        if not len(sizes := sizes[sizes > 0]):
+            return
+        windows = self._windows(sizes)
+        if self.repeats:
+            smallest = self._smallest_before(sizes, windows)
+            for size, least in zip(sizes[still:].tolist(), smallest[still:].tolist(), strict=True):
+                self._learn_count(size, least)
+        self.counted += len(sizes)
+        if len(windows):
+            self.changes, self.ordinary = windows[-1].tolist(), float(np.median(windows[-1]))
+            sizes = sizes[len(sizes) - self.counted % _FEWEST_CHANGES :]
+        self.changes += sizes.tolist()
+        self.smallest = min(self.changes)
+
+    def _windows(self, sizes: Floats) -> Floats:
+        """[windows, _ORDINARY_CHANGES]: `changes`, each time that these sizes renew `ordinary`."""
+        first = len(self.changes) - _ORDINARY_CHANGES + (-self.counted - 1) % _FEWEST_CHANGES + 1
+        every = sliding_window_view(np.append(self.changes, sizes), _ORDINARY_CHANGES)
+        return every[first::_FEWEST_CHANGES]
+
+    def _smallest_before(self, sizes: Floats, windows: Floats) -> Floats:
+        """`smallest` before each of these sizes is learnt."""
+        had = self.counted % _FEWEST_CHANGES
+        since = np.full((len(windows) + 1, _FEWEST_CHANGES), np.inf)
+        since.flat[had + 1 : had + len(sizes) + 1] = sizes
+        since[:, 0] = np.append(min(self.changes), windows.min(axis=1))
+        return np.minimum.accumulate(since, axis=1).ravel()[had : had + len(sizes)]
 
     def restart(self, value: float) -> None:
         self.start, self.levels = value, [value]
@@ -107,13 +163,13 @@ class StepWatch(Struct):
             self.lurch = 0.0
         return None
 
-    def _learn_count(self, size: float) -> None:
+    def _learn_count(self, size: float, smallest: float) -> None:
         if size == 0:
             self.repeats = True
         elif self.count / 4 < size < self.count / 2:
             self.count = 0.0  # no coarse sensor reads between two counts
-        elif self.repeats and self.changes and not self.count:
-            shifts = size / min(self.changes)
+        elif self.repeats and smallest and not self.count:
+            shifts = size / smallest
             if _JUMP / 2 < shifts < _MOST_SHIFTS_IN_A_COUNT:
                 if abs(size - self.last_large) < _SAME_SIZE * size:
                     self.count = size
@@ -124,4 +180,7 @@ class StepWatch(Struct):
         self.counted += 1
         if self.counted % _FEWEST_CHANGES == 0:
             del self.changes[:-_ORDINARY_CHANGES]
-            self.ordinary = median(self.changes)
+            ordered, half = sorted(self.changes), len(self.changes) // 2
+            self.smallest, self.ordinary = ordered[0], (ordered[half] + ordered[~half]) / 2
+        elif size < self.smallest or not self.smallest:
+            self.smallest = size

@@ -4,6 +4,7 @@ from collections import deque
 from collections.abc import Iterator
 from dataclasses import dataclass, field
 from itertools import chain, islice
+from typing import NamedTuple
 
 from sensors.errors import LogError
 from sensors.logs import headings
@@ -21,13 +22,20 @@ Rows = Iterator[tuple[int, Row]]
 _WHOLE_FILE_SEARCHES = 3
 
 
+class Columns(NamedTuple):
+    """Those to read, from left to right, and the sensor that each feeds."""
+
+    indexes: list[int]
+    sensors: list[str]
+
+
 @dataclass(frozen=True)
 class Block:
     layout: Layout
     clock: DateClock | NumberClock
     decimal: DecimalMark
-    columns: dict[tuple[str, str], list[tuple[int, str]]] = field(default_factory=dict)
-    """For a label and a unit, the columns to read and the sensor that each feeds."""
+    columns: dict[tuple[str, str], Columns] = field(default_factory=dict)
+    """For a label and a unit."""
 
 
 class Blocks:

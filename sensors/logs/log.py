@@ -2,16 +2,22 @@
 
 from collections.abc import Callable, Collection, Iterator, Mapping, Sequence
 from contextlib import closing, contextmanager
+from itertools import chain
 from pathlib import Path
 from typing import Protocol
+
+import numpy as np
 
 from sensors.errors import LogError
 from sensors.logs.headings import suggest, without_unit
 from sensors.logs.options import LogOptions
 from sensors.logs.spool import Spool
 from sensors.logs.table import Table
+from sensors.readings import Batch
 from sensors.times import TimeAxis
 from sensors.units import convert
+
+_READINGS_OF_A_SENSOR, _SMALLEST_BATCH, _LARGEST_BATCH = 4000, 20_000, 100_000
 
 
 class Source(Protocol):
@@ -34,11 +40,10 @@ class Log:
     """Read and checked in full before the first reading comes out, so that no bad line can
     stop a replay or a publication half-way."""
 
-    def __init__(self, tables: Sequence[Source], spool: Spool, sensors: list[str]) -> None:
+    def __init__(self, tables: Sequence[Source], spool: Spool) -> None:
         self._spool = spool
-        self._sensors = sensors
         self.axis = tables[0].axis
-        self.units = {name: _common_unit(tables, name) for name in sensors}
+        self.units = {name: _common_unit(tables, name) for name in spool.numbers}
         """Each sensor with readings, and its unit where a heading states one."""
         self.notes = [f"{table.path}: {note}" for table in tables for note in table.notes]
         self.size = spool.count
@@ -52,19 +57,37 @@ class Log:
 
     def __iter__(self) -> Iterator[tuple[float, str, float]]:
         """(seconds, sensor, value), with one value for each sensor and time."""
+        return chain.from_iterable(batch.rows() for batch in self.batches())
+
+    def batches(self) -> Iterator[Batch]:
+        """The same readings. Those of one time are never in two batches."""
         self.repeats = self.conflicts = 0
-        latest: dict[int, tuple[float, float]] = {}
-        for time, sensor, value in self._spool:
-            previous = latest.get(sensor)
-            if previous and previous[0] == time:
-                self.repeats += 1
-                if previous[1] != value:
-                    self.conflicts += 1
-                    conflict = (time, self._sensors[sensor], previous[1], value)
-                    self.first_conflict = self.first_conflict or conflict
-            else:
-                latest[sensor] = (time, value)
-                yield time, self._sensors[sensor], value
+        size = min(max(_READINGS_OF_A_SENSOR * len(self.units), _SMALLEST_BATCH), _LARGEST_BATCH)
+        held = None
+        for batch in self._spool.batches(size):
+            batch = self._without_repeats(held.followed_by(batch) if held else batch)
+            last = int(batch.times.searchsorted(batch.times[-1]))
+            held = batch.only(slice(last, None))
+            if last:
+                yield batch.only(slice(last))
+        if held:
+            yield held
+
+    def _without_repeats(self, batch: Batch) -> Batch:
+        order = batch.sensors.argsort(kind="stable")
+        _, times, sensors, values = batch.only(order)
+        is_first = np.append(True, (times[1:] != times[:-1]) | (sensors[1:] != sensors[:-1]))
+        if is_first.all():
+            return batch
+        kept = values[is_first][is_first.cumsum() - 1]
+        conflicts = np.flatnonzero(values != kept)
+        self.repeats += int(np.count_nonzero(~is_first))
+        self.conflicts += len(conflicts)
+        if len(conflicts) and not self.first_conflict:
+            at = conflicts[order[conflicts].argmin()]
+            name = batch.names[sensors[at]]
+            self.first_conflict = times.item(at), name, kept.item(at), values.item(at)
+        return batch.only(np.sort(order[is_first]))
 
 
 @contextmanager
@@ -79,14 +102,10 @@ def open_log(
         if table.axis != tables[0].axis:
             raise LogError(table.path, f"keeps time differently from {paths[0]}; use it alone")
     with closing(Spool()) as spool:
-        numbers: dict[str, int] = {}
-        spool.extend(
-            (time, numbers.setdefault(sensor, len(numbers)), value)
-            for table in tables
-            for time, sensor, value in table.readings(on_bytes)
-        )
-        check_chosen(paths[0], options, [name for each in tables for name in each.units], numbers)
-        yield Log(tables, spool, list(numbers))
+        spool.extend(chain.from_iterable(table.readings(on_bytes) for table in tables))
+        seen = [name for table in tables for name in table.units]
+        check_chosen(paths[0], options, seen, spool.numbers)
+        yield Log(tables, spool)
 
 
 def check_chosen(path: Path, options: LogOptions, seen: list[str], read: Collection[str]) -> None:

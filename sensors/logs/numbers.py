@@ -21,6 +21,7 @@ _LONGEST = 100
 
 SUSPECT_CODES = frozenset({-999.0, -999.9, -999.99, -9999.9, -9999.99, 99999.0, 999999.0})
 """Often a failed measurement, but not so surely as to be left out."""
+_CODES = LOGGER_CODES | SUSPECT_CODES
 
 _TIDY = str.maketrans({"−": "-", "\u00a0": " ", "\u202f": " ", "\u2019": "'"})
 _NUMBER = (
@@ -93,6 +94,20 @@ def parse_value(cell: str, mark: DecimalMark) -> float:
             return math.nan
         value = parse_number(cell, mark)
     return value if abs(value) <= LARGEST and value not in LOGGER_CODES else math.nan
+
+
+def plain_values(cells: list[str], mark: DecimalMark) -> list[float] | None:
+    """What `parse_value` gives, at a third of the cost; None unless each is an ordinary number."""
+    text = "".join(cells)
+    if "_" in text or (mark == "comma" and "." in text):
+        return None
+    try:
+        values = list(
+            map(float, cells if mark == "point" else [c.replace(",", ".") for c in cells])
+        )
+    except ValueError:
+        return None
+    return values if math.hypot(*values) <= LARGEST and _CODES.isdisjoint(values) else None
 
 
 def split_unit(cell: str) -> tuple[str, str | None]:

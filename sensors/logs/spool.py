@@ -3,18 +3,19 @@
 import heapq
 import os
 import tempfile
+from collections import defaultdict
 from collections.abc import Iterator
-from itertools import islice
+from itertools import chain, count, islice
 from operator import itemgetter
 
 import numpy as np
 from numpy.typing import NDArray
 
+from sensors.readings import Batch
+
 _RECORD = np.dtype([("time", "f8"), ("sensor", "i4"), ("value", "f8")])
 _SORTED_AT_ONCE = 100_000
 _READ_AT_ONCE = 1000
-
-Record = tuple[float, int, float]
 
 
 class Spool:
@@ -24,13 +25,22 @@ class Spool:
         self._file = tempfile.TemporaryFile(buffering=0)  # noqa: SIM115 - lives until `close`
         self._runs: list[range] = []
         self._end_of_run = -np.inf
+        self.numbers: defaultdict[str, int] = defaultdict(count().__next__)
+        """Of the sensors, in the order of their first readings."""
         self.count = 0
         self.first_time = np.inf
         self.last_time = -np.inf
 
-    def extend(self, records: Iterator[Record]) -> None:
-        while len(batch := np.fromiter(islice(records, _SORTED_AT_ONCE), _RECORD)):
-            self._write(batch)
+    def extend(self, readings: Iterator[tuple[float, str, float]]) -> None:
+        while len(records := self._records(list(islice(readings, _SORTED_AT_ONCE)))):
+            self._write(records)
+
+    def _records(self, readings: list[tuple[float, str, float]]) -> NDArray[np.void]:
+        records, names = np.empty(len(readings), _RECORD), map(itemgetter(1), readings)
+        records["time"] = np.fromiter(map(itemgetter(0), readings), float)
+        records["sensor"] = np.fromiter(map(self.numbers.__getitem__, names), np.int32)
+        records["value"] = np.fromiter(map(itemgetter(2), readings), float)
+        return records
 
     def _write(self, records: NDArray[np.void]) -> None:
         records = records[np.argsort(records["time"], kind="stable")]
@@ -43,14 +53,26 @@ class Spool:
         self._end_of_run = last
         self.first_time, self.last_time = min(self.first_time, first), max(self.last_time, last)
 
-    def __iter__(self) -> Iterator[Record]:
-        return iter(heapq.merge(*map(self._read, self._runs), key=itemgetter(0)))
+    def batches(self, size: int) -> Iterator[Batch]:
+        names = list(self.numbers)
+        for block in (
+            self._read(self._runs[0], size) if len(self._runs) == 1 else self._merged(size)
+        ):
+            times, values = block["time"].copy(), block["value"].copy()
+            yield Batch(names, times, block["sensor"].astype(np.intp), values)
 
-    def _read(self, run: range) -> Iterator[Record]:
-        for start in run[::_READ_AT_ONCE]:
-            size = min(_READ_AT_ONCE, run.stop - start) * _RECORD.itemsize
+    def _merged(self, size: int) -> Iterator[NDArray[np.void]]:
+        blocks = (self._read(run, _READ_AT_ONCE) for run in self._runs)
+        runs = (chain.from_iterable(map(np.ndarray.tolist, own)) for own in blocks)
+        records = heapq.merge(*runs, key=itemgetter(0))
+        while len(block := np.fromiter(islice(records, size), _RECORD)):
+            yield block
+
+    def _read(self, run: range, at_once: int) -> Iterator[NDArray[np.void]]:
+        for start in run[::at_once]:
+            size = min(at_once, run.stop - start) * _RECORD.itemsize
             block = os.pread(self._file.fileno(), size, start * _RECORD.itemsize)
-            yield from np.frombuffer(block, _RECORD).tolist()
+            yield np.frombuffer(block, _RECORD)
 
     def close(self) -> None:
         self._file.close()

@@ -1,26 +1,26 @@
 """Stream the readings of one file, in the order of its rows."""
 
 from collections import Counter
-from collections.abc import Callable, Iterator
+from collections.abc import Callable, Iterable, Iterator
 from contextlib import suppress
+from itertools import chain, repeat
 from math import isnan, nan
 from pathlib import Path
 
 from sensors.errors import LogError
 from sensors.logs import dialects
-from sensors.logs.blocks import Block, Blocks
+from sensors.logs.blocks import Block, Blocks, Columns
 from sensors.logs.date_clock import DateClock, ZoneError
 from sensors.logs.dialects.dialect import Reader
 from sensors.logs.headings import counts_rows, listed, names_summary, without_unit
 from sensors.logs.layout import Layout
 from sensors.logs.limits import MAX_NAME_CHARACTERS, MAX_SENSORS
 from sensors.logs.midnight import Timed, mend_midnights
-from sensors.logs.numbers import SUSPECT_CODES, is_number, parse_value, split_unit
+from sensors.logs.numbers import SUSPECT_CODES, is_number, parse_value, plain_values, split_unit
 from sensors.logs.options import LogOptions
 from sensors.logs.rows import LogFile, Row, is_remark, padded
 from sensors.units import convert
 
-Columns = list[tuple[int, str]]
 TimedRow = Timed[tuple[int, Block, Columns]]
 
 
@@ -57,30 +57,41 @@ class Table:
         A file that has grown gives the readings that it had before first, in the same order.
         """
         self._file.on_bytes = on_bytes
+        return chain.from_iterable(self._readings_by_row())
+
+    def _readings_by_row(self) -> Iterator[Iterable[tuple[float, str, float]]]:
         filled: set[str] = set()
         marked_missing: Counter[str] = Counter()
         rows = self._timed_rows()
         if not self.axis.unit:
             rows = mend_midnights(rows, _end_of_day, self._file.note)
         for time, _, row, (self.line, block, columns) in rows:
-            for index, sensor in columns:
+            indexes, sensors = columns
+            cells = [row[index] for index in indexes] if indexes[-1] < len(row) else None
+            if cells and (values := plain_values(cells, block.decimal)):
+                filled.update(sensors)
+                yield zip(repeat(time), sensors, values)
+                continue
+            for index, sensor in zip(indexes, sensors, strict=True):
                 if index >= len(row):
                     break
-                try:
-                    value = parse_value(cell, block.decimal) if (cell := row[index]) else nan
-                except ValueError as error:
-                    if (found := self._with_unit(cell, sensor, block, index, error)) is None:
-                        continue
-                    value = found
+                if (value := self._value(row[index], sensor, block, index)) is None:
+                    continue
                 if not isnan(value):
                     filled.add(sensor)
                     if value in SUSPECT_CODES:
                         self._suspect(value)
-                    yield time, sensor, value
-                elif cell.strip():
+                    yield [(time, sensor, value)]
+                elif row[index].strip():
                     marked_missing[sensor] += 1
         self._account_for_text(filled)
         self._account_for_the_rest(marked_missing)
+
+    def _value(self, cell: str, sensor: str, block: Block, column: int) -> float | None:
+        try:
+            return parse_value(cell, block.decimal) if cell else nan
+        except ValueError as error:
+            return self._with_unit(cell, sensor, block, column, error)
 
     def _with_unit(
         self, cell: str, sensor: str, block: Block, column: int, error: ValueError
@@ -150,7 +161,7 @@ class Table:
                     if len(known) == MAX_SENSORS:
                         known.clear()
                     columns = known[key] = self._chosen_columns(line, layout, *key)
-                if columns:
+                if columns.indexes:
                     yield time, label, row, (line, block, columns)
 
     def _refuse_unless_aside(self, line: int, row: Row, layout: Layout, error: ValueError) -> None:
@@ -172,7 +183,7 @@ class Table:
             raise LogError(self.path, "names no sensor; correct or remove the row", line)
         if max(len(label), len(row_unit)) > MAX_NAME_CHARACTERS:
             raise LogError(self.path, f"has a name of over {MAX_NAME_CHARACTERS} characters", line)
-        chosen = []
+        chosen = Columns([], [])
         for index in layout.values:
             heading = layout.names[index]
             sensor = f"{label}.{heading}" if label and len(layout.values) > 1 else label or heading
@@ -181,7 +192,8 @@ class Table:
                 self._left_out[heading] = None
             elif not self._chosen or self._chosen & names:
                 self._add(line, sensor, row_unit or layout.units[index])
-                chosen.append((index, sensor))
+                chosen.indexes.append(index)
+                chosen.sensors.append(sensor)
             elif len(self.units) < MAX_SENSORS // 2:
                 self.units.setdefault(sensor, row_unit or layout.units[index])
         return chosen

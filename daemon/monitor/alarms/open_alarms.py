@@ -33,6 +33,8 @@ class OpenAlarms:
     def __init__(self, plan: Plan, escalation: Escalation) -> None:
         self._plan, self._escalation = plan, escalation
         self.state = AlarmsState({}, {})
+        self.trips = 0
+        """Counts each time that an alarm has begun to hold."""
 
     @property
     def state(self) -> AlarmsState:
@@ -85,6 +87,7 @@ class OpenAlarms:
         elif alarm.holds:
             return
         alarm.finding, alarm.holds, alarm.raised_by_gateway_at = finding, True, step.now
+        self.trips += 1
         self.move(step, alarm, "trip", time, command)
 
     def release(self, step: Step, key: str, time: float) -> None:

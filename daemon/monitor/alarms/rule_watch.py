@@ -57,6 +57,10 @@ class RuleWatch:
         if self.on_observed:
             self.on_observed(vote, time, lost, at_work)
 
+    def is_at_rest(self, vote: Vote) -> bool:
+        """More readings under the threshold from this sensor would change nothing."""
+        return not (self.holds or self.on_observed) and vote.is_at_rest(self._delays.off)
+
     def is_out_of_step(self, time: float) -> bool:
         """Another sensor has changed its vote since, so that the votes of this time are unknown."""
         votes = self.condition.votes if self._needs_several and not self.holds else ()

@@ -11,6 +11,7 @@ from daemon.monitor.conditions.movement import MovementCondition, MovementMeasur
 from daemon.monitor.parts import basis
 from daemon.site.fields import Amount, Moment
 from daemon.site.sensors import Sensor
+from sensors.readings import Floats, count_leading
 
 if TYPE_CHECKING:
     from daemon.monitor.tracks.scalar import ScalarTrack
@@ -60,6 +61,12 @@ class _Measure(MovementMeasure):
         if not (raw and origin) or self._track.awaits_stable_points(origin):
             return None
         return self._directed(self._movement(origin, raw, recent=False))
+
+    def count_below(self, times: Floats, raws: Floats, values: Floats) -> int:
+        scale = self._track.scale
+        if origin := scale.datum.origins.get(self._since):
+            return count_leading(self._are_under(values - scale.value(origin), self.threshold))
+        return count_leading(times < self._since)
 
     def describe(self, value: float) -> str:
         origin = self._track.scale.datum.origins.get(self._since)

@@ -9,6 +9,7 @@ from daemon.monitor.conditions.per_sensor import SensorCondition
 from daemon.site.fields import Seconds
 from daemon.site.quantities import describe_duration
 from daemon.site.sensors import ScalarSensor, Sensor
+from sensors.readings import Floats
 
 if TYPE_CHECKING:
     from daemon.monitor.tracks.movement import MovementTrack
@@ -48,6 +49,9 @@ class _Measure(Measure):
         if self._condition.gate and forecast.state == "accelerating":
             return None  # too doubtful to raise an alarm, and so also to return one
         return forecast.probability_by(time + self._condition.within)
+
+    def count_below(self, times: Floats, raws: Floats, values: Floats) -> int:
+        return len(times)  # no reading is skipped while its forecast has a time of failure
 
     def describe(self, value: float) -> str:
         forecast, within = self._track.forecast, describe_duration(self._condition.within)

@@ -5,6 +5,7 @@ from typing import Any, Literal
 from msgspec import Struct
 
 from daemon.monitor.parts import Basis
+from sensors.readings import Floats
 
 
 class Measure:
@@ -32,6 +33,16 @@ class Measure:
     def measure(self, time: float) -> float | None:
         """After what came at `time`. None where it cannot tell, which changes nothing."""
         raise NotImplementedError
+
+    def count_below(self, times: Floats, raws: Floats, values: Floats) -> int:
+        """How many of the next ordinary readings are sure to measure under the threshold.
+
+        A batch skips those. Leaving this at 0 is always right, and only slower.
+        """
+        return 0
+
+    def skip(self, times: Floats, raws: Floats) -> None:
+        """Remembers what `measure` would of readings that `count_below` has counted."""
 
     def describe(self, value: float) -> str:
         """Completes a sentence that begins with the sensor's name."""

@@ -4,11 +4,15 @@ import math
 from collections.abc import Sequence
 from typing import TYPE_CHECKING, Literal
 
+import numpy as np
+from numpy.typing import NDArray
+
 from daemon.monitor.conditions.measure import Measure
 from daemon.monitor.conditions.per_sensor import SensorCondition
 from daemon.site.quantities import Quantity, describe_number
 from daemon.site.sensors import ScalarSensor, Sensor
 from sensors.conditioning.datum import Raw
+from sensors.readings import Floats
 
 if TYPE_CHECKING:
     from daemon.monitor.tracks.scalar import ScalarTrack
@@ -56,6 +60,10 @@ class MovementMeasure(Measure):
 
     def _size(self, movement: Sequence[float]) -> float:
         return math.hypot(*movement) * self._factor
+
+    def _are_under(self, movements: Floats, limit: float | Floats) -> NDArray[np.bool_]:
+        """In either direction, and beyond any doubt from rounding."""
+        return np.abs(movements) * self._factor < limit * (1 - 1e-9)
 
     def _directed(self, movement: Sequence[float]) -> float:
         if self._direction is None:

@@ -9,6 +9,7 @@ from numpy.typing import NDArray
 from daemon.monitor.conditions.movement import MovementCondition, MovementMeasure
 from daemon.monitor.parts import basis
 from sensors.conditioning.datum import Raw
+from sensors.readings import Floats
 
 if TYPE_CHECKING:
     from daemon.monitor.tracks.scalar import ScalarTrack
@@ -56,9 +57,34 @@ class SpanMeasure(MovementMeasure):
         del recent[: -_LONGEST_SPIKE - 1]
         if not past or raw.time - past[-1].time >= self._over / _POINTS_OVER_A_SPAN:
             past.append(raw)
-        while len(past) > self.fewest_points and raw.time - past[1].time >= self._over:
-            del past[0]
+        self._drop_old(raw.time)
         return raw
+
+    def _drop_old(self, time: float) -> None:
+        past = self.state.past
+        while len(past) > self.fewest_points and time - past[1].time >= self._over:
+            del past[0]
+
+    def skip(self, times: Floats, raws: Floats) -> None:
+        def readings(chosen: slice | NDArray[np.intp]) -> list[Raw]:
+            return list(map(Raw, times[chosen].tolist(), raws[chosen].tolist()))
+
+        state, last_few = self.state, slice(-_LONGEST_SPIKE - 1, None)
+        state.recent = (state.recent + readings(last_few))[last_few]
+        state.past += readings(self._thinned(times)[-_POINTS_OVER_A_SPAN - 3 :])
+        self._drop_old(times.item(-1))
+
+    def _thinned(self, times: Floats) -> NDArray[np.intp]:
+        """The indexes of those of the next readings that would join `past`."""
+        last, apart = self.state.past[-1].time, self._over / _POINTS_OVER_A_SPAN
+        if (np.diff(times, prepend=last) >= apart).all():
+            return np.arange(len(times))
+        kept = []
+        for index, time in enumerate(times.tolist()):
+            if time - last >= apart:
+                kept.append(index)
+                last = time
+        return np.array(kept, np.intp)
 
     def _drop_spike(self, raw: Raw) -> None:
         """Left in, its return would count as movement, and so would its turn as the baseline."""
@@ -77,7 +103,7 @@ class SpanMeasure(MovementMeasure):
         past = self.state.past
         return len(past) > 1 and past[-1].time - past[0].time > _GAP * self._over
 
-    def _points(self, raw: Raw) -> tuple[NDArray[np.float64], NDArray[np.float64]]:
+    def _points(self, raw: Raw) -> tuple[Floats, Floats]:
         """Seconds [n] and positions [n, axes], both counted from the latest reading."""
         points = [each for each in self.state.past if each.time < raw.time] + [raw]
         times = np.array([each.time for each in points]) - raw.time

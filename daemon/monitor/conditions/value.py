@@ -10,6 +10,7 @@ from daemon.monitor.conditions.per_sensor import SensorCondition
 from daemon.site.fields import ValueLimit
 from daemon.site.quantities import Quantity
 from daemon.site.sensors import ScalarSensor, Sensor
+from sensors.readings import Floats, count_leading
 from sensors.units import convert
 
 if TYPE_CHECKING:
@@ -72,6 +73,13 @@ class _Measure(Measure):
         value = convert(track.scale.value(raw), track.sensor.unit or "", self._limit.unit)
         # Converting a unit must not leave a reading that equals the limit just short of it.
         return None if value is None else self._sign * float(f"{value:.12g}")
+
+    def count_below(self, times: Floats, raws: Floats, values: Floats) -> int:
+        margin = 1e-9 * (abs(self.threshold) + 1)
+        clear = convert(
+            self.shown(self.threshold - margin), self._limit.unit, self._track.sensor.unit or ""
+        )
+        return 0 if clear is None else count_leading(self._sign * values < self._sign * clear)
 
     def shown(self, value: float) -> float:
         return self._sign * value

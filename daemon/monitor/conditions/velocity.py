@@ -3,6 +3,8 @@
 from collections.abc import Sequence
 from typing import TYPE_CHECKING, Literal
 
+import numpy as np
+
 from daemon.monitor.conditions.fits import Floats, robust_slopes, slope_error
 from daemon.monitor.conditions.measure import Measure
 from daemon.monitor.conditions.movement import MovementCondition
@@ -10,6 +12,7 @@ from daemon.monitor.conditions.span import SpanMeasure
 from daemon.site.fields import Rate, Seconds
 from daemon.site.quantities import describe_duration
 from daemon.site.sensors import Sensor
+from sensors.readings import count_leading
 
 if TYPE_CHECKING:
     from daemon.monitor.tracks.scalar import ScalarTrack
@@ -48,6 +51,23 @@ class _FromEnds(SpanMeasure):
             velocity = max(velocity, self._directed(self._movement(past[1], raw)) / self._over)
         return velocity if span >= self._over or velocity >= self.threshold else None
 
+    def count_below(self, times: Floats, raws: Floats, values: Floats) -> int:
+        past, recent, value_of = self.state.past, self.state.recent, self._track.scale.value
+        if not (recent and recent[-1].time == self._track.time):
+            return 0
+        kept = self._thinned(times)
+        starts = np.append([each.time for each in past], times[kept])
+        levels = np.append([value_of(each) for each in past], values[kept])
+        below = self._are_under(np.diff(values, prepend=value_of(recent[-1])), self._spike / 2)
+        # Where the span begins, and its neighbours, which a gap or rounding may choose.
+        beginning = starts.searchsorted(times - self._over, "right") - 1
+        latest = starts.searchsorted(times, "right") - 1
+        for shift in (-1, 0, 1, 2):
+            start = np.minimum(np.maximum(beginning + shift, 0), latest)
+            span = np.maximum(times - starts[start], self._over)
+            below &= self._are_under(values - levels[start], self.threshold * span)
+        return count_leading(below)
+
     def describe(self, value: float) -> str:
         return f"moves at {self._against_limit(value)}" + self._towards(
             next(iter(self.state.past), None)
@@ -64,6 +84,9 @@ class _Robust(_FromEnds):
         if proven >= self.threshold:
             return proven
         return self._directed(robust_slopes(times, positions).tolist()) if is_whole else None
+
+    def count_below(self, times: Floats, raws: Floats, values: Floats) -> int:
+        return 0  # a median has no bound that is much cheaper than itself
 
     def _proven(self, times: Floats, positions: Floats) -> float:
         """The speed over a whole span that these readings show beyond their own scatter."""

@@ -60,6 +60,11 @@ class Vote:
         elif state.tripped and value < measure.release_below:
             state.tripped, state.since, state.spike = False, time, measure.came_back
 
+    def is_at_rest(self, off_delay: float) -> bool:
+        state = self.state
+        judges = state.counts_after <= self.track.time and not state.incomplete
+        return judges and not state.tripped and _lasted(state) >= off_delay
+
     def _may_deny(self) -> bool:
         state = self.state
         return not state.incomplete and (not state.tripped or self.measure.remembers(state.since))

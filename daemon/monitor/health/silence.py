@@ -40,6 +40,8 @@ class Silence:
     def __init__(self, tracks: Mapping[str, Track]) -> None:
         self._tracks = tracks
         self.state = SilenceState()
+        self.sure_until: dict[str, float] = {}
+        """In a batch: up to these times, these sensors are known to report in time."""
 
     @property
     def state(self) -> SilenceState:
@@ -120,7 +122,7 @@ class Silence:
                 seen.absence = absence
                 step.to_review.add(name)
                 return
-            self._expect(deadline)
+            self._expect(max(deadline, self.sure_until.get(name, deadline)))
 
     def _deadline(self, sensor: str, last: float | None, share: float = 1.0) -> float:
         since = self.presence[sensor].awaited_since

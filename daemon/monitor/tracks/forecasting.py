@@ -1,6 +1,7 @@
 """One sensor's forecaster, and the events that announce its forecasts."""
 
 import math
+from collections import deque
 from typing import Any, NamedTuple
 
 from msgspec import Struct
@@ -8,6 +9,7 @@ from msgspec import Struct
 from daemon.monitor.events import ForecastEvent, KnockEvent, OutlierEvent, SegmentResetEvent
 from daemon.monitor.step import Step
 from estimators.failure_time import Forecast, Forecaster, ForecastSettings
+from sensors.readings import Floats
 
 # A forecaster looks again within this many readings, or this share of the time left.
 _READINGS_BETWEEN_LOOKS, _SHARE_BETWEEN_LOOKS = 10, 0.01
@@ -37,6 +39,10 @@ class Forecasting:
         self.sensor, self.asset, self.model = sensor, asset, model
         self._grace_s = silent_after if silent_after < math.inf else 0.0
         self._state = ForecastState(Forecaster(model))
+        # In a batch, the forecaster may have had readings that the monitor has yet to come to.
+        self._ahead_until = -math.inf
+        self._coming: deque[Forecast] = deque()
+        self._standing: Forecast | None = None
 
     @property
     def state(self) -> ForecastState:
@@ -52,10 +58,40 @@ class Forecasting:
     @property
     def latest(self) -> Forecast | None:
         latest: Forecast | None = self._state.forecaster.latest
-        return latest
+        return self._standing if self._coming else latest
 
     def restart(self) -> None:
         self._state.forecaster, self._state.waiting = Forecaster(self.model), []
+        self._ahead_until = -math.inf
+        self._coming.clear()
+
+    def run_ahead(self, times: Floats, values: Floats) -> bool:
+        """With the next readings, which must then all be fed or skipped. False if it could not."""
+        forecaster, self._standing = self._state.forecaster, self.latest
+        before = forecaster.snapshot()
+        try:
+            self._coming.extend(forecaster.extend(times, values))
+        except Exception:  # fed one by one, it fails at the reading that is to blame
+            forecaster.restore(before)
+            return False
+        self._ahead_until = times.item(-1)
+        return True
+
+    def renewals(self, until: float) -> tuple[list[float], float]:
+        """The times of the coming forecasts that only renew this state, and of the first other."""
+        times, state = list[float](), self._standing and self._standing.state
+        for each in self._coming:
+            if each.time > until or each.state != state or each.disturbances or each.reset:
+                return times, each.time
+            times.append(each.time)
+        return times, math.inf
+
+    def skip_to(self, time: float) -> Forecast | None:
+        """The forecast that running ahead has given for the reading of this time."""
+        if not self._coming or self._coming[0].time != time:
+            return None
+        self._standing = self._coming.popleft()
+        return self._standing
 
     def postpone(self, due: Due) -> None:
         self._state.waiting.append(due)
@@ -66,7 +102,11 @@ class Forecasting:
         newest = None
         for time, value in due.points:
             temperature = due.temperature if time == due.time else None
-            if fresh := self._state.forecaster.update(time, value, temperature):
+            if time <= self._ahead_until:
+                fresh = self.skip_to(time)
+            else:
+                fresh = self._state.forecaster.update(time, value, temperature)
+            if fresh:
                 newest = fresh
                 self._tell_findings(step, fresh)
         return newest
@@ -82,12 +122,13 @@ class Forecasting:
     def event(
         self, forecast: Forecast, time: float, interval: float, for_asset: bool
     ) -> ForecastEvent:
+        sensor, governor = (None, self.sensor) if for_asset else (self.sensor, None)
         left = max(forecast.t_f - time, 0.0) if forecast.t_f is not None else 0.0
         next_look = max(_READINGS_BETWEEN_LOOKS * interval, _SHARE_BETWEEN_LOOKS * left)
         return ForecastEvent(
             time=time,
             asset=self.asset,
-            sensor=None if for_asset else self.sensor,
+            sensor=sensor,
             state=forecast.state,
             reason=forecast.reason,
             valid_until=time + next_look + self._grace_s,
@@ -102,5 +143,5 @@ class Forecasting:
             critical_time=forecast.critical_time,
             critical_time_low=forecast.critical_time_low,
             critical_time_high=forecast.critical_time_high,
-            governed_by=self.sensor if for_asset else None,
+            governed_by=governor,
         )

@@ -13,6 +13,7 @@ from daemon.monitor.tracks.scalar import ScalarTrack
 from daemon.site.sensors import ScalarSensor, forecast_settings
 from estimators.failure_time import Forecast, ForecastSettings
 from sensors.conditioning.datum import Raw
+from sensors.readings import Floats
 
 _MOVING = frozenset({"accelerating", "final", "overdue"})
 # The first readings of a collapse can throw the forecast before they show a sensor to be lost.
@@ -39,12 +40,26 @@ class MovementTrack(ScalarTrack):
         model = forecast_settings(sensor.kind, plan.forecast, sensor.forecast)
         self.forecasting = Forecasting(name, self.asset, model, sensor.silent_after)
         self.motion = Motion()
+        self.interval_in_batch: Callable[[], float] | None = None
+        """While a batch is skipping its readings."""
         # The calibrated model finds steps itself, and tells them from wild readings.
         self.conditioner.bridges_steps = model.model == "paper" or sensor.step is not None
 
     @property
     def moving(self) -> bool:
         return self.motion.readings_since_moving < _READINGS_STILL_MOVING
+
+    @property
+    def interval(self) -> float:
+        """Between its last two readings."""
+        return self.interval_in_batch() if self.interval_in_batch else self.state.interval
+
+    @property
+    def is_calm(self) -> bool:
+        """Readings that bring no other kind of forecast change nothing but its memory."""
+        latest = self.forecasting.latest
+        troubled = self.moving or self.motion.chatters or "estimator" in self.state.faults
+        return not (troubled or latest is None or latest.state in _MOVING or latest.reset)
 
     @property
     def is_behind(self) -> bool:
@@ -116,6 +131,10 @@ class MovementTrack(ScalarTrack):
         if fresh or announce:
             self.announce(step, due.time, due.interval)
         return bool(fresh) or announce
+
+    def skip(self, times: Floats, raws: Floats, values: Floats) -> None:
+        super().skip(times, raws, values)
+        self.motion.readings_since_moving += len(times)
 
     def announce(self, step: Step, time: float, interval: float | None = None) -> None:
         interval = self.state.interval if interval is None else interval

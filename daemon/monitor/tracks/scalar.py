@@ -4,6 +4,7 @@ import math
 from collections.abc import Callable, Iterator, Mapping, Sequence
 from dataclasses import replace
 
+import numpy as np
 from msgspec import Struct
 
 from daemon.monitor.events import Reading, RezeroEvent
@@ -22,7 +23,7 @@ from sensors.conditioning.rezeroing import Rezeros
 from sensors.conditioning.scale import Scale
 from sensors.derived import DERIVATIONS
 from sensors.derived.derivation import Settings
-from sensors.readings import LOGGER_CODES
+from sensors.readings import LOGGER_CODES, Floats, count_leading
 
 _LONGEST_TAIL = 2000
 
@@ -253,6 +254,24 @@ class ScalarTrack(Track):
             if len(request.tail) > _LONGEST_TAIL:
                 request.tail_after = request.tail.pop(0).time
         return value is not None
+
+    def ordinary_values(self, times: Floats, raws: Floats) -> Floats:
+        """Of the leading readings that would only be remembered: no fault, jump or origin."""
+        state, changes, scale = self.state, self.changes, self.scale
+        pending = state.rebuild or changes.misdated or changes.in_whole < changes.count
+        if pending or state.withheld or self.suspended or self.unusable or self.is_behind:
+            return raws[:0]
+        voids = (since for since, until in self._corrections.voids if until > state.time)
+        moves_jumps = self.revised_from if scale.datum.jumps else math.inf
+        end = min(scale.next_origin(state.time), moves_jumps, *voids)
+        new = np.diff(times, prepend=state.time) > 0
+        count = count_leading(new & (times < end) & ~np.isin(raws, [*self.missing], kind="sort"))
+        return self.conditioner.ordinary_values(times[:count], raws[:count]) if count else raws[:0]
+
+    def skip(self, times: Floats, raws: Floats, values: Floats) -> None:
+        """Remembers readings with these ordinary values. The next must be ordinary too."""
+        self.conditioner.skip(times, raws, values)
+        self.state.time, self.state.judged = times.item(-1), self.conditioner.findings.last
 
     def store_only(self, step: Step, raw: Raw, imported: bool = False) -> None:
         """If the store has not had it yet, it says so, and a revision follows."""
