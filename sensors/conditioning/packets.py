@@ -10,6 +10,7 @@ late until it has caught up.
 import math
 from collections.abc import Sequence
 from dataclasses import dataclass
+from functools import lru_cache
 from itertools import pairwise
 from typing import Any
 
@@ -79,17 +80,15 @@ class PacketAligner:
         self, time: float, samples: NDArray[Any], columns: Sequence[int] | None = None
     ) -> Aligned:
         """Take a packet whose first sample is at `time`, and which holds the channels `columns`."""
-        carried = tuple(range(self._channels) if columns is None else map(int, columns))
-        if not carried or len(set(carried) & set(range(self._channels))) != len(carried):
-            raise ValueError(f"columns must be distinct and from 0 to {self._channels - 1}")
-        if samples.ndim != 2 or samples.shape[1] != len(carried):
-            raise ValueError(f"samples must be [n, {len(carried)}], not {list(samples.shape)}")
+        carried = tuple(range(self._channels) if columns is None else columns)
+        key, order = _in_order(carried, self._channels)
+        if samples.ndim != 2 or samples.shape[1] != len(key):
+            raise ValueError(f"samples must be [n, {len(key)}], not {list(samples.shape)}")
         if not math.isfinite(time):
             raise ValueError("a packet's time must be finite")
         if not len(samples):
             return Aligned([], "accepted")
-        key = tuple(sorted(carried))
-        in_order = np.ascontiguousarray(samples[:, np.argsort(carried)], dtype=np.float64)
+        in_order = np.ascontiguousarray(samples.take(order, axis=1), dtype=np.float64)
         verdict, stretches = self._node(key).sequence.push(float(time), in_order)
         return Aligned(self._deliver(key, stretches), verdict)
 
@@ -164,29 +163,31 @@ class PacketAligner:
             self._next_number, self._rearranged = None, True
 
     def _join_nodes(self) -> list[Run]:
-        if sum(map(len, self._present())) + len(self.absent) < self._channels:
+        present = self._present()
+        if sum(map(len, present)) + len(self.absent) < self._channels:
             return []
-        (leading_key, leader), *others = ((key, self._nodes[key].track) for key in self._present())
-        times, numbers = leader.times, leader.numbers
-        joined = np.full((len(times), self._channels), np.nan)
-        joined[:, leading_key] = leader.samples
-        known, settled = np.ones(len(times), dtype=bool), len(times)
-        for key, track in others:
-            joined[:, key], readable, count = track.read(times, 1 / self._rate_hz)
-            known &= readable
-            settled = min(settled, count)
-        if not settled:
+        leader, *others = (self._nodes[key].track for key in present)
+        times, numbers, read = leader.times, leader.numbers, []
+        for track in others:
+            read.append(track.read(times, 1 / self._rate_hz))
+            times = times[: len(read[-1].known)]
+        if not (settled := len(times)):
             return []
+        joined, known = np.full((settled, self._channels), np.nan), np.ones(settled, dtype=bool)
+        joined[:, present[0]] = leader.samples[:settled]
+        for key, each in zip(present[1:], read, strict=True):
+            joined[:, key] = each.values[:settled]
+            known &= each.known[:settled]
         leader.drop(settled)
-        self._next_time = float(times[settled - 1]) + 1 / self._rate_hz
-        for _, track in others:
-            track.drop_before(times[settled - 1])
+        self._next_time = float(times[-1]) + 1 / self._rate_hz
+        for track in others:
+            track.drop_before(times[-1])
 
-        rows = np.flatnonzero(known[:settled])
-        starts = np.flatnonzero(np.diff(numbers[rows], prepend=-2) != 1).tolist()
-        runs = []
-        for start, end in pairwise([*starts, len(rows)]):
-            first = int(numbers[rows[start]])
+        (rows,), runs = known.nonzero(), []
+        numbers = numbers[rows]
+        jumps = (numbers[1:] - numbers[:-1] != 1).nonzero()[0] + 1
+        for start, end in pairwise([0, *jumps.tolist(), len(rows)] if len(rows) else []):
+            first = int(numbers[start])
             missing = 0 if self._next_number is None else first - self._next_number
             runs.append(self._run(float(times[rows[start]]), joined[rows[start:end]], missing))
             self._next_number = first + end - start
@@ -195,3 +196,12 @@ class PacketAligner:
     def _run(self, time: float, samples: Samples, missing: int) -> Run:
         missing, self._rearranged = max(missing, int(self._rearranged)), False
         return Run(time, samples, missing)
+
+
+@lru_cache(maxsize=256)
+def _in_order(columns: tuple[int, ...], channels: int) -> tuple[tuple[int, ...], NDArray[np.intp]]:
+    """A packet's columns sorted, and the place of each in the packet."""
+    key = tuple(sorted(map(int, columns)))
+    if not key or len(set(key) & set(range(channels))) != len(key):
+        raise ValueError(f"columns must be distinct and from 0 to {channels - 1}")
+    return key, np.argsort(columns)

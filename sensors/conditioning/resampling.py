@@ -1,18 +1,27 @@
 """One node's recent samples, read at the instants at which another node sampled."""
 
+from typing import NamedTuple
+
 import numpy as np
 from msgspec import Struct
 from numpy.typing import NDArray
+from scipy import special
 
 from sensors.conditioning.sequence import Samples, Stretch
 
 # A Kaiser-windowed sinc with this many samples on each side is within 1 % up to 0.4 of the rate.
 REACH = 8
+_TAPS = np.arange(1 - REACH, REACH + 1)
 _KAISER_BETA = 5.0
 # Instants closer than this share of a sample are the same instant.
 SIMULTANEOUS = 0.01
 KEPT_S = 120.0
 KEPT_PACKETS = 4
+
+
+class Read(NamedTuple):
+    values: Samples  # [instants, channels]
+    known: NDArray[np.bool_]  # [instants]: the other values mean nothing
 
 
 class TrackState(Struct):
@@ -52,32 +61,32 @@ class Track:
         self.samples = self.samples[rest]
 
     def drop_before(self, time: float) -> None:
-        self.drop(int(np.searchsorted(self.times, time)) - REACH - 1)
+        self.drop(int(self.times.searchsorted(time)) - REACH - 1)
 
-    def read(self, times: Samples, period: float) -> tuple[Samples, NDArray[np.bool_], int]:
-        """The values at `times`, which of them are known, and how many are settled.
+    def read(self, times: Samples, period: float) -> Read:
+        """The values at the first of `times`, as far as those are settled.
 
         An instant is settled when no later packet could make it known.
         """
-        values = np.zeros((len(times), self.samples.shape[1]))
-        if not len(self.times):
-            return values, np.zeros(len(times), dtype=bool), 0
         last = len(self.times) - 1
-        before = np.searchsorted(self.times, times + SIMULTANEOUS * period, side="right") - 1
-        offset = (times - self.times[np.maximum(before, 0)]) / period
-        exact = np.abs(offset) <= SIMULTANEOUS
-        values[exact] = self.samples[before[exact]]
-
-        low, high = before - REACH + 1, before + REACH
-        spread = self.numbers[np.clip(high, 0, last)] - self.numbers[np.clip(low, 0, last)]
-        between = ~exact & (low >= 0) & (high <= last) & (spread == 2 * REACH - 1)
-        if between.any():
-            taps = np.arange(1 - REACH, REACH + 1)
-            weights = _sinc_weights(-np.minimum(offset[between, None], 1) + taps)
-            nearby = self.samples[before[between, None] + taps]
+        # However far another node has run ahead, this costs no more than what is held here.
+        times = times[: times.searchsorted(self.times[-1] + period) if last >= 0 else 0]
+        before = self.times.searchsorted(times + SIMULTANEOUS * period, side="right") - 1
+        offset = (times - self.times.take(before, mode="clip")) / period
+        known = np.abs(offset) <= SIMULTANEOUS
+        (unsettled,) = (~known & (before > last - REACH)).nonzero()
+        settled = slice(unsettled[0] if len(unsettled) else None)
+        before, offset, known = before[settled], offset[settled], known[settled]
+        values = self.samples[before]
+        if not known.all():
+            low, high = before + _TAPS[0], before + _TAPS[-1]
+            spread = self.numbers.take(high, mode="clip") - self.numbers.take(low, mode="clip")
+            between = ~known & (low >= 0) & (spread == 2 * REACH - 1)
+            weights = _sinc_weights(-np.minimum(offset[between, None], 1) + _TAPS)
+            nearby = self.samples.take(before[between, None] + _TAPS, axis=0)
             values[between] = np.einsum("nt,ntc->nc", weights, nearby)
-        unsettled = np.flatnonzero(~exact & (high > last))
-        return values, exact | between, int(unsettled[0]) if len(unsettled) else len(times)
+            known |= between
+        return Read(values, known)
 
     def save(self) -> TrackState:
         """The arrays are shared, since none is ever changed in place."""
@@ -89,7 +98,7 @@ class Track:
 
 
 def _sinc_weights(distances: Samples) -> Samples:
-    window = np.i0(_KAISER_BETA * np.sqrt(np.maximum(1 - (distances / REACH) ** 2, 0)))
-    weights = np.sinc(distances) * window.reshape(distances.shape)
+    window = special.i0(_KAISER_BETA * np.sqrt(np.maximum(1 - (distances / REACH) ** 2, 0)))
+    weights = np.sinc(distances) * window
     # Summing to one, they pass a large offset such as gravity unchanged.
     return np.asarray(weights / weights.sum(axis=1, keepdims=True))

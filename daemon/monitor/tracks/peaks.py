@@ -49,32 +49,41 @@ class Peaks:
 
     def take(self, step: Step, packet: Packet, columns: list[int]) -> None:
         self.swing, samples = None, packet.samples.astype(np.float64)
-        # A log may lack some of a packet's channels.
-        whole = np.isfinite(samples).all(axis=0)
-        samples, columns = samples[:, whole], np.array(columns)[whole].tolist()
+        if not (finite := np.isfinite(samples)).all():
+            # A log may lack some of a packet's channels.
+            whole = finite.all(axis=0)
+            samples, columns = samples[:, whole], np.array(columns)[whole].tolist()
         if not samples.size:
             return
         times = packet.time + np.arange(len(samples)) / self._rate_hz
         self._remember(step, times, samples, columns)
-        state, count = self.state, len(samples)
-        known, level = (np.array(each)[columns] for each in (state.samples, state.levels))
-        # Until the level has settled, this packet helps to find it; its median ignores a knock.
-        settled = known >= _SETTLING_S * self._rate_hz
-        typical = samples.mean(axis=0) if settled.all() else np.median(samples, axis=0)
-        weight = np.minimum(known, _LEVEL_S * self._rate_hz)
-        updated = (weight * level + count * typical) / (weight + count)
-        for column, value, before in zip(columns, updated.tolist(), known.tolist(), strict=True):
-            state.levels[column], state.samples[column] = value, min(before + count, 2**40)
-        if known.min() + count >= _SETTLING_S * self._rate_hz:
-            sizes = np.abs(samples - np.where(settled, level, updated))
+        state = self.state
+        if levels := self._follow_levels(samples, columns):
+            sizes = np.abs(samples - levels)
             row, column = divmod(int(sizes.argmax()), len(columns))
-            self.swing = Swing(
-                float(times[row]), float(sizes.max()), self._channels[columns[column]]
-            )
+            channel = self._channels[columns[column]]
+            self.swing = Swing(times.item(row), sizes.item(row, column), channel)
         if self.swing and self.swing.size >= self.limit and state.keep_at is None:
             # What there is goes out at once, since the blow may have been the sensor's last.
             state.keep_at = self.swing.time
             self._hand_over(step)
+
+    def _follow_levels(
+        self, samples: NDArray[np.float64], columns: list[int]
+    ) -> list[float] | None:
+        """The levels that this packet swings about, once enough samples show them."""
+        state, count, settling = self.state, len(samples), _SETTLING_S * self._rate_hz
+        fewest, levels = min(state.samples[column] for column in columns), []
+        # Until the level has settled, this packet helps to find it; its median ignores a knock.
+        typical = samples.sum(axis=0) / count if fewest >= settling else np.median(samples, axis=0)
+        memory = _LEVEL_S * self._rate_hz
+        for column, value in zip(columns, typical.tolist(), strict=True):
+            level, known = state.levels[column], state.samples[column]
+            weight = min(known, memory)
+            state.levels[column] = (weight * level + count * value) / (weight + count)
+            state.samples[column] = min(known + count, 2**40)
+            levels.append(level if known >= settling else state.levels[column])
+        return levels if fewest + count >= settling else None
 
     @property
     def file_name(self) -> str | None:
@@ -101,7 +110,7 @@ class Peaks:
             self._hand_over(step)
             state.keep_at = None
         rows = np.full((len(times), width), math.nan)
-        rows[:, 0], rows[:, np.add(columns, 1)] = times, samples
+        rows[:, 0], rows[:, 1:][:, columns] = times, samples
         state.rows.append(rows.tobytes())
         since = (times[0] if state.keep_at is None else state.keep_at) - AROUND_S
         held = sum(map(len, state.rows)) // 8

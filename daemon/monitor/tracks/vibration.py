@@ -229,7 +229,7 @@ class VibrationTrack(Track):
             return []
         try:
             closed = self._detector.skip(run.missing_before)
-            return closed + self._detector.feed(run.samples[:, self._order], temperature)
+            return closed + self._detector.feed(run.samples.take(self._order, axis=1), temperature)
         except Exception as error:  # the journal would replay it, so a crash would never end
             self.reference_state = self._reference
             self.set_fault(step, "estimator", f"the test failed and starts again ({error!r})")
