@@ -83,8 +83,7 @@ class Backtest:
 def _join(studies: Sequence[AssetStudy], done: "Synchronized[int]") -> None:
     global _studies, _done
     _studies, _done = studies, done
-    gc.freeze()  # as in the daemon, looking for cycles often would be waste
-    gc.set_threshold(20_000, 20, 20)
+    gc.freeze()  # looking for cycles in what was inherited would copy its memory
     signal.signal(signal.SIGINT, signal.SIG_DFL)  # Ctrl-C ends a worker without a traceback
 
 

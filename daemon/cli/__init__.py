@@ -3,6 +3,7 @@
 Commands import what they need when they run, so that `--help` and `ack` do not wait for Numba.
 """
 
+import gc
 import io
 import os
 import sys
@@ -13,6 +14,8 @@ from daemon.errors import InputError, OperationError
 def main() -> None:
     # The matrices are small: more BLAS threads cost a gateway memory and gain it nothing.
     os.environ.setdefault("OPENBLAS_NUM_THREADS", "1")
+    # Little of what is made has cycles, and looking for them often takes a fifth of the time.
+    gc.set_threshold(50_000, 20, 20)
     from daemon.cli.app import app
     from sensors.errors import LogError
 

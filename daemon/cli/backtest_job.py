@@ -12,6 +12,7 @@ from daemon.backtest.scores import DEFAULT_BUDGET, AssetScores, Budget
 from daemon.backtest.study import plan_studies
 from daemon.backtest.workers import Backtest
 from daemon.cli.backtest_text import print_findings, print_json
+from daemon.cli.compiling import prepare_kernels
 from daemon.cli.console import err, long_progress
 from daemon.cli.recordings import opened_recording
 from daemon.errors import InputError
@@ -72,6 +73,7 @@ def run_job(job: Job) -> None:
         if idle:
             names = some_of(list(dict.fromkeys(idle)))
             err.print(f"note: rules are left out where the log lacks their sensors: {names}")
+        prepare_kernels(plan)
         backtest = Backtest(studies, job.cores)
         with long_progress("Backtesting", sum(study.readings for study in studies)) as report:
             outcomes = backtest.outcomes(report)

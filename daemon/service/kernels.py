@@ -5,8 +5,12 @@
 
 import asyncio
 import logging
-import math
-from collections.abc import Iterable
+import multiprocessing
+import os
+import signal
+from collections.abc import Callable, Set
+from concurrent.futures import ProcessPoolExecutor
+from contextlib import suppress
 from functools import partial
 
 import numpy as np
@@ -14,15 +18,31 @@ from numba.core import event
 
 from daemon.links.tasks import abandonable
 from daemon.monitor.plan import Plan
-from daemon.site.sensors import Accelerometer, ScalarSensor, forecast_settings
-from estimators.failure_time import Forecaster, ForecastSettings
+from daemon.site.sensors import Accelerometer, ScalarSensor
+from estimators.failure_time import ForecastSettings
+from estimators.failure_time.warm_up import WARM_UPS
 from estimators.vibration import learn_reference
 from estimators.vibration.warm_up import warm_up_vibration
 
 log = logging.getLogger("brinkwatch")
 
-_READINGS = 150
 _VIBRATION = "vibration"
+_ALL = {*WARM_UPS, _VIBRATION}
+
+
+class _NotCachedError(Exception):
+    pass
+
+
+class _OnCompiling(event.Listener):  # type: ignore[misc]
+    def __init__(self, action: Callable[[], None]) -> None:
+        self._action = action
+
+    def on_start(self, _: object) -> None:
+        self._action()
+
+    def on_end(self, _: object) -> None:
+        pass
 
 
 class KernelLoader:
@@ -43,15 +63,11 @@ class KernelLoader:
         self._asked |= needed
         loop, may_go_on = asyncio.get_running_loop(), asyncio.Event()
 
-        class Compiling(event.Listener):  # type: ignore[misc]
-            def on_start(self, _: object) -> None:
-                if not may_go_on.is_set():
-                    loop.call_soon_threadsafe(may_go_on.set)
+        def go_on() -> None:
+            if not may_go_on.is_set():
+                loop.call_soon_threadsafe(may_go_on.set)
 
-            def on_end(self, _: object) -> None:
-                pass
-
-        with event.install_listener("numba:compile", Compiling()):
+        with event.install_listener("numba:compile", _OnCompiling(go_on)):
             self._tasks.append(asyncio.create_task(abandonable(partial(_run_quietly, needed))))
             self._tasks[-1].add_done_callback(lambda _: may_go_on.set())
             await may_go_on.wait()
@@ -65,8 +81,34 @@ def warm_up(plan: Plan) -> None:
     _run(_needed(plan))
 
 
+def warm_up_on_all_cores(plan: Plan, on_compiling: Callable[[], None]) -> None:
+    """For a command, which waits, and has started no thread yet."""
+    needed = _needed(plan)
+    with suppress(_NotCachedError), event.install_listener("numba:compile", _OnCompiling(_refuse)):
+        _run(needed)
+        return
+    on_compiling()
+    _compile_apart(_parts(needed))
+    _run(needed)
+
+
 def warm_up_all() -> None:
-    _run({"calibrated", "paper", _VIBRATION})
+    _run(_ALL)
+
+
+def _refuse() -> None:
+    raise _NotCachedError
+
+
+def _compile_apart(parts: list[Callable[[], None]]) -> None:
+    """Into the cache, in other processes. Whatever they fail to leave there is compiled later."""
+    if (cores := min(len(os.sched_getaffinity(0)), len(parts))) < 2:
+        return
+    context = multiprocessing.get_context("fork")
+    interrupted = signal.SIGINT, signal.SIG_DFL  # Ctrl-C ends a worker without a traceback
+    with ProcessPoolExecutor(cores, context, signal.signal, interrupted) as pool:
+        for part in parts:
+            pool.submit(part)
 
 
 def _needed(plan: Plan) -> set[str]:
@@ -78,10 +120,14 @@ def _needed(plan: Plan) -> set[str]:
     return models | {_VIBRATION for sensor in sensors if isinstance(sensor, Accelerometer)}
 
 
-def _run(needed: set[str]) -> None:
-    _forecast(forecast_settings("displacement", {"model": m}) for m in needed - {_VIBRATION})
-    if _VIBRATION in needed:
-        warm_up_vibration()
+def _parts(needed: Set[str]) -> list[Callable[[], None]]:
+    every = WARM_UPS | {_VIBRATION: (warm_up_vibration,)}
+    return [part for name, parts in every.items() if name in needed for part in parts]
+
+
+def _run(needed: Set[str]) -> None:
+    for part in _parts(needed):
+        part()
 
 
 def _run_quietly(needed: set[str]) -> None:
@@ -91,17 +137,9 @@ def _run_quietly(needed: set[str]) -> None:
         log.exception("the kernels could not be prepared")
 
 
-def _forecast(variants: Iterable[ForecastSettings]) -> None:
-    """A coarse sensor's daily cycle, a run to failure and a standstill, which take every path."""
-    for forecaster in map(Forecaster, variants):
-        for hour in range(3 * _READINGS):
-            warmth = math.sin(2 * math.pi * hour / 24)
-            movement = -math.log(max(min(2 * _READINGS - hour, _READINGS), 1))
-            forecaster.update(hour, round(movement + 0.005 * warmth, 3), warmth)
-
-
 if __name__ == "__main__":
     from estimators.vibration.simulation import Chain
 
+    _compile_apart(_parts(_ALL))
     warm_up_all()
     learn_reference([Chain().accelerations(np.random.default_rng(0), 50_000)], 20, 5000)

@@ -6,7 +6,6 @@ again several times a day. A thermometer then tells how today differs from the u
 """
 
 import math
-from functools import lru_cache
 
 import numpy as np
 from msgspec import Struct
@@ -190,9 +189,8 @@ class CycleSearch(Struct):
         _keep_one(self.means, self.readings, time, value, temperature)
         self.readings += 1
         if self.readings % _MEANS_BETWEEN_SEARCHES == 0:
-            for series, due_at in enumerate(_next_searches(self.readings - 1)):
-                if due_at == self.readings:
-                    self._search(series, resolution)
+            for series in _due_for_search(self.readings):
+                self._search(series, resolution)
         if self.cycle and time >= self.fit_at:
             self.fit_at = time + self.cycle.period / _FITS_IN_A_CYCLE
             with np.errstate(all="ignore"):
@@ -200,8 +198,11 @@ class CycleSearch(Struct):
 
     def count_until_due(self, times: Floats) -> int:
         """How many readings at these times come before one that is due for a search or a fit."""
-        count = min(_next_searches(self.readings)) - self.readings - 1
-        return min(count, int(times.searchsorted(self.fit_at)) if self.cycle else len(times))
+        due = (self.readings // _MEANS_BETWEEN_SEARCHES + 1) * _MEANS_BETWEEN_SEARCHES
+        while not _due_for_search(due):
+            due += _MEANS_BETWEEN_SEARCHES
+        before_fit = int(times.searchsorted(self.fit_at)) if self.cycle else len(times)
+        return min(due - self.readings - 1, before_fit)
 
     def add_many(self, times: Floats, values: Floats) -> None:
         """Readings without temperatures, and no more than `count_until_due`."""
@@ -243,19 +244,16 @@ class CycleSearch(Struct):
             self.cycle = found
 
 
-def _next_searches(readings: int) -> tuple[int, ...]:
-    """For each series, the number of readings at which it is searched next."""
-    return _searches_after(readings - readings % _MEANS_BETWEEN_SEARCHES)
-
-
-@lru_cache(maxsize=64)
-def _searches_after(readings: int) -> tuple[int, ...]:
+def _due_for_search(readings: int) -> list[int]:
+    """The series that are searched at this number of readings."""
     due = []
-    for pooled in (_POOLED**series for series in range(_SERIES)):
-        means = max(readings // pooled + 1, _FEWEST_MEANS)
-        every = _MEANS_BETWEEN_SEARCHES if means < _YOUNG_MEANS else _MEANS_BETWEEN_LATE_SEARCHES
-        due.append(math.ceil(means / every) * every * pooled)
-    return tuple(due)
+    for series in range(_SERIES):
+        count, rest = divmod(readings, _POOLED**series)
+        if rest or count % _MEANS_BETWEEN_SEARCHES or count < _FEWEST_MEANS:
+            break
+        if count < _YOUNG_MEANS or count % _MEANS_BETWEEN_LATE_SEARCHES == 0:
+            due.append(series)
+    return due
 
 
 def _largest_fall(values: Floats) -> float:

@@ -120,11 +120,11 @@ def append(rows: Floats, size: int, time: float, value: float) -> int:
         rows[size, column] = single[column]
     if size < CAPACITY:
         return size + 1
-    chosen, narrowest = 0, np.inf
+    chosen, to_beat = 0, np.inf
     for index in range(size - 1):
-        width = (rows[index + 1, LAST] - rows[index, FIRST]) / (time - rows[index + 1, LAST])
-        if width < _CLEARLY_LESS * narrowest:
-            chosen, narrowest = index, width
+        width, age = rows[index + 1, LAST] - rows[index, FIRST], time - rows[index + 1, LAST]
+        if width < to_beat * age:
+            chosen, to_beat = index, _CLEARLY_LESS * width / age
     both = joined(bin_at(rows, chosen), bin_at(rows, chosen + 1))
     for column in range(COLUMNS):
         rows[chosen, column] = both[column]

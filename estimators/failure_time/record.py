@@ -26,6 +26,7 @@ from estimators.failure_time.survey import Survey, survey
 # A reading this far off course is looked at straight away.
 _LEEWAY_NOISE_SDS, _LEEWAY_SHARE_OF_MOVEMENT = 6.03, 0.301
 _ANY = (0.0, 0.0, 0.0, math.inf)  # a course that no value leaves
+_SCREENED_AT_ONCE = 1024
 _NO_CYCLE = np.zeros(DOUBLINGS)
 # The rows of a table of readings that have passed the screen.
 _TIME, _VALUE, _RESOLUTION, _INTERVAL = range(4)
@@ -46,9 +47,9 @@ class Record:
         self._history = History()
         if state:
             self._history.restore(state.history)
-        # From `_next` on, these have passed the screen, and have yet to be kept.
+        # Readings that have passed the screen, and the columns up to which they have got since.
         self._screened = self._single = np.zeros((4, 1))
-        self._next = self._end = 0
+        self._kept = self._without_cycle_until = self._end = 0
 
     @property
     def bins(self) -> Floats:
@@ -57,8 +58,8 @@ class Record:
     @property
     def interval(self) -> float:
         """Between the last few readings that are kept."""
-        if self._next < self._end:
-            return self._screened.item(_INTERVAL, self._next - 1)
+        if self._kept < self._end:
+            return self._screened.item(_INTERVAL, self._kept - 1)
         return self.screen.course.interval
 
     def state(self) -> RecordState:
@@ -66,47 +67,66 @@ class Record:
 
     def keep(self, reading: Reading) -> float:
         """Add a reading that has passed the screen. Returns its value without the cycle."""
-        time, value, temperature = reading
-        known = self._cycles.cycle
-        resolution = self.screen.course.resolution.size
-        self._cycles.add(time, value, temperature, resolution)
-        if cycle := self._cycles.cycle:
-            if cycle is not known:
-                self._replace_cycle(known, cycle)
-            value -= cycle.at(time, temperature)
         table, history = self._single, self._history
-        table[_TIME, 0], table[_VALUE, 0], table[_RESOLUTION, 0] = time, value, resolution
+        resolution = self.screen.course.resolution.size
+        value = self._without_cycle(*reading, resolution)
+        table[_TIME, 0], table[_VALUE, 0], table[_RESOLUTION, 0] = reading[0], value, resolution
         history.size = _store(history.rows, history.size, self._noise.rows, table, 0, 1, *_ANY)[0]
         return value
 
     def keep_many(
         self, times: Floats, values: Floats, start: int, stop: int, course: list[float]
     ) -> tuple[int, bool]:
-        """Screens and keeps readings from `start`, while they are plain and on this course.
+        """Screens and keeps readings from `start`, while they show no jump and are on this course.
 
         Gives how many, and whether the last of them was off it. The screen runs on beyond `stop`,
         so the caller must go on to the end of `times`.
         """
-        if self._next == self._end and not self._screen_ahead(times[start:], values[start:]):
-            return 0, False
-        history, first = self._history, self._next
-        until = min(first + stop - start, self._end)
-        history.size, self._next, off_course = _store(
+        if self._kept == self._end:
+            ahead = slice(start, start + _SCREENED_AT_ONCE)
+            if not self._screen_ahead(times[ahead], values[ahead]):
+                return 0, False
+        if self._kept == self._without_cycle_until:
+            self._take_cycle_out()
+        history, first = self._history, self._kept
+        until = min(first + stop - start, self._without_cycle_until)
+        history.size, self._kept, off_course = _store(
             history.rows, history.size, self._noise.rows, self._screened, first, until, *course
         )
-        return self._next - first, off_course
+        count = self._kept - first
+        if self._kept == self._end:
+            self._screened = self._single  # so that a long table is not held on to
+        return count, off_course
 
     def _screen_ahead(self, times: Floats, values: Floats) -> bool:
         if self.screen.held or not self.screen.course.can_follow_many:
             return False
-        if not (count := self._cycles.count_until_due(times)):
-            return False
-        table = self._screened = self.screen.take_many(times[:count], values[:count])
-        self._cycles.add_many(table[_TIME], table[_VALUE])
+        self._screened = self.screen.take_many(times, values)
+        self._kept, self._without_cycle_until, self._end = 0, 0, self._screened.shape[1]
+        return bool(self._end)
+
+    def _take_cycle_out(self) -> None:
+        """Of the next screened reading, and those after it up to the next search or fit."""
+        table, first = self._screened, self._kept
+        time, value, resolution, _ = table[:, first].tolist()
+        table[_VALUE, first] = self._without_cycle(time, value, None, resolution)
+        end = first + 1 + self._cycles.count_until_due(table[_TIME, first + 1 :])
+        times, values = table[_TIME, first + 1 : end], table[_VALUE, first + 1 : end]
+        self._cycles.add_many(times, values)
         if cycle := self._cycles.cycle:
-            table[_VALUE] -= [cycle.at(time) for time in table[_TIME].tolist()]
-        self._next, self._end = 0, table.shape[1]
-        return table.size > 0
+            values -= [cycle.at(time) for time in times.tolist()]
+        self._without_cycle_until = end
+
+    def _without_cycle(
+        self, time: float, value: float, temperature: float | None, resolution: float
+    ) -> float:
+        known = self._cycles.cycle
+        self._cycles.add(time, value, temperature, resolution)
+        if not (cycle := self._cycles.cycle):
+            return value
+        if cycle is not known:
+            self._replace_cycle(known, cycle)
+        return value - cycle.at(time, temperature)
 
     def bins_with(self, readings: list[Reading]) -> Floats:
         """The bins as they would be with these readings, which are not kept."""
@@ -116,8 +136,8 @@ class Record:
 
     def survey(self, bins: Floats, stopped_at: float | None, lowest_noise: float) -> Survey:
         """`stopped_at` is the end of the last surge."""
-        resolution, ahead = self.screen.course.resolution, self._end - self._next
-        count = self._screened.item(_RESOLUTION, self._next - 1) if ahead else resolution.size
+        resolution, ahead = self.screen.course.resolution, self._end - self._kept
+        count = self._screened.item(_RESOLUTION, self._kept - 1) if ahead else resolution.size
         cycle, readings = self._cycles.cycle, resolution.readings + 1 - ahead
         left_over = cycle.leftover(self.interval) if cycle else _NO_CYCLE
         since = -math.inf if stopped_at is None else stopped_at

@@ -2,6 +2,7 @@
 
 import math
 from dataclasses import fields
+from itertools import starmap
 from typing import TYPE_CHECKING, Any
 
 import numpy as np
@@ -38,14 +39,13 @@ def forecast_table(
     present = ~np.isnan(values)
     labels = series.index[present]
     times = _times(labels)
-    heat = np.full(len(labels), math.nan)
-    if temperature is not None:
-        heat = _matched(temperature, labels)
-
-    forecaster, issued = Forecaster(settings or ForecastSettings()), {}
-    for row, reading in enumerate(np.column_stack([times, values[present], heat]).tolist()):
-        if forecast := forecaster.update(*reading):
-            issued[row] = forecast
+    forecaster = Forecaster(settings or ForecastSettings())
+    if temperature is None:
+        forecasts = forecaster.extend(times, values[present])
+    else:
+        readings = np.column_stack([times, values[present], _matched(temperature, labels)])
+        forecasts = [*filter(None, starmap(forecaster.update, readings.tolist()))]
+    issued = {int(times.searchsorted(each.time)): each for each in forecasts}
 
     columns: dict[str, Any] = {
         name: [getattr(each, name) for each in issued.values()] for name in ("state", "reason")

@@ -29,3 +29,14 @@ def test_a_damaged_cache_is_written_anew_and_an_unwritable_one_is_done_without(t
     (index,) = tmp_path.glob("__pycache__/*.nbi")
     index.write_bytes(b"")
     assert [run(), run()] == [[b"42", b"0"], [b"42", b"1"]]
+
+
+def test_a_kernel_is_compiled_anew_when_a_file_beside_it_has_changed(tmp_path):
+    (tmp_path / "kernel.py").write_text(
+        "from factor import TWO\n" + PROGRAM.replace("2 *", "TWO *")
+    )
+    for factor, product in ((2, b"42"), (10, b"210")):
+        (tmp_path / "factor.py").write_text(f"TWO = {factor}")
+        command = [sys.executable, "-B", tmp_path / "kernel.py"]
+        printed = subprocess.check_output(command, env=os.environ | {"PYTHONPATH": str(ROOT)})
+        assert printed.split() == [product, b"0"]

@@ -1,6 +1,10 @@
 import subprocess
 import sys
 
+import numba
+
+from daemon.monitor.plan import Plan
+from daemon.service import kernels
 from tests.commands import ROOT
 
 AFTER_THE_WARM_UP = """
@@ -28,6 +32,7 @@ for day in (24, 96):
     for count in (1e-9, 20):
         readings = np.round((values + 60 * warmth(times, day)) / count) * count
         list(map(Forecaster().update, times, readings, warmth(times, day)))
+        Forecaster().extend(times, readings)
 assert before and loaded() == before, loaded() - before
 """
 
@@ -36,3 +41,11 @@ def test_the_warm_up_leaves_no_kernel_for_a_troubled_record_to_compile():
     command = [sys.executable, "-c", AFTER_THE_WARM_UP]
     done = subprocess.run(command, cwd=ROOT, capture_output=True, text=True, check=False)
     assert done.returncode == 0, done.stderr
+
+
+def test_a_command_says_that_it_compiles_only_when_it_has_to(monkeypatch):
+    double, notes = numba.njit(lambda number: 2 * number), []
+    monkeypatch.setattr(kernels, "_parts", lambda needed: [lambda: double(1)])
+    for _ in range(2):
+        kernels.warm_up_on_all_cores(Plan("site", {}), lambda: notes.append(len(double.signatures)))
+    assert (notes, len(double.signatures)) == ([0], 1)
