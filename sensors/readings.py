@@ -37,6 +37,13 @@ class Batch(NamedTuple):
     """Indexes of `names`."""
     values: Floats
 
+    @classmethod
+    def of_rows(cls, rows: Sequence[tuple[float, str, float]]) -> "Batch":
+        numbers: dict[str, int] = {}
+        sensors = np.array([numbers.setdefault(row[1], len(numbers)) for row in rows], np.intp)
+        times, values = (np.array([row[column] for row in rows], float) for column in (0, 2))
+        return cls(list(numbers), times, sensors, values)
+
     def rows(self) -> Iterator[tuple[float, str, float]]:
         names = map(self.names.__getitem__, self.sensors.tolist())
         return zip(self.times.tolist(), names, self.values.tolist(), strict=True)

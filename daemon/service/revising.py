@@ -4,13 +4,15 @@ import math
 import sqlite3
 import threading
 import time
+from collections import defaultdict
 from collections.abc import Callable, Iterator
 from contextlib import suppress
 from itertools import groupby
 from operator import itemgetter
 
 from daemon.monitor import codec
-from daemon.monitor.inputs import Input
+from daemon.monitor.events import Reading
+from daemon.monitor.inputs import Input, Row
 from daemon.monitor.past.rerun import Rerun, outcome
 from daemon.monitor.past.task import RevisionTask
 from daemon.service.revised_values import RevisedValues, Stored
@@ -21,7 +23,7 @@ from daemon.store.store import Store
 _READINGS_BEFORE_A_PERIOD = 4  # enough for a parabola, and to know a spike
 _CHECKPOINTS_TRIED = 4
 _OF_THE_DISK = (sqlite3.SQLITE_FULL, sqlite3.SQLITE_IOERR, sqlite3.SQLITE_READONLY)
-_READINGS_BETWEEN_PAUSES = 20
+_READINGS_OF_A_SENSOR, _LARGEST_BATCH, _STEPS_BETWEEN_PAUSES = 500, 10_000, 20
 
 
 class Reviser:
@@ -57,8 +59,7 @@ class Reviser:
             if first := rerun.tracks[name].scale.datum.first:
                 end = min(task.read_from, math.nextafter(task.sensors[name].time, math.inf))
                 before += stored.last_before(name, end, first.time, _READINGS_BEFORE_A_PERIOD)
-        for _, rows in groupby(sorted(before), itemgetter(0)):
-            rerun.take(list(rows))
+        self._take(rerun, sorted(before))
         return rerun
 
     def _feed(self, task: RevisionTask, rerun: Rerun, reader: Store) -> None:
@@ -68,26 +69,44 @@ class Reviser:
         until = max(now.until for now in sensors.values())
         values = RevisedValues(task, self._store, rerun)
         rows = raw_readings(reader.database, measured.union(values.since), since, until)
-        for row in self._paced(task, (list(own) for _, own in groupby(rows, itemgetter(0)))):
-            taken = [(time, name, raw) for time, name, raw, _ in row if name in measured]
-            readings = rerun.take(taken) if taken else []
-            if row[0][0] >= values.earliest:
-                values.compare(row, readings)
+        size = min(_READINGS_OF_A_SENSOR * len(measured), _LARGEST_BATCH)
+        for batch in self._batches(task, rows, size):
+            taken = [(time, name, raw) for time, name, raw, _ in batch if name in measured]
+            readings = self._take(rerun, taken)
+            for at, row in groupby(batch, itemgetter(0)):
+                if at >= values.earliest and not self.abandoned.is_set():
+                    values.compare(list(row), readings[at])
         values.write()
 
-    def _paced(self, task: RevisionTask, rows: Iterator[list[Stored]]) -> Iterator[list[Stored]]:
-        count, first = 0, None
+    def _take(self, rerun: Rerun, rows: list[Row]) -> dict[float, list[Reading]]:
+        by_time: defaultdict[float, list[Reading]] = defaultdict(list)
+        for count, readings in enumerate(rerun.take(rows), start=1):
+            for reading in readings:
+                by_time[reading.time].append(reading)
+            if count % _STEPS_BETWEEN_PAUSES == 0:
+                self.pause()
+                if self.abandoned.is_set():
+                    break
+        return by_time
+
+    def _batches(
+        self, task: RevisionTask, rows: Iterator[Stored], size: int
+    ) -> Iterator[list[Stored]]:
+        """The rows of one time stay together."""
+        batch: list[Stored] = []
+        first = None
         end = max(
             max(now.time, now.change.until if now.change else now.time)
             for now in task.sensors.values()
         )
-        for row in rows:
-            first = row[0][0] if first is None else first
-            yield row
-            if (count := count + len(row)) >= _READINGS_BETWEEN_PAUSES:
-                count = 0
-                self.pause()
+        for at, row in groupby(rows, itemgetter(0)):
+            first = at if first is None else first
+            batch += row
+            if len(batch) >= size:
+                yield batch
+                batch = []
                 if task.whole and end > first:
-                    self.on_progress(min((row[0][0] - first) / (end - first), 1.0))
+                    self.on_progress(min((at - first) / (end - first), 1.0))
                 if self.abandoned.is_set():
                     return
+        yield batch

@@ -1,13 +1,16 @@
 """An asset's stored readings, in the order of time, through a monitor that tells nobody."""
 
 import math
-from collections.abc import Iterable, Sequence
+from collections.abc import Iterable, Iterator, Sequence
+from itertools import groupby
 
 import msgspec
 from msgspec.structs import replace
 
 from daemon.monitor import codec
 from daemon.monitor.alarms.alarm import alarm_of, key_of
+from daemon.monitor.batches.batch import BatchRun
+from daemon.monitor.batches.stretch import Stretch, with_each_reading
 from daemon.monitor.carry_over import carry_over
 from daemon.monitor.events import AlarmEvent, Output, Reading
 from daemon.monitor.health.losses import LOST_WHILE_MOVING
@@ -17,7 +20,7 @@ from daemon.monitor.parts import Saved
 from daemon.monitor.past.task import RevisionTask
 from daemon.monitor.tracks.scalar import ScalarTrack
 from daemon.site.source import SiteSource
-from sensors.readings import Sample
+from sensors.readings import Batch
 
 _MOST_EPISODES = 50
 """Of each rule, the latest."""
@@ -35,6 +38,7 @@ class Rerun:
         self._service = {
             name: replace(t.service) for name, t in self.tracks.items() if t.was_ever_suspended
         }
+        self._ranks = {name: task.plan.rank(name) for name in self.tracks}
         self._episodes: dict[str, list[tuple[AlarmEvent, float | None]]] = {}
         for name, track in self.tracks.items():
             self._prepare(track, name in task.revised)
@@ -77,22 +81,38 @@ class Rerun:
         """The sensors whose stored readings it takes."""
         return [name for name, track in self.tracks.items() if not track.inputs]
 
-    def take(self, rows: Sequence[Row]) -> list[Reading]:
-        """The rows of one time. Gives their values, and those of what is derived from them."""
-        monitor, task, time = self._monitor, self._task, rows[0][0]
-        outputs: list[Output] = []
-        if not self._is_started:
+    def take(self, rows: Sequence[Row]) -> Iterator[list[Reading]]:
+        """Whole times' rows, in order. Gives their values, and those derived, a few at a time."""
+        monitor, task = self._monitor, self._task
+        if rows and not self._is_started:
             self._is_started = True
-            monitor.apply(Start(time, task.plan.version, SiteSource("")))
-        outputs += monitor.wait_until(time)
-        self._follow_service(time)
-        for _, name, raw in sorted(rows, key=lambda row: task.plan.rank(row[1])):
-            if self.tracks[name].time < time <= task.sensors[name].until:
-                outputs += monitor.take(time, name, Sample(time, raw))
-        for output in outputs:
-            if type(output) is AlarmEvent and output.level != "fault":
+            monitor.apply(Start(rows[0][0], task.plan.version, SiteSource("")))
+        for _, alike in groupby(rows, key=self._out_of_service_at):
+            own = sorted(alike, key=lambda row: (row[0], self._ranks[row[1]]))
+            self._hear(monitor.wait_until(own[0][0]))
+            self._follow_service(own[0][0])
+            for _, _, outputs in BatchRun(monitor, Batch.of_rows(list(self._new(own)))):
+                yield self._hear(outputs)
+            self._hear(monitor.wait_until(own[-1][0]))
+
+    def _new(self, rows: list[Row]) -> Iterator[Row]:
+        latest = {name: track.time for name, track in self.tracks.items()}
+        for time, name, raw in rows:
+            if latest[name] < time <= self._task.sensors[name].until:
+                latest[name] = time
+                yield time, name, raw
+
+    def _hear(self, outputs: Iterable[Output | Stretch]) -> list[Reading]:
+        readings = []
+        for output in with_each_reading(outputs):
+            if type(output) is Reading:
+                readings.append(output)
+            elif type(output) is AlarmEvent and output.level != "fault":
                 self._note(output)
-        return [output for output in outputs if type(output) is Reading]
+        return readings
+
+    def _out_of_service_at(self, row: Row) -> list[bool]:
+        return [service.was_out_at(row[0]) for service in self._service.values()]
 
     def _follow_service(self, time: float) -> None:
         for name, service in self._service.items():
