@@ -31,9 +31,7 @@ def backtest(
         int, Option(min=0, max=1000, metavar="N", help="Failures of each speed on each asset.")
     ] = 10,
     seed: Annotated[int, Option(min=0, metavar="N", help="Chooses the failures.")] = 0,
-    cores: Annotated[
-        int | None, Option(min=1, max=256, metavar="N", help="By default all.")
-    ] = None,
+    cores: options.Cores = None,
     *,
     reading: "LogOptions",
 ) -> None:

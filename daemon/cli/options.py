@@ -40,6 +40,9 @@ DateOrder = Annotated[
 Decimal = Annotated[
     Literal["point", "comma"] | None, Option(help="How to read numbers like 1,234.")
 ]
+Cores = Annotated[
+    int | None, Option(min=1, max=256, metavar="N", help="To use at most. By default all.")
+]
 Start = Annotated[
     str | None, Option(metavar="TIME", help="Put the zero of an elapsed log at this date and time.")
 ]

@@ -66,6 +66,7 @@ def replay(
     influxdb: Annotated[
         bool, Option("--influxdb", help="Also write to the site's InfluxDB.")
     ] = False,
+    cores: options.Cores = None,
     *,
     reading: "LogOptions",
 ) -> None:
@@ -90,5 +91,6 @@ def replay(
         as_json=as_json,
         influxdb=influxdb,
         temperature=temperature,
+        cores=cores,
     )
     run_job(job)

@@ -1,12 +1,14 @@
 """Carry out a replay: play the recording, and pass its outputs on."""
 
 import math
+import os
 import sys
 from collections.abc import Callable, Iterator
-from contextlib import ExitStack, contextmanager
+from contextlib import AbstractContextManager, ExitStack, contextmanager
 from functools import partial
 from typing import TYPE_CHECKING, get_args
 
+from daemon.cli.compiling import prepare_kernels
 from daemon.cli.console import err, progress_bar
 from daemon.cli.recordings import shift_to
 from daemon.cli.replay_notes import printed_notes
@@ -24,8 +26,8 @@ from daemon.monitor.plan import Plan
 from daemon.overwriting import REPORT, check_output
 from daemon.replay.back_analysis import Replayed
 from daemon.replay.hindsight import Hindsight
-from daemon.replay.playback import play
 from daemon.replay.recording import Recording
+from daemon.replay.side_by_side import Player, player
 from daemon.replay.summary import Summary
 from daemon.site.loading import SiteFile, load_site
 from daemon.site.quantities import some_of
@@ -76,14 +78,24 @@ def _replay(job: Job, report: "Report | None") -> Replayed:
         span = _shown(job, (recording.first_time + shift, recording.last_time + shift), wording)
         hindsights = _hindsights(job, plan, recording, shift, wording)
         for model, hindsight in list(hindsights.items())[1:]:
-            other = partial(play, with_keys(plan, {"model": model}), recording, shift)
-            _play_to(other, recording.size, [_one_by_one(hindsight.add)])
+            with _player(job, with_keys(plan, {"model": model}), recording, shift) as outputs:
+                _play_to(outputs, recording.size, [_one_by_one(hindsight.add)])
         replayed = Replayed(plan, span, wording, hindsights)
-        with _listeners(job, site_file, replayed, report) as listeners:
-            _play_to(partial(play, plan, recording, shift), recording.size, listeners)
+        with (
+            _listeners(job, site_file, replayed, report) as listeners,
+            _player(job, plan, recording, shift) as outputs,
+        ):
+            _play_to(outputs, recording.size, listeners)
     if hindsights:
         (print_hindsight_json if job.as_json else print_hindsight)(hindsights, plan, wording)
     return replayed
+
+
+def _player(
+    job: Job, plan: Plan, recording: Recording, shift: float
+) -> AbstractContextManager[Player]:
+    prepare_kernels(plan)
+    return player(plan, recording, shift, job.cores or len(os.sched_getaffinity(0)))
 
 
 def _rerun(job: Job, report: "Report | None") -> Replayed:
@@ -91,6 +103,7 @@ def _rerun(job: Job, report: "Report | None") -> Replayed:
     from daemon.replay.rerun import opened_journal
 
     with opened_journal(job.logs[0]) as rerun:
+        prepare_kernels(rerun.plan)
         wording = Wording(zone=job.options.timezone or rerun.plan.zone)
         replayed = Replayed(rerun.plan, _shown(job, rerun.span, wording), wording, {})
         with _listeners(job, None, replayed, report) as listeners:
@@ -153,7 +166,7 @@ def _one_by_one(listener: Callable[[Output], None]) -> Listener:
 
 
 def _play_to(
-    outputs: Callable[[Callable[[int], None]], Iterator[Output | Stretch]],
+    outputs: Player,
     size: int,
     listeners: list[Listener],
 ) -> None:

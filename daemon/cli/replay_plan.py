@@ -39,6 +39,7 @@ class Job:
     as_json: bool
     influxdb: bool
     temperature: Path | None = None
+    cores: int | None = None
 
 
 def forecast_keys(assignments: list[str], chosen: dict[str, Any]) -> dict[str, Any]:

@@ -3,6 +3,7 @@
 import math
 from collections.abc import Callable, Iterable, Iterator
 from dataclasses import replace
+from operator import itemgetter
 
 from daemon.monitor.alarms.rules import Rule
 from daemon.monitor.batches.batch import BatchRun
@@ -17,6 +18,9 @@ from daemon.site.sensors import ScalarSensor
 from daemon.site.source import SiteSource
 
 _ITEMS_BETWEEN_REPORTS = 1000
+
+Placed = tuple[float, float, str, Output | Stretch]
+"""An output, after the time and place in its batch of what caused it, and its asset."""
 
 
 def narrowed(plan: Plan, recording: Recording, dated: bool) -> tuple[Plan, list[str]]:
@@ -47,6 +51,51 @@ def play(
     shift: float = 0.0,
     advance: Callable[[int], None] = lambda items: None,
 ) -> Iterator[Output | Stretch]:
+    if not recording.batches:
+        yield from _play_items(plan, recording, shift, advance)
+        return
+    for said in play_batches(plan, recording, shift, advance):
+        yield from in_order(said)
+
+
+def play_batches(
+    plan: Plan,
+    recording: Recording,
+    shift: float,
+    advance: Callable[[int], None] = lambda items: None,
+) -> Iterator[list[Placed]]:
+    """What the monitor says of each batch."""
+    assert recording.batches
+    monitor = Monitor(plan)
+    said = _placed(plan, [(-math.inf, 0, start(monitor, recording.first_time + shift))])
+    for batch in recording.batches(shift):
+        yield said + _placed(plan, BatchRun(monitor, batch))
+        said = []
+        advance(len(batch.times))
+
+
+def _placed(
+    plan: Plan, steps: Iterable[tuple[float, float, Iterable[Output | Stretch]]]
+) -> list[Placed]:
+    return [
+        (time, place, getattr(each, "asset", None) or _asset_of_sensor(plan, each), each)
+        for time, place, outputs in steps
+        for each in outputs
+    ]
+
+
+def _asset_of_sensor(plan: Plan, output: Output | Stretch) -> str:
+    return plan.asset_of(sensor) if (sensor := getattr(output, "sensor", None)) else ""
+
+
+def in_order(said: Iterable[Placed]) -> Iterator[Output | Stretch]:
+    """What comes of one reading or tick goes by asset, however many monitors have said it."""
+    return map(itemgetter(3), sorted(said, key=itemgetter(0, 1, 2)))
+
+
+def _play_items(
+    plan: Plan, recording: Recording, shift: float, advance: Callable[[int], None]
+) -> Iterator[Output]:
     def reported() -> Iterator[Item]:
         for count, item in enumerate(recording.items(shift), start=1):
             if count % _ITEMS_BETWEEN_REPORTS == 0:
@@ -55,13 +104,7 @@ def play(
 
     monitor = Monitor(plan)
     yield from start(monitor, recording.first_time + shift)
-    if recording.batches:
-        for batch in recording.batches(shift):
-            for _, _, outputs in BatchRun(monitor, batch):
-                yield from outputs
-            advance(len(batch.times))
-    else:
-        yield from feed(monitor, reported())
+    yield from feed(monitor, reported())
     yield from monitor.flush(recording.last_time + shift)
 
 

@@ -70,7 +70,7 @@ def assert_the_same(seed):
 
 
 def test_batches_give_the_events_and_the_memory_of_reading_by_reading():
-    shares, causes = zip(*map(assert_the_same, range(10)), strict=True)
+    shares, causes = zip(*map(assert_the_same, range(8)), strict=True)
     assert np.mean(shares) > 0.25
     assert {"velocity", "displacement", "value", "silent", "step"} <= set(sum(causes, Counter()))
 

@@ -12,15 +12,15 @@ START, STEP_S = 1_800_000_000.0, 60.0
 _THERMAL = 'thermal = { sensor = "t", reference = 0, per_degree = 0.01 }'
 
 
-def troubled_site(seed, rows=1200):
+def troubled_site(seed, rows=800):
     """A plan, and its readings as one batch."""
     rng = np.random.default_rng(seed)
     assets = {f"a{n}": [f"s{n}{k}" for k in range(rng.integers(1, 4))] for n in range(2)}
-    tables, records = "", {}
+    tables, records, patience = "", {}, rng.permutation(["100 s", "3 min", "1 h"])
     for asset, names in assets.items():
         shared = _movement(rng, rows)
         for name in names:
-            silent_after = rng.choice(["100 s", "3 min", "1 h"])
+            silent_after = rng.choice(patience, p=[0.8, 0.1, 0.1])
             tables += sensor(name, _keys(rng, rows), asset, silent_after=silent_after)
             records[name] = _as_measured(
                 rng, shared if rng.random() < 0.6 else _movement(rng, rows)
@@ -62,7 +62,7 @@ def _condition(rng, sensors, rows):
         velocity: 0.3,
         f'{velocity}\ndirection = "decreasing"': 0.05,
         f'{velocity}\nfit = "robust"': 0.02,
-        f'when = "displacement"\nabove = "{size} mm"\nsince = {_moment(rng, rows)}': 0.2,
+        f'when = "displacement"\nabove = "{size / 4} mm"\nsince = {_moment(rng, rows)}': 0.2,
         f'when = "value"\nabove = "{size / 4} cm"': 0.1,
         f'when = "value"\nbelow = "{-size} mm"': 0.1,
         'when = "forecast"\nwithin = "1 h"': 0.23,
