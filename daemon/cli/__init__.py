@@ -31,3 +31,5 @@ def main() -> None:
     except OSError as error:
         where = f"{error.filename}: " if error.filename else ""
         sys.exit(f"brinkwatch: {where}{error.strerror or error}")
+    finally:
+        gc.freeze()  # or the interpreter takes a third of a second to end

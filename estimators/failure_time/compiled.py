@@ -33,9 +33,10 @@ def inlined(function: _Function) -> _Function:
     return cast(_Function, register_jitable(error_model="numpy", forceinline=True)(function))
 
 
-def summing_freely(function: _Function) -> _Function:
-    """A subroutine whose sums may be taken in any order, which lets them be vectorised."""
-    return cast(_Function, register_jitable(error_model="numpy", fastmath={"reassoc"})(function))
+def rounding_freely(function: _Function) -> _Function:
+    """A subroutine whose arithmetic may be reordered and fused, for the sake of vectorising."""
+    freedoms = {"reassoc", "contract", "arcp"}
+    return cast(_Function, register_jitable(error_model="numpy", fastmath=freedoms)(function))
 
 
 @subroutine

@@ -175,16 +175,17 @@ class Forecaster:
         return min(stop, len(nows))
 
     def _look(self, time: float, now: float, due: bool) -> Forecast | None:
-        finding = self._model.look()
+        finding, found = self._model.look(), self._model.take_disturbances()
+        plain = due and not (found or self._warning)
+        if plain and finding and isinstance(finding.verdict, str) and not finding.reset:
+            # Nearly every look ends here, as it would below at twice the cost.
+            self._readings_since_forecast, self._refresh_at = 0, None
+            self._latest = without_t_f(time, "quiet", finding.verdict, finite(finding.velocity))
+            return self._latest
         forecast = self._assess(now, finding)
-        found = self._model.take_disturbances()
         if not (due or found or self._is_news(forecast, finding)):
             return None
-        self._readings_since_forecast = 0
-        self._refresh_at = None
-        if forecast.t_f is None and not (found or forecast.reset):
-            self._latest = without_t_f(time, forecast.state, forecast.reason, forecast.velocity)
-            return self._latest
+        self._readings_since_forecast, self._refresh_at = 0, None
         if forecast.t_f is not None and forecast.state != "overdue":
             self._refresh_at = now + _REFRESH_SHARE_OF_REMAINING * (forecast.t_f - now)
         if found and found[0].time == 0:

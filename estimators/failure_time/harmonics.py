@@ -4,7 +4,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from estimators.failure_time.compiled import Floats, kernel, subroutine, summing_freely
+from estimators.failure_time.compiled import Floats, kernel, rounding_freely, subroutine
 
 HARMONICS = 3
 _TREND_TERMS = 4
@@ -97,7 +97,7 @@ def _memory(residuals: Floats) -> tuple[float, float]:
     return product / square if square else 0.0, square / len(residuals)
 
 
-@summing_freely
+@rounding_freely
 def _spectrum(times: Floats, values: Floats, lowest: float, step: float, count: int) -> Floats:
     """[count]: the periodogram at evenly spaced frequencies. White noise gives its variance."""
     readings = len(times)
@@ -157,7 +157,7 @@ def _sum(values: Floats) -> float:
     return total
 
 
-@subroutine
+@rounding_freely
 def _dot(a: Floats, b: Floats) -> float:
     """Over the length of `b`."""
     total = 0.0

@@ -48,7 +48,7 @@ def widest_swing(variances: Floats, readings: float) -> float:
 
 @inlined
 def variance_of_mean(variances: Floats, readings: float) -> float:
-    """Interpolate `variances_of` to any number of readings."""
+    """Interpolate those of `fill_variances` to any number of readings."""
     doublings = min(np.log2(readings), DOUBLINGS - 1.001)
     below = int(doublings)
     return float(variances[below] + (doublings - below) * (variances[below + 1] - variances[below]))
@@ -114,13 +114,11 @@ def _third_difference(times: Floats, values: Floats) -> float:
 
 
 @subroutine
-def variances_of(rows: Floats, resolution: float) -> Floats:
+def fill_variances(variances: Floats, rows: Floats, resolution: float) -> None:
     """[DOUBLINGS]: the variance of a mean of 1, 2, 4, … readings."""
-    variances = np.empty(DOUBLINGS)
     variances[0] = max(rows[0, _VARIANCE], resolution**2 / 12)
     for level in range(1, DOUBLINGS):
         # Nothing averages out faster than white noise does.
         variances[level] = variances[level - 1] / 2
         if rows[level, _BLOCKS] >= _FEWEST_BLOCKS:
             variances[level] = max(variances[level], rows[level, _VARIANCE])
-    return variances

@@ -52,9 +52,9 @@ def rates_in(table: Floats, first: int, direction: float, fastest_now: float) ->
 def measure_rates(bins: Floats, noise: Floats, table: Floats) -> tuple[int, float, float]:
     """Groups the bins, back to where the movement began, and fills the table from its end.
 
-    Gives the arguments of `rates_in`. The table is [ROWS, bins], and `noise` from `variances_of`.
+    Gives the arguments of `rates_in`. The table is at least [ROWS, bins].
     """
-    now, first = bins[-1, LAST], len(bins) - 1
+    now, first = bins[-1, LAST], table.shape[1] - 1
     newer, group, unused = _group_newest(bins, noise)
     _enter(table, first, newer, now)
     fastest_now = _fastest(newer, noise)

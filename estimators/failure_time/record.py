@@ -21,7 +21,7 @@ from estimators.failure_time.history import (
 from estimators.failure_time.noise import DOUBLINGS, Noise, add_block
 from estimators.failure_time.quiet import GAP_SHARE
 from estimators.failure_time.screen import Screen
-from estimators.failure_time.survey import Survey, survey
+from estimators.failure_time.survey import Survey, survey, table_for
 
 # A reading this far off course is looked at straight away.
 _LEEWAY_NOISE_SDS, _LEEWAY_SHARE_OF_MOVEMENT = 6.03, 0.301
@@ -139,11 +139,9 @@ class Record:
         resolution, ahead = self.screen.course.resolution, self._end - self._kept
         count = self._screened.item(_RESOLUTION, self._kept - 1) if ahead else resolution.size
         cycle, readings = self._cycles.cycle, resolution.readings + 1 - ahead
-        left_over = cycle.leftover(self.interval) if cycle else _NO_CYCLE
-        since = -math.inf if stopped_at is None else stopped_at
-        return Survey(
-            *survey(bins, self._noise.rows, left_over, count, readings, since, lowest_noise)
-        )
+        noise = self._noise.rows, cycle.leftover(self.interval) if cycle else _NO_CYCLE
+        since, table = -math.inf if stopped_at is None else stopped_at, table_for(bins)
+        return Survey(*survey(bins, *noise, count, readings, since, lowest_noise, table), table)
 
     def _replace_cycle(self, old: Cycle | None, new: Cycle) -> None:
         for row in self.bins:

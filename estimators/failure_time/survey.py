@@ -7,7 +7,7 @@ from msgspec import Struct
 
 from estimators.failure_time.compiled import Floats, inlined, kernel
 from estimators.failure_time.history import LAST, VALUE
-from estimators.failure_time.noise import DOUBLINGS, variances_of
+from estimators.failure_time.noise import DOUBLINGS, fill_variances
 from estimators.failure_time.quiet import lowest_noise_with, objection
 from estimators.failure_time.rates import (
     ROWS,
@@ -36,6 +36,7 @@ PLAIN_REASONS = (
     STEADY,
 )
 _NONE, _STILL, _STOPPED, _TOO_LITTLE, _STEADY = range(5)
+_NOISE, _COARSER_NOISE = ROWS, ROWS + 1
 
 
 class Survey(Struct, gc=False):
@@ -48,17 +49,24 @@ class Survey(Struct, gc=False):
     """Why it cannot be accelerating: an index of PLAIN_REASONS."""
     objection: int
     """To calling it quiet: an index of `quiet.OBJECTIONS`."""
-    noise: Floats
-    """[DOUBLINGS]: the variance of all that is not movement, in a mean of 1, 2, 4, … readings."""
-    table: Floats
     first_group: int
     direction: float
     fastest_now: float
+    table: Floats
+
+    @property
+    def noise(self) -> Floats:
+        """The variance of all that is not movement, in a mean of 1, 2, 4, … readings."""
+        return self.table[_NOISE, :DOUBLINGS]
 
     @property
     def rates(self) -> Rates:
         """Since the last surge that stopped."""
         return rates_in(self.table, self.first_group, self.direction, self.fastest_now)
+
+
+def table_for(bins: Floats) -> Floats:
+    return np.empty((ROWS + 2, len(bins) + DOUBLINGS))
 
 
 @kernel
@@ -70,10 +78,11 @@ def survey(
     readings: int,
     stopped_at: float,
     lowest_noise: float,
-) -> tuple[float, float, float, float, float, int, int, Floats, Floats, int, float, float]:
-    """The fields of a `Survey`. `count` is the sensor's resolution."""
-    noise, table = variances_of(noise_rows, count), np.empty((ROWS, len(bins)))
-    coarser = np.empty(DOUBLINGS)
+    table: Floats,
+) -> tuple[float, float, float, float, float, int, int, int, float, float]:
+    """The numbers of a `Survey`; it fills the table. `count` is the sensor's resolution."""
+    noise, coarser = table[_NOISE, :DOUBLINGS], table[_COARSER_NOISE, :DOUBLINGS]
+    fill_variances(noise, noise_rows, count)
     for level in range(DOUBLINGS):
         noise[level] += cycle_noise[level]
         coarser[level] = max(noise[level], _ONE_COUNT * count * count)
@@ -89,20 +98,7 @@ def survey(
     doubt = objection(bins, rates, noise, count, readings, abs(velocity), lowest)
     first += groups_before(rates, now - stopped_at)
     plain = _plainly_not_accelerating(rates_in(table, first, direction, fastest_now))
-    return (
-        now,
-        value,
-        velocity,
-        sd,
-        lowest,
-        plain,
-        doubt,
-        noise,
-        table,
-        first,
-        direction,
-        fastest_now,
-    )
+    return now, value, velocity, sd, lowest, plain, doubt, first, direction, fastest_now
 
 
 @inlined

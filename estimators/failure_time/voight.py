@@ -20,7 +20,7 @@ from estimators.failure_time.belief import (
     relax_exponent,
     relax_wander,
 )
-from estimators.failure_time.compiled import Floats, inlined, kernel, subroutine
+from estimators.failure_time.compiled import Floats, inlined, kernel, rounding_freely, subroutine
 from estimators.failure_time.materials import Behaviour
 from estimators.failure_time.rates import Rates
 
@@ -64,21 +64,20 @@ def weigh(
 ) -> Evidence:
     """Weigh steady movement against failure after each of `remaining` [NODES]."""
     assert len(remaining) == NODES
-    sums = np.zeros((5, NODES))
-    steady = _add_up(rates, remaining, behaviours, oldest_onset, sums)
-    weight = np.maximum(sums[0], 1e-300)
-    return Evidence(steady, weight, *(sums[1:] / weight))
+    table = np.zeros((5, NODES))
+    steady = _weigh(rates, remaining, behaviours, oldest_onset, table)
+    return Evidence(steady, table[0], table[1], table[2], table[3], table[4])
 
 
 @kernel
-def _add_up(
+def _weigh(
     rates: Rates,
     remaining: Floats,
     behaviours: tuple[Behaviour, ...],
     oldest_onset: float,
     sums: Floats,
 ) -> float:
-    """Gives the steady weight, and sums the failing one and the weighted means of `Evidence`."""
+    """Gives the first field of `Evidence`, and puts the others in the rows of `sums`."""
     closeness, onset_prior = _closeness(rates, remaining, oldest_onset)
     wanders, steady, beliefs = _wanders(rates), 0.0, np.empty(_FIELDS * NODES)
     for behaviour in behaviours:
@@ -91,6 +90,10 @@ def _add_up(
                 means = 1.0, now.onset_age, now.trend, now.tt + now.ww, now.exponent
                 for row in range(len(means)):
                     sums[row, node] += now.weight * means[row]
+    for node in range(NODES):
+        sums[0, node] = max(sums[0, node], 1e-300)
+        for row in range(1, len(sums)):
+            sums[row, node] /= sums[0, node]
     return steady
 
 
@@ -105,10 +108,10 @@ def _closeness(rates: Rates, remaining: Floats, oldest_onset: float) -> tuple[Fl
             left = remaining[node] + age[group]
             mean_log = np.log(left) - min(rates.age_variance[group] / (2 * left * left), 0.3)
             if group:
-                close = np.log(abs((mean_log - before) / (age[group] - age[group - 1])))
-                closeness[group - 1, node] = close
+                inverse = abs((mean_log - before) / (age[group] - age[group - 1]))
+                closeness[group - 1, node] = np.log(inverse)
                 # The present is equally likely to be any moment of the acceleration.
-                prior = 0.0 if age[group] > oldest_onset else np.exp(close) * remaining[node]
+                prior = 0.0 if age[group] > oldest_onset else inverse * remaining[node]
                 onset_prior[group - 1, node] = prior
             before = mean_log
         onset_prior[0, node] *= _BEGAN_BEFORE_RECORD * age[0] / (age[0] + remaining[node])
@@ -133,7 +136,7 @@ def _wanders(rates: Rates) -> Floats:
     return table
 
 
-@subroutine
+@rounding_freely
 def _filter(
     rates: Rates,
     behaviour: Behaviour,
@@ -156,12 +159,8 @@ def _filter(
             for node in range(NODES):
                 _store(failing, node, branch(steady, onset_prior[0, node], age[0], 0.0))
             continue
-        now, before, prior, onset = (
-            closeness[index],
-            closeness[index - 1],
-            onset_prior[index],
-            age[index],
-        )
+        now, before = closeness[index], closeness[index - 1]
+        prior, onset = onset_prior[index], age[index]
         for node in range(NODES):
             progress = max(now[node] - before[node], 0.0)
             # An onset falls anywhere within the step, evenly.

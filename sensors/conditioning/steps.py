@@ -3,6 +3,7 @@
 Either may be a person re-zeroing the sensor, or the slide tearing it out; the readings cannot tell.
 """
 
+from collections.abc import Iterable
 from typing import Literal
 
 import numpy as np
@@ -61,7 +62,10 @@ class StepWatch(Struct):
             return None
         change, shock = value - self.levels[-1], None
         self.since_step += 1
-        self._learn_count(abs(change), self.smallest)
+        if not change:
+            self.repeats = True
+        elif self.repeats:
+            self._learn_count([(abs(change), self.smallest)])
         if least_step or self.lurch or self.since_step <= _LEVELS or self.is_jump(change):
             shock = self._step(value, change, least_step) or self._halt(change)
         self.levels.append(value)
@@ -95,8 +99,7 @@ class StepWatch(Struct):
         windows = self._windows(sizes)
         if self.repeats:
             smallest = self._smallest_before(sizes, windows)
-            for size, least in zip(sizes[still:].tolist(), smallest[still:].tolist(), strict=True):
-                self._learn_count(size, least)
+            self._learn_count(zip(sizes[still:].tolist(), smallest[still:].tolist(), strict=True))
         self.counted += len(sizes)
         if len(windows):
             self.changes, self.ordinary = windows[-1].tolist(), float(np.median(windows[-1]))
@@ -163,17 +166,19 @@ class StepWatch(Struct):
             self.lurch = 0.0
         return None
 
-    def _learn_count(self, size: float, smallest: float) -> None:
-        if size == 0:
-            self.repeats = True
-        elif self.count / 4 < size < self.count / 2:
-            self.count = 0.0  # no coarse sensor reads between two counts
-        elif self.repeats and smallest and not self.count:
-            shifts = size / smallest
-            if _JUMP / 2 < shifts < _MOST_SHIFTS_IN_A_COUNT:
-                if abs(size - self.last_large) < _SAME_SIZE * size:
-                    self.count = size
-                self.last_large = size
+    def _learn_count(self, changes: Iterable[tuple[float, float]]) -> None:
+        """From the size of each change of a sensor that repeats, and `smallest` before it."""
+        count, last_large, fewest = self.count, self.last_large, _JUMP / 2
+        for size, smallest in changes:
+            if count:
+                if count / 4 < size < count / 2:
+                    count = 0.0  # no coarse sensor reads between two counts
+            elif smallest and fewest < size / smallest < _MOST_SHIFTS_IN_A_COUNT:
+                count, last_large = (
+                    size if abs(size - last_large) < _SAME_SIZE * size else 0.0,
+                    size,
+                )
+        self.count, self.last_large = count, last_large
 
     def _learn(self, size: float) -> None:
         self.changes.append(size)

@@ -7,6 +7,7 @@ from collections import defaultdict
 from collections.abc import Iterator
 from itertools import chain, count, islice
 from operator import itemgetter
+from typing import Any
 
 import numpy as np
 from numpy.typing import NDArray
@@ -32,15 +33,11 @@ class Spool:
         self.last_time = -np.inf
 
     def extend(self, readings: Iterator[tuple[float, str, float]]) -> None:
-        while len(records := self._records(list(islice(readings, _SORTED_AT_ONCE)))):
+        while cells := list[Any](chain.from_iterable(islice(readings, _SORTED_AT_ONCE))):
+            records = np.empty(len(cells) // 3, _RECORD)
+            records["time"], records["value"] = cells[0::3], cells[2::3]
+            records["sensor"] = list(map(self.numbers.__getitem__, cells[1::3]))
             self._write(records)
-
-    def _records(self, readings: list[tuple[float, str, float]]) -> NDArray[np.void]:
-        records, names = np.empty(len(readings), _RECORD), map(itemgetter(1), readings)
-        records["time"] = np.fromiter(map(itemgetter(0), readings), float)
-        records["sensor"] = np.fromiter(map(self.numbers.__getitem__, names), np.int32)
-        records["value"] = np.fromiter(map(itemgetter(2), readings), float)
-        return records
 
     def _write(self, records: NDArray[np.void]) -> None:
         records = records[np.argsort(records["time"], kind="stable")]

@@ -125,13 +125,12 @@ class Forecasting:
         sensor, governor = (None, self.sensor) if for_asset else (self.sensor, None)
         left = max(forecast.t_f - time, 0.0) if forecast.t_f is not None else 0.0
         next_look = max(_READINGS_BETWEEN_LOOKS * interval, _SHARE_BETWEEN_LOOKS * left)
+        until = time + next_look + self._grace_s
+        always = time, self.asset, sensor, forecast.state, forecast.reason, until
+        if forecast.t_f is None:
+            return ForecastEvent(*always, velocity=forecast.velocity, governed_by=governor)
         return ForecastEvent(
-            time=time,
-            asset=self.asset,
-            sensor=sensor,
-            state=forecast.state,
-            reason=forecast.reason,
-            valid_until=time + next_look + self._grace_s,
+            *always,
             t_f=forecast.t_f,
             t_f_low=forecast.t_f_low,
             t_f_high=forecast.t_f_high,
