@@ -60,6 +60,7 @@ class Decoder:
         self._filters: dict[str, list[_Route]] = {}
         self._memories: dict[str, _Memory] = {}
         self._routes_of = lru_cache(_TOPICS_REMEMBERED)(self._find_routes)
+        self.native_sensor = lru_cache(_TOPICS_REMEMBERED)(self._find_native_sensor)
         topics = Topics(plan.site)
         for name, sensor in plan.sensors.items():
             if isinstance(sensor, Accelerometer):
@@ -109,6 +110,13 @@ class Decoder:
                 return restored, self._routes_to(restored)
         return topic, []
 
+    def _find_native_sensor(self, topic: str) -> str | None:
+        """The sensor, if the topic feeds no other and no wire format keeps a memory for it."""
+        match self._routes_of(topic)[1]:
+            case [route] if route.read is _read_native and route.sensor not in self._memories:
+                return route.sensor
+        return None
+
     def _routes_to(self, topic: str) -> list[_Route]:
         wild = [routes for pattern, routes in self._filters.items() if matches(pattern, topic)]
         return [route for routes in (self._exact.get(topic, []), *wild) for route in routes]
@@ -153,9 +161,6 @@ class Decoder:
     def _gather(
         self, message: Message, topic: str, routes: list[_Route]
     ) -> tuple[list[Delivery], list[HealthEvent], list[tuple[str, str]], bool]:
-        native_only = len(routes) == 1 and routes[0].read is _read_native
-        if native_only and (sample := native.plain_sample(message.payload)):
-            return [Delivery(routes[0].sensor, sample)], [], [], True
         envelope = Envelope(topic, message.payload, message.at, message.retained)
         deliveries, levels, problems, expected = [], [], [], False
         for name, read, node in routes:

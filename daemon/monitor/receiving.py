@@ -9,6 +9,8 @@ from daemon.monitor.inputs import Message
 from daemon.monitor.pipeline import Pipeline
 from daemon.monitor.step import Step
 from daemon.monitor.tracks.track import Track
+from sensors.payloads.native import plain_sample
+from sensors.readings import Sample
 
 
 class Receiver:
@@ -24,6 +26,22 @@ class Receiver:
         self._clock, self._sensor_clocks = clock, faults.sensor_clocks
 
     def receive(self, step: Step, message: Message) -> None:
+        sensor = self._decoder.native_sensor(message.topic)
+        sample = plain_sample(message.payload) if sensor and not message.oversize else None
+        if not (sensor and sample and self._take_plain(step, sensor, sample)):
+            self._take_any(step, message)
+
+    def _take_plain(self, step: Step, sensor: str, sample: Sample) -> bool:
+        """A shortcut for the commonest message. False leaves it to `_take_any`."""
+        self._clock.compare(step, time := sample.time)
+        if time > self._clock.latest_time(step.now):
+            return False
+        self._sensor_clocks.hear(sensor, step.now, time)
+        self._tracks[sensor].set_fault(step, "offline", None)
+        self._pipeline.deliver(step, sensor, sample, None)
+        return True
+
+    def _take_any(self, step: Step, message: Message) -> None:
         newest = None
 
         def limit(time: float) -> float:

@@ -24,7 +24,6 @@ log = logging.getLogger("brinkwatch")
 _CATCH_UP_S, _WORK_PER_COST = 2.0, 100
 _LONGEST_BETWEEN_CHECKPOINTS_S = 3600.0
 _LOSS_SHOWN_S = 3600.0
-_TOLD = {AlarmEvent, Notification}
 
 
 class Engine:
@@ -206,8 +205,9 @@ class Engine:
         """
         if self.monitor is None or self._mirroring is None or self._mirroring.is_due(self.monitor):
             return True
-        told = {type(output) for _, outputs in self._unrecorded for output in outputs} & _TOLD
-        return bool(told) or not all(isinstance(e.input, Message) for e, _ in self._unrecorded)
+        given = {type(entry.input) for entry, _ in self._unrecorded}
+        said = {type(output) for _, outputs in self._unrecorded for output in outputs}
+        return given != {Message} or not said.isdisjoint({AlarmEvent, Notification})
 
     def _checkpoint_is_due(self) -> bool:
         worthwhile = self._work_s > max(_CATCH_UP_S, _WORK_PER_COST * self._checkpoint_cost_s)

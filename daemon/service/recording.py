@@ -8,7 +8,7 @@ from daemon.links.influx.corrections import logbook_parcels
 from daemon.links.influx.points import influx_parcels
 from daemon.links.mqtt.publications import mqtt_parcels
 from daemon.links.notify.parcels import contact_parcels
-from daemon.monitor.events import Answer, Event, Excerpt, Output, Reading
+from daemon.monitor.events import Answer, Event, Output, Reading
 from daemon.monitor.inputs import Filled, Learned, Start
 from daemon.monitor.plan import Plan
 from daemon.service.excerpts import keep_excerpt
@@ -17,6 +17,8 @@ from daemon.store.audit import AuditLine
 from daemon.store.journal import Entry
 from daemon.store.recorder import Recorder
 from daemon.store.store import Store
+
+_NOTED = (Start, Learned)
 
 
 class Progress(NamedTuple):
@@ -36,15 +38,14 @@ def record(
     recorder = Recorder(store.database)
     with store.database.transaction(synced):
         for entry, outputs in batch:
-            if plan and isinstance(entry.input, Start | Learned):
+            if plan and isinstance(entry.input, _NOTED):
                 _note(store, plan, entry.position, entry.input)
             for output in outputs:
                 recorder.add(entry.position, output)
         recorder.finish()
-        events = [item for item in recorder.news if not isinstance(item, Reading)]
         parcels = contact_parcels(recorder.notifications)
         if plan:
-            parcels += mqtt_parcels(Topics(plan.site), events)
+            parcels += mqtt_parcels(Topics(plan.site), recorder.events)
         if plan and plan.writes_influxdb:
             parcels += influx_parcels(plan.site, recorder.news)
             parcels += logbook_parcels(plan, recorder.answers)
@@ -52,10 +53,10 @@ def record(
             store.journal.append(_fillings(batch[-1][0].input.at, recorder.filled))
         store.outbox.add(parcels)
         store.journal.mark_processed(position)
-    for excerpt in (each for _, outputs in batch for each in outputs if isinstance(each, Excerpt)):
+    for excerpt in recorder.excerpts:
         if store.database.path:
             keep_excerpt(store.database.path.parent, excerpt)
-    return Progress(events, recorder.answers, {parcel.destination for parcel in parcels})
+    return Progress(recorder.events, recorder.answers, {parcel.destination for parcel in parcels})
 
 
 def _fillings(now: float, readings: Sequence[Reading]) -> list[Filled]:

@@ -40,6 +40,9 @@ class Recorder:
         self.answers: list[Answer] = []
         self.filled: list[Reading] = []
         """Late or imported, and new to the store."""
+        self.events: list[Event] = []
+        self.excerpts: list[Excerpt] = []
+        """They are kept as files."""
         self._database, self._stored = database, ReadingsTable(database)
         self._late: list[tuple[int, Reading]] = []
         self._audit = Audit(database)
@@ -50,12 +53,14 @@ class Recorder:
 
     def add(self, position: int, output: Output) -> None:
         match output:
+            case Reading() if not output.late:
+                self._take(output, "accepted")
             case Reading():
-                self._add_reading(position, output)
+                self._late.append((position, output))
             case PacketSeen():
                 self._count(output.sensor, output.verdict, output.time, None)
             case Excerpt():
-                pass  # it is kept as a file
+                self.excerpts.append(output)
             case Reject():
                 self._add_reject(position, output)
             case Notification():
@@ -67,12 +72,6 @@ class Recorder:
                 self._audit.add(AuditLine(command.at, "command", command.target, details), position)
             case _:
                 self._add_event(position, output)
-
-    def _add_reading(self, position: int, reading: Reading) -> None:
-        if reading.late:
-            self._late.append((position, reading))
-        else:
-            self._take(reading, "accepted")
 
     def _take(self, reading: Reading, verdict: str) -> None:
         self._readings.append((reading.time, reading.sensor, reading.value, reading.raw))
@@ -114,6 +113,7 @@ class Recorder:
 
     def _add_event(self, position: int, event: Event) -> None:
         self.news.append(event)
+        self.events.append(event)
         kind, body = event.__struct_config__.tag, _encode(event)
         if not isinstance(event, AssetEvent):
             self._events.append((position, event.time, kind, event.asset, event.sensor, body))

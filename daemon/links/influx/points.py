@@ -3,6 +3,7 @@
 import math
 from collections.abc import Iterable, Mapping
 from functools import lru_cache
+from operator import attrgetter
 
 from daemon.monitor.events import (
     AlarmEvent,
@@ -29,12 +30,15 @@ _FORECAST_FIELDS = (
     *("t_f", "t_f_low", "t_f_high", "velocity", "cv", "r2", "segment_start"),
     *("inverse_velocity_t_f", "critical_time", "critical_time_low", "critical_time_high"),
 )
+_forecast_numbers = attrgetter(*_FORECAST_FIELDS)
 
 
 def influx_parcels(site: str, news: Iterable[Reading | Event]) -> list[Parcel]:
     alarms, others = list[bytes](), list[bytes]()
     for item in news:
-        if line := to_line(site, item):
+        if isinstance(item, Reading) and item.value == item.raw:  # nearly every point
+            others.append(_plain_reading(site, item))
+        elif line := to_line(site, item):
             (alarms if isinstance(item, AlarmEvent) else others).append(line)
     return [
         Parcel(INFLUXDB, lines[start : start + POINTS_A_WRITE], urgent=lines is alarms)
@@ -46,8 +50,8 @@ def influx_parcels(site: str, news: Iterable[Reading | Event]) -> list[Parcel]:
 def to_line(site: str, item: Reading | Event) -> bytes | None:
     tags = (("asset", item.asset), ("sensor", item.sensor), ("site", site))
     match item:
-        case Reading(time, _, _, value, raw) if value == raw:  # nearly every point
-            return f"{_series('reading', tags)} value={raw!r} {round(time * 1e6)}000".encode()
+        case Reading() if item.value == item.raw:
+            return _plain_reading(site, item)
         case Reading():
             return line("reading", tags, {"value": item.value, "raw": item.raw}, item.time)
         case ForecastEvent():
@@ -85,6 +89,17 @@ def line(
     return f"{_series(measurement, tags)} {written} {stamp}".encode(errors="replace")
 
 
+def _plain_reading(site: str, reading: Reading) -> bytes:
+    start = _start_of_reading(site, reading.asset, reading.sensor)
+    return b"%b%a %d000" % (start, reading.raw, round(reading.time * 1e6))
+
+
+@lru_cache(maxsize=8192)
+def _start_of_reading(site: str, asset: str, sensor: str) -> bytes:
+    series = _series("reading", (("asset", asset), ("sensor", sensor), ("site", site)))
+    return f"{series} value=".encode()
+
+
 @lru_cache(maxsize=8192)
 def _series(measurement: str, tags: tuple[tuple[str, str | None], ...]) -> str:
     return measurement + "".join(f",{key}={value.translate(_TAG)}" for key, value in tags if value)
@@ -106,7 +121,8 @@ def _real(number: float | None) -> float | None:
 
 
 def _forecast_fields(event: ForecastEvent) -> dict[str, Field]:
-    fields: dict[str, Field] = {key: _real(getattr(event, key)) for key in _FORECAST_FIELDS}
+    numbers = zip(_FORECAST_FIELDS, _forecast_numbers(event), strict=True)
+    fields: dict[str, Field] = {key: float(value) for key, value in numbers if value is not None}
     remaining = None if event.t_f is None else float(event.t_f - event.time)
     return fields | {"remaining_s": remaining, "state": event.state, "reason": event.reason}
 

@@ -36,8 +36,9 @@ class SensorClocks:
         if lead is None:
             self.state.leads[sensor] = Lead(now, seconds, now, seconds)
             return
-        lead.has_stopped = abs(newest - lead.at - lead.seconds) < 1e-3 and now - lead.at > 1
-        if abs(seconds - lead.seconds) > max(_JITTER_S, _FASTEST_DRIFT * (now - lead.at)):
+        elapsed, change = now - lead.at, abs(seconds - lead.seconds)
+        lead.has_stopped = elapsed > 1 and abs(newest - lead.at - lead.seconds) < 1e-3
+        if change > _JITTER_S and change > _FASTEST_DRIFT * elapsed:
             lead.before = lead.seconds if lead.messages > 1 else lead.before
             lead.first_at, lead.first_seconds, lead.messages = now, seconds, 0
         lead.at, lead.seconds, lead.messages = now, seconds, lead.messages + 1
