@@ -8,6 +8,7 @@ from pathlib import Path
 from typing import Any
 
 import numba
+from numba.core.runtime import rtsys
 
 
 class _ForgivingCache:
@@ -16,9 +17,13 @@ class _ForgivingCache:
     def __init__(self, cache: Any) -> None:
         self._cache = cache
 
-    def load_overload(self, *arguments: object) -> object:
+    def load_overload(self, signature: object, context: object) -> object:
         try:
-            return self._cache.load_overload(*arguments)
+            if not hasattr(self._cache, "_load_overload"):
+                return self._cache.load_overload(signature, context)
+            # That one first imports all that a compiler could need, which takes 18 MB.
+            rtsys.initialize(context)
+            return self._cache._load_overload(signature, context)
         except Exception:  # unpickling damaged bytes can raise anything
             with suppress(OSError):
                 self._cache.flush()
