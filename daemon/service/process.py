@@ -1,12 +1,14 @@
 """The daemon as a process: its log and its signals."""
 
 import asyncio
+import ctypes
 import gc
 import logging
 import resource
 import signal
 import sys
 from concurrent.futures import ThreadPoolExecutor
+from contextlib import suppress
 
 from daemon.escaping import printable_json
 from daemon.monitor.events import AlarmEvent, Event, as_dict
@@ -51,6 +53,15 @@ def _allow_more_files() -> None:
     resource.setrlimit(resource.RLIMIT_NOFILE, (max(soft, min(_OPEN_FILES, hard)), hard))
 
 
+def _keep_no_spare_memory() -> None:
+    """glibc would keep what each thread has ever used, and every large block, for later."""
+    mmap_threshold, most_arenas = -3, -8
+    with suppress(OSError, AttributeError):  # other C libraries may not have this
+        set_option = ctypes.CDLL(None).mallopt
+        set_option(mmap_threshold, 256 << 10)
+        set_option(most_arenas, 1)
+
+
 async def serve(setup: Setup) -> None:
     highlights, wording = Highlights(), Wording()
 
@@ -66,6 +77,7 @@ async def serve(setup: Setup) -> None:
     # The monitor's objects live long and form few cycles, so looking for them often is waste.
     gc.freeze()
     gc.set_threshold(20_000, 20, 20)
+    _keep_no_spare_memory()
     _allow_more_files()
     loop = asyncio.get_running_loop()
     # Looking up a name and connecting to a broker block a thread of the pool that commits, too.

@@ -22,7 +22,6 @@ from daemon.service.workers import Workers
 from daemon.site.sensors import Accelerometer
 from daemon.site.topics import Topics
 from daemon.store.outbox import Parcel
-from daemon.web.server import serve_page
 
 _POLL_S = 0.2
 _FAREWELL_S = 2.0
@@ -74,6 +73,8 @@ class Session:
             self._links.run(),
         ]
         if setup.access:
+            from daemon.web.server import serve_page
+
             tasks.append(serve_page(setup.access, self))
         if setup.watchdog_url and self.site.watchdog:
             every_s = self.site.watchdog.every

@@ -9,7 +9,6 @@ from daemon.links.notify.contact_types import sender_for
 from daemon.service.planning import load_plan
 from daemon.service.site_in_force import site_in_force
 from daemon.site.loading import SiteFile, blaming, load_site
-from daemon.web.access import Access
 
 
 class Setup:
@@ -22,7 +21,11 @@ class Setup:
         self.writer = InfluxWriter(site_file, site.influxdb) if site.influxdb else None
         self.senders = {name: sender_for(site_file, name) for name in site.contacts}
         with blaming(site_file.path):
-            self.access = Access(site.web, site_file.folder) if site.web else None
+            self.access = None
+            if site.web:
+                from daemon.web.access import Access  # a site without a page saves its memory
+
+                self.access = Access(site.web, site_file.folder)
             watchdog = site.watchdog
             self.watchdog_url = (
                 None
