@@ -10,16 +10,16 @@ delete `__pycache__`.
 from collections.abc import Callable, Iterable
 from typing import Any
 
-from llvmlite import binding, ir
+from llvmlite import ir
 from numba import config, extending, types
-from numba.core import cgutils
+from numba.core import cgutils, codegen
 
 
 def _register_width() -> int:
     """How many float32 fill one vector register of the processor that Numba compiles for."""
     features = config.CPU_FEATURES
     if features is None:
-        features = binding.get_host_cpu_features().flatten()
+        features = codegen.get_host_cpu_features()  # empty where LLVM cannot tell
     present = features.split(",")
     return 16 if "+avx512f" in present else 8 if "+avx" in present else 4
 
