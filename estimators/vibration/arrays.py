@@ -15,6 +15,6 @@ def symmetric(matrix: Floats) -> Floats:
 
 
 def median(values: Floats) -> float:
-    """Of finite values. On a short array, `np.median` spends ten times as long on its checks."""
+    """Of finite values. On a short array, `np.median` spends most of its time on checks."""
     ordered = np.sort(values)
     return float(ordered[(len(ordered) - 1) // 2] + ordered[len(ordered) // 2]) / 2

@@ -1,5 +1,7 @@
 """The covariance kernel: sums of lagged products between all channels.
 
+A reference is learned from these. A window under test needs less; see `products.py`.
+
 BLAS already multiplies at nearly the speed of the processor, so the kernel gains by multiplying
 less. Four successive samples at four successive lags make 16 products; read as polynomials and
 evaluated at seven points, they make 7 (Toom–Cook, as in Winograd's minimal filtering).

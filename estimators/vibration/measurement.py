@@ -150,6 +150,7 @@ class _Moved:
         self.span, upper = np.linalg.qr(model.whiten @ observability)
         # Too few channels may leave two columns alike.
         upper += np.diag(np.where(np.abs(upper.diagonal()) < 1e-9, 1e-9, 0.0))
+        # From whitened HV to the excitation [2 · modes, order] of the modes that can be heard.
         heard = np.tile(~self.drowned, 2)[:, None]
         self.to_states = heard * np.linalg.inv(upper)[: 2 * count] @ self.span.T
 
@@ -159,6 +160,7 @@ class _Moved:
         slopes = np.concatenate([every.real, every.imag], axis=2).transpose(0, 2, 1)
         white = slopes.reshape(-1, size) @ model.whiten.T
         unexplained = white - white @ self.span @ self.span.T
+        # [1 + shapes, 2 · modes, size]: as the whitened residual sees them, and as weights on HV.
         self.slopes = unexplained.reshape(slopes.shape)
         self.weights = (unexplained @ model.whiten).reshape(slopes.shape)
 
@@ -214,9 +216,10 @@ class Linearisation:
         ridge = 1e-9 * information.diagonal() + (1e-14 * information.trace() + 1e-100)
         inverse = np.linalg.inv(information + np.diag(ridge))
         change = inverse @ (weights @ self.mean.T.ravel())
-        # Only the scatter comes from this, for which the blocks' own precision will do.
-        by_block = blocks.transpose(0, 2, 1).reshape(count, -1)
-        centred = inverse @ np.matmul(weights, by_block.T, dtype=blocks.dtype)
+        # Only the scatter comes from this, for which the blocks' own precision will do. In a faint
+        # window both factors are tiny, and without `unit` their product would underflow.
+        by_block, unit = blocks.transpose(0, 2, 1).reshape(count, -1), np.sqrt(ridge.max())
+        centred = unit * inverse @ np.matmul(weights * (1 / unit), by_block.T, dtype=blocks.dtype)
         centred -= centred.sum(axis=1, keepdims=True) / count
         change += self.change
         squares = centred @ centred.T + 1e-20 * np.eye(len(change))

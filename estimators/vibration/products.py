@@ -50,17 +50,8 @@ class Signal:
         room = _round_up(longest * max(CHUNK // longest, 1), LANES) + LANES
         past, weighted = np.empty((2, taps.shape[2], room), np.float32)
         out = np.empty((len(weights), taps.shape[2], _round_up(size, LANES)), np.float32)
-        _instrument_products(
-            self.by_sample,
-            self.by_channel,
-            taps,
-            starts,
-            edges,
-            weights.astype(np.float32),
-            past,
-            weighted,
-            out,
-        )
+        signal, factors = (self.by_sample, self.by_channel), weights.astype(np.float32)
+        _instrument_products(*signal, taps, starts, edges, factors, past, weighted, out)
         return out[:, :order, :size].transpose(0, 2, 1)
 
 
@@ -100,7 +91,7 @@ def _difference(
             by_sample[t, channel] = by_channel[channel, t] = change
             squares += change * change
         energy[t] = squares / channels
-        if squares != squares:
+        if np.isnan(squares):
             for channel in range(channels):
                 by_sample[t, channel] = by_channel[channel, t] = 0.0
 

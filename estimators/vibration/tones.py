@@ -111,13 +111,10 @@ def find_tones(spectrum: Spectrum, modes: KnownModes | float, proof: float = 1.0
     """
     if not (peaks := list(find_peaks(spectrum.power, proof))):
         return []
-    shapes, bins = (
-        spectrum.shapes_in([peak.band for peak in peaks]),
-        np.array([p.at for p in peaks]),
-    )
-    damping = (
-        modes if isinstance(modes, float) else _lightest(modes, bins / spectrum.samples, shapes)
-    )
+    shapes = spectrum.shapes_in([peak.band for peak in peaks])
+    bins = np.array([peak.at for peak in peaks])
+    cycles = bins / spectrum.samples
+    damping = modes if isinstance(modes, float) else _lightest(modes, cycles, shapes)
     found: list[tuple[slice, Complexes]] = []
     # The half widths are those of the narrowest modes that might lie there, in bins.
     for peak, shape, half_width in zip(peaks, shapes, (bins * damping).tolist(), strict=True):
@@ -139,9 +136,8 @@ def _lightest(modes: KnownModes, cycles: Floats, shapes: Complexes) -> Floats:
     """For each peak, the least damping of the modes that it might be, even after heavy damage."""
     alike = shape_agreement(modes.shapes, shapes.T) > 0.3
     near = np.abs(np.log(modes.cycles[:, None] / cycles)) < math.log(1.5)
-    return np.asarray(
-        np.where(alike & near, modes.damping[:, None], 0.05).min(axis=0, initial=0.05)
-    )
+    damping = np.where(alike & near, modes.damping[:, None], np.inf)
+    return np.asarray(damping.min(axis=0, initial=0.05))
 
 
 def _sharpness(half_width: float, width: int) -> float:

@@ -40,9 +40,9 @@ class WindowSamples:
 
 
 def keep_working_memory(values: int) -> None:
-    """For the tests of windows with so many values, which need some 35 bytes for each.
+    """For the tests of windows with so many values, which need some 30 bytes for each.
 
     glibc returns free memory to the system once it is twice the largest block ever freed. Without
-    this one, each window would fault all its pages in anew, which takes a quarter of its time.
+    this one, each window would fault all its pages in anew, which takes a fifth of its time.
     """
     np.empty(min(32 * values, 16 << 20), np.uint8)

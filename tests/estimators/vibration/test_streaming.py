@@ -144,6 +144,12 @@ def test_offsets_drift_and_level_do_not_move_the_statistic():
     assert moved.statistic == pytest.approx(plain.statistic, rel=0.01)
 
 
+@pytest.mark.parametrize("level", [1e-20, 1e-26, 1e-30, 1e-34])
+def test_a_signal_at_the_end_of_single_precision_is_not_taken_for_damage(reference, level):
+    (window,) = judge(reference, level * SAMPLES[:WINDOW].astype(float))
+    assert not window.indication
+
+
 @pytest.mark.parametrize("method", ["robust", "conventional"])
 @settings(max_examples=30)
 @given(
