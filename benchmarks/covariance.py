@@ -87,16 +87,14 @@ def best_seconds(ways_by_name):
 
 
 def compare_statistics(rng):
-    """The largest relative difference from float64 NumPy, and the detector's time a window."""
+    """The largest relative difference from float64 NumPy."""
     reference = learn_reference([CHAIN.accelerations(rng, 20 * SAMPLES)], CHAIN.rate_hz, SAMPLES)
-    detector, differences, seconds = Detector([reference]), [], []
+    detector, differences = Detector([reference]), []
     for loss in [0.0] * 10 + [0.05] * 10:
         samples = CHAIN.accelerations(rng, SAMPLES, {1: loss})
-        start = time.perf_counter()
         (window,) = detector.feed(samples)
-        seconds.append(time.perf_counter() - start)
         differences.append(abs(window.statistic / plain_statistic(reference, [samples]) - 1))
-    return max(differences), min(seconds)
+    return max(differences)
 
 
 def main():
@@ -105,7 +103,7 @@ def main():
     signal = CHAIN.accelerations(rng, SAMPLES + LAGS - 1).astype(np.float64)
     with threadpool_limits(1):
         seconds = best_seconds(contenders(signal))
-        difference, window_seconds = compare_statistics(rng)
+        difference = compare_statistics(rng)
     kernels = {pool.get("architecture") for pool in threadpool_info()} - {None}
     print(f"{CHANNELS} channels, {LAGS} lags, {SAMPLES} samples; OpenBLAS for {', '.join(kernels)}")
     ratios = {name: taken / seconds["Numba kernel"] for name, taken in seconds.items()}
@@ -117,7 +115,6 @@ def main():
         f"The kernel does 7/16 of those products, at {7 / 16 * ratios['float32 peak']:.0%} of peak."
     )
     print(f"The statistic differs from float64 NumPy's by at most {difference:.1e}.")
-    print(f"The whole detector takes {window_seconds * 1e3:.1f} ms a window.")
     met = ratios["NumPy float64"] >= 3 and ratios["pyOMA-2 build_hank"] >= 4 and difference <= 1e-4
     print(f"Targets (3 × float64 NumPy, 4 × pyOMA-2, 1e-4): {'met' if met else 'MISSED'}")
     return not met
