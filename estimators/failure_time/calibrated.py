@@ -8,7 +8,7 @@ from msgspec import Struct
 from estimators.failure_time.compiled import Floats
 from estimators.failure_time.empirical import least_squares
 from estimators.failure_time.forecast import Disturbance
-from estimators.failure_time.history import COUNT, LAST, pooled
+from estimators.failure_time.history import COUNT, LAST, first_since, line_r2
 from estimators.failure_time.materials import MATERIALS
 from estimators.failure_time.model import Acceleration, Finding, FitWatch, Jump, Unclear
 from estimators.failure_time.noise import widest_swing
@@ -208,9 +208,7 @@ class CalibratedModel:
         """A segment that no longer accelerates may yet resume, until its R² gives way."""
         if self._segment_start is None or self._watch.best is None:
             return Finding(reason, velocity, math.nan, abrupt=self._off_course)
-        total = pooled(_since(self.bins, self._segment_start))
-        spread = total.time_time * total.value_value
-        r2 = total.time_value * total.time_value / spread if spread else 0.0
+        r2 = line_r2(self.bins, self._segment_start)
         if not _STRAIGHT_R2 < r2 <= 1:
             r2 = self._r2_since(self._segment_start)
         reset = self._watch.check(r2)
@@ -226,8 +224,7 @@ class CalibratedModel:
 
 
 def _since(bins: Floats, start: float) -> Floats:
-    """At least the four that a fit needs."""
-    return bins[min(int(bins[:, LAST].searchsorted(start)), len(bins) - 4) :]
+    return bins[first_since(bins, start) :]
 
 
 def _posterior(rates: Rates, remaining: Floats, evidence: Evidence) -> Posterior:

@@ -112,6 +112,22 @@ def pooled(bins: Floats) -> Bin:
     return total
 
 
+@kernel
+def first_since(bins: Floats, start: float) -> int:
+    """The index of the first bin that reaches this time, but leaving the four that a fit needs."""
+    index = 0
+    while index < len(bins) - 4 and bins[index, LAST] < start:
+        index += 1
+    return index
+
+
+@kernel
+def line_r2(bins: Floats, start: float) -> float:
+    """Of a straight line through the bins since then."""
+    total = pooled(bins[first_since(bins, start) :])
+    return total.time_value**2 / (total.time_time * total.value_value)
+
+
 @subroutine
 def append(rows: Floats, size: int, time: float, value: float) -> int:
     """Add a bin; when full, pool the neighbours that are narrowest for their age."""

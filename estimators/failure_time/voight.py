@@ -79,11 +79,10 @@ def _weigh(
 ) -> float:
     """Gives the first field of `Evidence`, and puts the others in the rows of `sums`."""
     closeness, onset_prior = _closeness(rates, remaining, oldest_onset)
-    wanders, steady, beliefs = _wanders(rates), 0.0, np.empty(_FIELDS * NODES)
+    passing, steady, beliefs = _passing(rates), 0.0, np.empty(_FIELDS * NODES)
     for behaviour in behaviours:
         for duration in range(len(_WANDER_DURATIONS)):
-            kept, seen = wanders[2 * duration], wanders[2 * duration + 1]
-            steady += _filter(rates, behaviour, kept, seen, closeness, onset_prior, beliefs)
+            steady += _filter(rates, behaviour, passing, duration, closeness, onset_prior, beliefs)
             for node in range(NODES):
                 progress = -np.log(remaining[node]) - closeness[-1, node]
                 now = accelerate(_load(beliefs, node), progress)
@@ -119,12 +118,13 @@ def _closeness(rates: Rates, remaining: Floats, oldest_onset: float) -> tuple[Fl
 
 
 @subroutine
-def _wanders(rates: Rates) -> Floats:
-    """[2 × durations, speeds]: `kept` and `seen` of `_Step`, for each duration in turn.
+def _passing(rates: Rates) -> Floats:
+    """[2 × (durations + 1), speeds]: what the time up to each speed does, in any material.
 
-    An Ornstein-Uhlenbeck process, approximately as it looks averaged over each speed's span.
+    For each duration, `kept` and `seen` of `_Step`: an Ornstein-Uhlenbeck process, approximately
+    as it looks averaged over the speed's span. Then the fall in ln age, and the chance of no jump.
     """
-    age, table = rates.age, np.empty((2 * len(_WANDER_DURATIONS), len(rates.log_speed)))
+    age, table = rates.age, np.empty((2 * len(_WANDER_DURATIONS) + 2, len(rates.log_speed)))
     newest = age[-2] - age[-1]
     for duration in range(len(_WANDER_DURATIONS)):
         lasts = newest * (age[0] / newest) ** _WANDER_DURATIONS[duration]
@@ -133,6 +133,9 @@ def _wanders(rates: Rates) -> Floats:
             gap = (span + (age[index - 1] - age[index])) / 2 if index else 0.0
             table[2 * duration, index] = np.exp(-gap / (lasts + 0.7 * gap))
             table[2 * duration + 1, index] = 1 / np.sqrt(1 + span / (2 * lasts))
+    for index in range(1, len(rates.log_speed)):
+        table[-2, index] = np.log((age[index - 1] + age[index]) / (age[index] + age[index + 1]))
+        table[-1, index] = np.exp(-_JUMPS_PER_LOG_AGE * table[-2, index])
     return table
 
 
@@ -140,8 +143,8 @@ def _wanders(rates: Rates) -> Floats:
 def _filter(
     rates: Rates,
     behaviour: Behaviour,
-    kept: Floats,
-    seen: Floats,
+    passing: Floats,
+    duration: int,
     closeness: Floats,
     onset_prior: Floats,
     failing: Floats,
@@ -153,7 +156,8 @@ def _filter(
     steady = Belief(behaviour.share, 0.0, *means, *covariances)
     for index in range(len(rates.log_speed)):
         variance = rates.log_speed_variance[index] + _LEAST_VARIANCE
-        step = _Step(rates.log_speed[index], variance, wander, kept[index], seen[index])
+        kept, seen = passing[2 * duration, index], passing[2 * duration + 1, index]
+        step = _Step(rates.log_speed[index], variance, wander, kept, seen)
         if index == 0:
             steady = _observe(steady, step)
             for node in range(NODES):
@@ -168,8 +172,7 @@ def _filter(
             begun = accelerate(branch(steady, progress * prior[node], onset, blur), progress / 2)
             under_way = _go_on(_load(failing, node), behaviour, progress)
             _store(failing, node, _observe(merge(under_way, begun), step))
-        passed = np.log((age[index - 1] + age[index]) / (age[index] + age[index + 1]))
-        no_jump = np.exp(-_JUMPS_PER_LOG_AGE * passed)
+        passed, no_jump = passing[-2, index], passing[-1, index]
         drifted = branch(steady, no_jump, 0.0, behaviour.steady_drift**2 * passed)
         jumped = branch(steady, 1 - no_jump, 0.0, _JUMP_VARIANCE)
         steady = merge(_observe(drifted, step), _observe(jumped, step))

@@ -5,7 +5,7 @@ import numpy as np
 from estimators.failure_time.cycle import CycleSearch
 from estimators.failure_time.empirical import least_squares
 from estimators.failure_time.forecaster import Forecaster
-from estimators.failure_time.history import unpooled
+from estimators.failure_time.history import line_r2, unpooled
 from estimators.failure_time.materials import MATERIALS
 from estimators.failure_time.rates import ROWS, rates_in
 from estimators.failure_time.record import Record
@@ -27,11 +27,15 @@ def _keeping() -> None:
     record.keep_many(_TIMES, np.zeros(len(_TIMES)), 10, 12, [0.0, 0.0, 0.0, 1.0])
 
 
-def _fits() -> None:
+def _weighing() -> None:
     rates = rates_in(np.tile([3.0, 2.0, 1.0], (ROWS, 1)), 0, 1.0, 1.0)
     weigh(rates, np.ones(NODES), MATERIALS["ground"].behaviours, 0.0)
+
+
+def _segments() -> None:
     least_squares(bins := unpooled(_TIMES, _FAILING), 1.0, 100.0)
     inverse_velocity_t_f(bins, 0.0)
+    line_r2(bins, 0.0)
 
 
 def _cycles() -> None:
@@ -47,5 +51,5 @@ def _paper() -> None:
     Forecaster(ForecastSettings(model="paper")).extend(_TIMES, _FAILING)
 
 
-WARM_UPS = {"calibrated": (_survey, _fits, _cycles, _keeping), "paper": (_paper,)}
+WARM_UPS = {"calibrated": (_survey, _cycles, _weighing, _keeping, _segments), "paper": (_paper,)}
 """By model, the slowest to compile first."""
