@@ -11,26 +11,18 @@ from daemon.monitor.parts import Saved
 
 FORMAT = 2
 _ARRAY = 1
-_PIECE_BYTES = 512 << 10
+_INFLATED_AT_ONCE_BYTES = 32 << 10
 
 
 def pack(parts: Iterable[Saved]) -> bytes:
     """A format byte, then a zlib stream of parts, each behind its length."""
     packer = Packer()
-    return b"".join([*map(packer.add, encode(parts)), packer.end()])
+    return b"".join([*(packer.add(encode(part)) for part in parts), packer.end()])
 
 
-def encode(parts: Iterable[Saved]) -> Iterator[bytearray]:
-    """In pieces of about one size, for a `Packer`."""
-    encoder, piece = msgspec.msgpack.Encoder(enc_hook=_plain), bytearray()
-    for part in parts:
-        encoded = encoder.encode(part)
-        piece += len(encoded).to_bytes(4)
-        piece += encoded
-        if len(piece) >= _PIECE_BYTES:
-            yield piece
-            piece = bytearray()
-    yield piece
+def encode(part: Saved) -> bytes:
+    encoded = msgspec.msgpack.encode(part, enc_hook=_plain)
+    return len(encoded).to_bytes(4) + encoded
 
 
 class Packer:
@@ -39,12 +31,12 @@ class Packer:
     def __init__(self) -> None:
         self._deflater, self._head = zlib.compressobj(1), bytes([FORMAT])
 
-    def add(self, piece: bytearray) -> bytes:
+    def add(self, encoded: bytes) -> bytes:
         head, self._head = self._head, b""
-        return head + self._deflater.compress(piece)
+        return head + self._deflater.compress(encoded)
 
     def end(self) -> bytes:
-        return self._deflater.flush()
+        return self._head + self._deflater.flush()
 
 
 class Unpacked:
@@ -79,8 +71,8 @@ def records(content: bytes) -> Iterator[Any]:
 def _inflated(packed: memoryview) -> Iterator[bytes]:
     inflater = zlib.decompressobj()
     try:
-        for start in range(0, len(packed), _PIECE_BYTES // 8):
-            yield inflater.decompress(packed[start : start + _PIECE_BYTES // 8])
+        for start in range(0, len(packed), _INFLATED_AT_ONCE_BYTES):
+            yield inflater.decompress(packed[start : start + _INFLATED_AT_ONCE_BYTES])
     except zlib.error as error:
         raise ValueError(str(error)) from None
     if not inflater.eof:

@@ -1,33 +1,78 @@
-"""Compress a checkpoint on another thread, so that alarms wait only while it is read."""
+"""Take a checkpoint while the monitor goes on, so that no alarm waits for the whole of it.
 
-from collections.abc import Iterable
+Forecasters are nearly all of a large site's memory. So the other parts are read at once, and each
+forecaster in its turn, or just before it changes. Another thread compresses what has been read.
+"""
+
+import time
+from collections.abc import Iterable, Iterator
 from concurrent.futures import Future, ThreadPoolExecutor
+from contextlib import contextmanager
+from functools import partial
+from itertools import islice
+
+from msgspec.structs import replace
 
 from daemon.monitor import codec
-from daemon.monitor.parts import Saved
+from daemon.monitor.parts import Part, Saved
+from daemon.monitor.tracks.forecasting import Forecasting
+from daemon.store.journal import Journal
 
-_MOST_PIECES_WAITING = 12
+_FORECASTERS_A_TURN = 50
+_PIECE_BYTES, _MOST_PIECES_WAITING = 512 << 10, 8
 
 
 class Draft:
-    """Once it is made, the monitor may go on."""
+    """The parts as they are when it is made. Only for the monitor's thread."""
 
-    def __init__(self, position: int, start: int, at: float, parts: Iterable[Saved]) -> None:
-        self.place = position, start, at
-        self._pieces: list[Future[bytes]] = []
-        packer, thread = codec.Packer(), ThreadPoolExecutor(1, "checkpoint")
-        for piece in codec.encode(parts):
-            if len(self._pieces) >= _MOST_PIECES_WAITING:
-                self._pieces[-_MOST_PIECES_WAITING].result()
-            self._pieces.append(thread.submit(packer.add, piece))
-        self.is_small = len(self._pieces) == 1
-        self._pieces.append(thread.submit(packer.end))
-        thread.shutdown(wait=False)
+    def __init__(self, position: int, start: int, at: float, parts: Iterable[Part]) -> None:
+        self.cost_s = 0.0
+        """What it has taken of the monitor's time."""
+        self._place = position, start, at
+        self._packer, self._thread = codec.Packer(), ThreadPoolExecutor(1, "checkpoint")
+        self._piece, self._packed = bytearray(), list[Future[bytes]]()
+        self._unread: dict[Forecasting, Saved] = {}
+        with self._timed():
+            for part in parts:
+                if isinstance(part.owner, Forecasting):
+                    self._put_off(part.owner, part.save())
+                else:
+                    self._add(part.save())
+        self.is_small = len(self._unread) <= _FORECASTERS_A_TURN
 
-    @property
-    def is_ready(self) -> bool:
-        return self._pieces[-1].done()
+    def go_on(self) -> bool:
+        """Whether `save` would now have next to nothing to wait for."""
+        for owner in list(islice(self._unread, _FORECASTERS_A_TURN)):
+            self._read(owner)
+        return not self._unread and all(each.done() for each in self._packed)
 
-    def pieces(self) -> list[bytes]:
-        """Waits until it is ready."""
-        return [piece.result() for piece in self._pieces]
+    def save(self, journal: Journal) -> None:
+        for owner in list(self._unread):
+            self._read(owner)
+        with self._timed(), self._thread:
+            pieces = [each.result() for each in self._packed]
+            pieces += [self._packer.add(bytes(self._piece)), self._packer.end()]
+            journal.save_checkpoint(*self._place, pieces)
+
+    def _put_off(self, owner: Forecasting, saved: Saved) -> None:
+        saved.state = replace(owner.state, waiting=list(owner.state.waiting))
+        self._unread[owner], owner.before_change = saved, partial(self._read, owner)
+
+    def _read(self, owner: Forecasting) -> None:
+        owner.before_change = None
+        with self._timed():
+            self._add(self._unread.pop(owner))
+
+    def _add(self, saved: Saved) -> None:
+        self._piece += codec.encode(saved)
+        if len(self._piece) >= _PIECE_BYTES:
+            if len(self._packed) >= _MOST_PIECES_WAITING:
+                self._packed[-_MOST_PIECES_WAITING].result()
+            self._packed.append(self._thread.submit(self._packer.add, bytes(self._piece)))
+            self._piece.clear()
+
+    @contextmanager
+    def _timed(self) -> Iterator[None]:
+        began = time.perf_counter()
+        yield
+        self.cost_s += time.perf_counter() - began

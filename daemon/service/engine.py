@@ -95,7 +95,7 @@ class Engine:
 
     def continued_in(self, store: Store) -> "Engine":
         """The same monitor on another store, which gets what this one failed to record."""
-        successor = Engine(store, self.today, self._mirroring)
+        successor, self._draft = Engine(store, self.today, self._mirroring), None
         successor.compiled, successor._losses = self.compiled, self._losses
         if monitor := self.monitor:
             start = Start(self._at, monitor.plan.version, monitor.plan.source, reload=True)
@@ -115,13 +115,15 @@ class Engine:
         if self._unreported.events or self._unreported.answers:
             progress, self._unreported = self._unreported, Progress()
             return progress
-        if self._draft and self._draft.is_ready:
+        if self._draft and self._draft.go_on():
             self._save_checkpoint()
         entries = _up_to_next_start(self._store.journal.after(self.position))
         if entries and self.monitor is None:
             entries = entries[:1]  # the first checkpoint lets an export replay all that follows
         if not entries:
             return None
+        if isinstance(entries[0].input, Start):
+            self._save_checkpoint()  # the next monitor takes the forecasters over
         began = time.perf_counter()
         for entry in entries:
             outputs = self._apply(entry)
@@ -133,7 +135,7 @@ class Engine:
         if self.position <= self._recorded:
             return Progress()
         progress = self._record()
-        if self._checkpoint_is_due():
+        if not self._draft and self._checkpoint_is_due():
             self.begin_checkpoint()
         return progress
 
@@ -219,13 +221,11 @@ class Engine:
         self._save_checkpoint()
 
     def begin_checkpoint(self) -> None:
-        """A large one is saved by a later `advance`, once it has been compressed."""
+        """A large one is finished over the next calls of `advance`."""
         # Until it is reconciled, the next start needs the events since the checkpoint before.
         if self.monitor is None or (self._must_reconcile and self._resumed_from < self.position):
             return
-        began = time.perf_counter()
-        self._draft = Draft(self.position, self._start_position, self._at, self.monitor.save())
-        self._checkpoint_cost_s = time.perf_counter() - began
+        self._draft = Draft(self.position, self._start_position, self._at, self.monitor.parts)
         self._checkpoint_at, self._work_s = self._at, 0.0
         self.owes_checkpoint = self._has_news = False
         if self._draft.is_small:
@@ -233,9 +233,9 @@ class Engine:
 
     def _save_checkpoint(self) -> None:
         if draft := self._draft:
-            began, self._draft = time.perf_counter(), None
-            self._store.journal.save_checkpoint(*draft.place, draft.pieces())
-            self._checkpoint_cost_s += time.perf_counter() - began
+            self._draft = None
+            draft.save(self._store.journal)
+            self._checkpoint_cost_s = draft.cost_s
 
 
 def _up_to_next_start(entries: list[Entry]) -> list[Entry]:

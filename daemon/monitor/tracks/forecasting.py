@@ -2,6 +2,7 @@
 
 import math
 from collections import deque
+from collections.abc import Callable
 from typing import Any, NamedTuple
 
 from msgspec import Struct
@@ -43,6 +44,8 @@ class Forecasting:
         self._ahead_until = -math.inf
         self._coming: deque[Forecast] = deque()
         self._standing: Forecast | None = None
+        self.before_change: Callable[[], None] | None = None
+        """For a checkpoint that has yet to read the forecaster."""
 
     @property
     def state(self) -> ForecastState:
@@ -100,6 +103,8 @@ class Forecasting:
     def feed(self, step: Step, due: Due) -> Forecast | None:
         """The newest forecast, if there is a new one."""
         newest = None
+        if self.before_change:
+            self.before_change()
         for time, value in due.points:
             temperature = due.temperature if time == due.time else None
             if time <= self._ahead_until:

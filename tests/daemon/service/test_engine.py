@@ -5,11 +5,15 @@ from hypothesis import given, settings
 from hypothesis import strategies as st
 
 from daemon.errors import OperationError
+from daemon.monitor import codec
 from daemon.monitor.inputs import Message, Start
+from daemon.monitor.parts import Basis, Saved
+from daemon.service import checkpointing
 from daemon.service.engine import Engine
 from daemon.site.source import SiteSource
 from daemon.store.database import FORMAT, Database
 from daemon.store.store import Store
+from tests.servers import eventually
 from tests.sites import COLLAPSE, HEAD, contact, failing_slope, fast, sensor, subscription
 from tests.timeline import EPOCH
 
@@ -55,3 +59,36 @@ def test_a_store_from_a_later_version_is_refused_untouched(tmp_path):
     database.close()
     with pytest.raises(OperationError, match="upgrade Brinkwatch"):
         Database(tmp_path / "db")
+
+
+@pytest.mark.parametrize("meanwhile", ["readings", "a reload"])
+def test_a_large_checkpoint_holds_the_moment_at_which_it_began(meanwhile, monkeypatch):
+    def readings(second):
+        payload = json.dumps({"time": EPOCH + second, "value": second % 7}).encode()
+        return [Message(EPOCH + second, f"brinkwatch/test/data/{name}", payload) for name in names]
+
+    def by_key(content):
+        return {saved.key: codec.encode(saved) for saved in codec.unpack(content)}
+
+    monkeypatch.setattr(checkpointing, "_FORECASTERS_A_TURN", 1)
+    monkeypatch.setattr(checkpointing, "_PIECE_BYTES", 1000)
+    names, store = "abcde", Store(Database(None))
+    site = HEAD + "".join(map(sensor, names)) + COLLAPSE
+    store.journal.append([Start(EPOCH, "1", SiteSource(site)), *readings(1), *readings(2)])
+    (engine := Engine.resumed(store)).drain()
+    position, then = engine.position, codec.pack(engine.monitor.save())
+
+    engine.begin_checkpoint()
+    if meanwhile == "a reload":
+        store.journal.append([Start(EPOCH + 2, "1", SiteSource(site + fast()), reload=True)])
+    store.journal.append(readings(3)[::-1])
+    eventually(lambda: engine.drain() or store.journal.checkpoint().position > 1)
+    assert (saved := store.journal.checkpoint()).position == position < engine.position
+    assert by_key(saved.state) == by_key(then)
+    assert not Engine.resumed(store).monitor.unrestored
+
+
+def test_a_checkpoint_that_is_cut_short_is_refused():
+    content = codec.pack([Saved(("part",), 1, Basis(), list(range(1000)))])
+    with pytest.raises(ValueError, match="cut short"):
+        list(codec.unpack(content[:-2]))
