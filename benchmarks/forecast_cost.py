@@ -1,7 +1,4 @@
-"""The forecaster's cost for a reading, beside that of an earlier checkout.
-
-    git worktree add ../earlier COMMIT
-    OPENBLAS_NUM_THREADS=1 python -m benchmarks.forecast_cost ../earlier
+"""The cost of `Forecaster.update`, beside the release's: python -m benchmarks.forecast_cost
 
 The two take turns, and each keeps its least processor time. Exits 1 if a record costs over 1.5
 times as much as before.
@@ -15,6 +12,7 @@ from pathlib import Path
 import numpy as np
 
 from benchmarks.forecast_records import ground_that_held, kabasan
+from benchmarks.release import THIS_TREE, release
 
 TURNS = 5
 # Run in either checkout, so it uses only what every release has.
@@ -55,19 +53,17 @@ def main(earlier):
     with tempfile.TemporaryDirectory() as folder:
         file = Path(folder, "records.npz")
         np.savez(file, *map(np.column_stack, named.values()))
-        command = [sys.executable, "-c", TIMER, file]
+        arguments = "-c", TIMER, file
         pipes = {"stdin": subprocess.PIPE, "stdout": subprocess.PIPE, "text": True}
         with (
-            subprocess.Popen(command, cwd=earlier, **pipes) as old,
-            subprocess.Popen(command, **pipes) as new,
+            subprocess.Popen([earlier.python, *arguments], cwd=earlier.code, **pipes) as old,
+            subprocess.Popen([THIS_TREE.python, *arguments], cwd=THIS_TREE.code, **pipes) as new,
         ):
             before, now = np.min([[turn(old), turn(new)] for _ in range(TURNS)], axis=0) * 1e6
     for name, was, cost in zip(named, before, now, strict=True):
-        print(f"{name}: {cost:.1f} µs a reading, {cost / was:.2f} times the earlier {was:.1f} µs")
+        print(f"{name}: {cost:.1f} µs a reading, {cost / was:.2f} times the release's {was:.1f} µs")
     return all(now <= 1.5 * before)
 
 
 if __name__ == "__main__":
-    if len(sys.argv) != 2 or not Path(sys.argv[1], "estimators").is_dir():
-        sys.exit(__doc__)
-    sys.exit(not main(sys.argv[1]))
+    sys.exit(not main(release()))

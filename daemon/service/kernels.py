@@ -10,6 +10,7 @@ import os
 import signal
 from collections.abc import Callable, Set
 from concurrent.futures import ProcessPoolExecutor
+from concurrent.futures.process import BrokenProcessPool
 from contextlib import suppress
 from functools import partial
 
@@ -106,7 +107,10 @@ def _compile_apart(parts: list[Callable[[], None]]) -> None:
         return
     context = multiprocessing.get_context("fork")
     interrupted = signal.SIGINT, signal.SIG_DFL  # Ctrl-C ends a worker without a traceback
-    with ProcessPoolExecutor(cores, context, signal.signal, interrupted) as pool:
+    with (
+        suppress(OSError, BrokenProcessPool),
+        ProcessPoolExecutor(cores, context, signal.signal, interrupted) as pool,
+    ):
         for part in parts:
             pool.submit(part)
 

@@ -47,7 +47,8 @@ class Record:
         self._history = History()
         if state:
             self._history.restore(state.history)
-        # Readings that have passed the screen, and the columns up to which they have got since.
+        # Readings that the screen has run ahead over, and the columns up to which they are kept,
+        # and have had the cycle taken out.
         self._screened = self._single = np.zeros((4, 1))
         self._kept = self._without_cycle_until = self._end = 0
 

@@ -18,8 +18,8 @@ from sensors.readings import Batch, Sample, count_leading
 _FEWEST, _FIRST_LOOK, _LONGEST_PAUSE = 8, 4096, 128
 
 
-class _Reach:
-    """Up to which index a check has passed. Where it fails early, it is made less far and often."""
+class _Check:
+    """Knows up to which index it has passed. Where it fails early, it is made less far and often."""
 
     def __init__(self, count_passing: Callable[[int, int], int]) -> None:
         self._count_passing, self._size = count_passing, _FIRST_LOOK
@@ -36,7 +36,7 @@ class _Reach:
 
 class SensorReadings:
     def __init__(self, monitor: Monitor, name: str, batch: Batch, places: NDArray[np.intp]) -> None:
-        """`places` are its readings' indexes in the batch."""
+        """A reading's place is where it stands in the batch, and its index where among these."""
         track = monitor.tracks[name]
         assert isinstance(track, ScalarTrack)
         self._monitor, self._track, self._asset = monitor, track, monitor.assets[track.asset]
@@ -48,8 +48,9 @@ class SensorReadings:
         self._values = np.empty(len(places))
         self.places: list[int] = places.tolist()
         self.times: list[float] = self._times.tolist()
-        self._ordinary, self._below = _Reach(self._count_ordinary), _Reach(self._count_below)
-        self._taken = self._skips_until = 0
+        self._ordinary, self._below = _Check(self._count_ordinary), _Check(self._count_below)
+        # Indexes: the track has taken those before the first, and silence has heard of the second.
+        self._taken = self._heard = self._skips_until = 0
         self._forecasts: list[int] = []
         """The indexes of the skipped readings that have one, the next one last."""
 
@@ -85,9 +86,10 @@ class SensorReadings:
     def hear_until(self, time: float) -> int:
         """Before a tick, which looks for silence. Gives the place of the last that it skipped."""
         heard = min(bisect_right(self.times, time), self._skips_until) - 1
-        if heard < self._taken:
+        if heard < max(self._taken, self._heard):
             return 0
         self._monitor.silence.hear(Step(self.times[heard]), self._track.name, 0.0)
+        self._heard = heard + 1
         return self.places[heard]
 
     def reconsider(self, index: int) -> bool:
@@ -127,6 +129,7 @@ class SensorReadings:
         )
 
     def _count_ordinary(self, start: int, end: int) -> int:
+        """The forecaster is run ahead over them."""
         times, track = self._times[start:end], self._track
         count = count_leading(times <= self._times[start - 1 : end - 1] + track.silent_after)
         values = track.ordinary_values(times[:count], self._raws[start : start + count])
