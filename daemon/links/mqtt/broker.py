@@ -2,7 +2,6 @@
 
 import asyncio
 import secrets
-import socket
 import ssl
 from collections.abc import AsyncIterator
 from contextlib import AsyncExitStack, asynccontextmanager, suppress
@@ -76,7 +75,6 @@ class Broker:
             "keepalive": _KEEPALIVE_S,
             "timeout": _TIMEOUT_S,
             "max_inflight_messages": 0,
-            "socket_options": [(socket.IPPROTO_TCP, socket.TCP_NODELAY, 1)],
         }
 
     async def retained(self, *topics: str) -> dict[str, bytes]:

@@ -159,6 +159,6 @@ def _readable(item: bytes) -> Publication | None:
     """A damaged one is left out, and what is retained is mended at the next connection."""
     with suppress(ValueError):
         publication: Publication = _decode(item)
-        if publication.topic.isprintable() and not set(publication.topic) & set("+#"):
+        if (topic := publication.topic).isprintable() and "+" not in topic and "#" not in topic:
             return publication
     return None

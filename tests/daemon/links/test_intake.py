@@ -6,6 +6,8 @@ from hypothesis import given
 from hypothesis import strategies as st
 
 from daemon.links.mqtt.intake import Arrival, Splitter
+from daemon.links.mqtt.publications import Publication
+from daemon.links.mqtt.wire import Receipts, publish_packet
 from sensors.payloads.values import MAX_PAYLOAD_BYTES
 
 PING_RESPONSE, CONNECTED = b"\xd0\x00", b"\x20\x02\x00\x00"
@@ -19,8 +21,8 @@ ARRIVALS = st.builds(
 )
 
 
-def as_paho_sends(arrival):
-    client = paho.Client(paho.CallbackAPIVersion.VERSION2)
+def as_paho_sends(arrival, protocol=paho.MQTTv311):
+    client = paho.Client(paho.CallbackAPIVersion.VERSION2, protocol=protocol)
     client._sock, client._packet_queue = object(), lambda _, packet, *rest: bytes(packet)
     number, qos = int.from_bytes(arrival.packet_id), len(arrival.packet_id) // 2
     packet = client._send_publish(
@@ -63,3 +65,21 @@ def test_a_payload_over_the_limit_is_never_held_and_the_next_is_read(excess, siz
 def test_what_is_not_mqtt_ends_the_connection(stream):
     with pytest.raises(ConnectionError):
         Splitter().feed(stream)
+
+
+@given(ARRIVALS.filter(lambda arrival: arrival.packet_id), st.booleans())
+def test_a_publication_is_written_as_paho_writes_it(arrival, version_5):
+    publication = Publication(arrival.topic, arrival.payload, arrival.retained)
+    packet = publish_packet(publication, int.from_bytes(arrival.packet_id), version_5)
+    assert packet == as_paho_sends(arrival, paho.MQTTv5 if version_5 else paho.MQTTv311)
+
+
+@pytest.mark.parametrize("size", [1, 3, 1000])
+def test_only_the_awaited_answers_are_taken_out_of_the_stream(size):
+    taken, refused = b"\x40\x02\x00\x01", b"\x40\x04\x01\x02\x87\x00"
+    others = [b"\x40\x02\x00\x09", PING_RESPONSE, as_paho_sends(Arrival("t", taken * 50, 0, b""))]
+    stream, receipts = others[0] + refused + others[1] + others[2] + taken, Receipts()
+    receipts.expect([1, 2, 258])
+    rest = [receipts.feed(stream[start : start + size]) for start in range(0, len(stream), size)]
+    assert b"".join(rest) == b"".join(others)
+    assert (receipts.reasons, receipts.awaited) == ({1: 0, 258: 0x87}, {2})
