@@ -47,7 +47,8 @@ def test_junk_is_kept_counted_and_acknowledged_and_stops_nothing(tmp_path, broke
     expected = ["second value", "no sensor", "future", "3,000,000 bytes", "not finite", "JSON"]
     assert all(words in reason for words, reason in zip(expected, reasons, strict=True)), reasons
     assert [row["value"] for row in influxdb.query("junk", "SELECT * FROM reading")] == [2, 1, 3]
-    assert daemon.status() == running | {"running": False}
+    stopped = daemon.status()  # with one more checkpoint in the store
+    assert stopped == running | {"running": False, "store_bytes": stopped["store_bytes"]}
     assert "NOT RUNNING" in in_process("status", daemon.site)
 
 
