@@ -8,6 +8,7 @@ from daemon.cli.console import out
 from daemon.errors import OperationError
 from daemon.links.http import Unavailable
 from daemon.links.mqtt.probing import probe
+from daemon.links.mqtt.proof import find_flaw
 from daemon.links.notify.contact_types import read_contact
 from daemon.service.setup import Setup
 from daemon.site.loading import SiteFile, blaming
@@ -22,6 +23,8 @@ async def try_links(site_file: SiteFile) -> None:
     with blaming(site_file.path):
         for name in site.contacts:
             warnings += read_contact(site_file, name).advice(site_file, f"contacts.{name}")
+    if flaw := await find_flaw():
+        raise OperationError(flaw)
     try:
         warnings += await probe(broker, site, runs_here=is_claimed(site_file.data_dir))
         out.print(f"MQTT at {broker.url} is reachable.")

@@ -1,11 +1,13 @@
 """The daemon's MQTT link: one connection for sensors' messages, and one for events."""
 
+import asyncio
 from collections.abc import Awaitable, Callable, Sequence
 
 import msgspec
 
 from daemon.links.backoff import Backoff
 from daemon.links.mqtt.broker import Broker
+from daemon.links.mqtt.proof import find_flaw
 from daemon.links.mqtt.publications import MQTT, Publication
 from daemon.links.mqtt.publishing import OFFLINE, Publisher
 from daemon.links.mqtt.receiving import Receiver
@@ -36,7 +38,23 @@ class MqttLink:
         self.wake, self._clock = self.publisher.wake, clock
 
     async def run(self) -> None:
-        await until_first_ends(self.receiver.run(), self._publish(), self._beat())
+        await until_first_ends(self._converse(), self._prove())
+
+    async def _converse(self) -> None:
+        try:
+            await until_first_ends(self.receiver.run(), self._publish(), self._beat())
+        except (AttributeError, TypeError):
+            if not await find_flaw():
+                raise
+            # A restart would mend nothing, and contacts and folders do not need these libraries.
+            self.receiver.subscribed.clear()
+            await asyncio.Future()
+
+    async def _prove(self) -> None:
+        """Beside the connections, so that it delays no alarm."""
+        if flaw := await find_flaw():
+            await self.health.note(flaw, "libraries", fault_after_s=0.0, retried=False)
+        await asyncio.Future()
 
     async def _publish(self) -> None:
         await self.receiver.has_tried.wait()  # so that the last will stands before any status does
