@@ -15,7 +15,7 @@ from sensors.payloads.native import encode_frame
 from sensors.readings import Packet
 from sensors.times import rfc3339
 from tests.commands import Daemon
-from tests.servers import InfluxDb, Mosquitto
+from tests.servers import InfluxDb, Mosquitto, eventually
 from tests.sites import COLLAPSE, deck, fast, rule, sensor
 
 SENSORS, SENSORS_AN_ASSET, DECKS, RATE_HZ = 1000, 10, 4, 200
@@ -99,7 +99,7 @@ class Site:
         self.daemon = Daemon(folder, broker, tables, influxdb).of(version)
         healthy = _CHAIN.accelerations(np.random.default_rng(0), 400_000)
         learn(version, healthy, RATE_HZ, 10_000, folder / "deck.npz")
-        self._broker, self._earlier = broker, 0
+        self._broker, self._earlier, self.peak_mb = broker, 0, 0.0
         self._samples, self._sample = healthy, 0
         self._start, self._trips, self.sent = round(time.time()) - 10 * 86400, 0, 0
 
@@ -118,7 +118,7 @@ class Site:
         return self
 
     def __exit__(self, *error: object) -> None:
-        self.daemon.stop()
+        self.stop()
 
     def topic(self, index: int) -> str:
         return self.daemon.topic("data", f"s{index}")
@@ -148,10 +148,15 @@ class Site:
     def waiting(self) -> int:
         return int(self.daemon.ask(lambda store: store.outbox.backlogs()["influxdb"].waiting))
 
+    def wait_until_done(self) -> None:
+        eventually(lambda: self.processed() == self.sent)
+        self.daemon.wait_until_delivered()
 
-def megabytes(daemon: Daemon) -> str:
-    lines = Path(f"/proc/{daemon.process.pid}/status").read_text().splitlines()
-    kilobytes = {line.split(":")[0]: line.split()[1] for line in lines if line.startswith("Vm")}
-    return (
-        f"{int(kilobytes['VmRSS']) / 1000:.0f} MB now, {int(kilobytes['VmHWM']) / 1000:.0f} at most"
-    )
+    def megabytes(self, measure: str) -> float:
+        lines = Path(f"/proc/{self.daemon.process.pid}/status").read_text().splitlines()
+        return next(int(line.split()[1]) for line in lines if line.startswith(measure)) / 1000
+
+    def stop(self) -> None:
+        if self.daemon.process:
+            self.peak_mb = max(self.peak_mb, self.megabytes("VmHWM"))
+            self.daemon.stop()
