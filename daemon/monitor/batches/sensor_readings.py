@@ -19,7 +19,7 @@ _FEWEST, _FIRST_LOOK, _LONGEST_PAUSE = 8, 4096, 128
 
 
 class _Check:
-    """Knows up to which index it has passed. Where it fails early, it is made less far and often."""
+    """Knows up to which index it has passed. After failing early, it looks less far and often."""
 
     def __init__(self, count_passing: Callable[[int, int], int]) -> None:
         self._count_passing, self._size = count_passing, _FIRST_LOOK
