@@ -1,15 +1,12 @@
-"""How long other work delays an alarm: python -m benchmarks.delays [--beside COMMIT]
+"""How long other work delays an alarm: python -m benchmarks.delays
 
 A probe trips a rule five times a second, and each case gives the longest time from publishing
-its reading to receiving its alarm. With --beside, the same cases also run on that commit.
+its reading to receiving its alarm.
 """
 
-import argparse
 import json
 import signal
 import sqlite3
-import subprocess
-import sys
 import tempfile
 import threading
 import time
@@ -20,8 +17,9 @@ from pathlib import Path
 
 from benchmarks.ingest import AS_SHIPPED
 from benchmarks.load import Sender
+from benchmarks.release import THIS_TREE, Row, Version, compile_kernels, release, show
 from sensors.times import rfc3339
-from tests.commands import ROOT, Daemon
+from tests.commands import Daemon
 from tests.servers import Mosquitto, MqttPeer, eventually, free_port
 from tests.sites import fast, moved, sensor
 
@@ -96,11 +94,13 @@ def reload(daemon: Daemon, text: str) -> None:
     daemon.process.send_signal(signal.SIGHUP)
 
 
-def with_a_full_store(folder: Path, broker: Mosquitto, code: Path) -> Iterator[tuple[str, float]]:
+def with_a_full_store(
+    folder: Path, broker: Mosquitto, version: Version
+) -> Iterator[tuple[str, float]]:
     port = free_port()
     stored = "".join(sensor(f"s{n}", silent_after="60 d") for n in range(STORED_SENSORS))
     daemon = Daemon(folder / "full", broker, f'[web]\nlisten = "127.0.0.1:{port}"\n{PROBE}{stored}')
-    daemon.code, probe = code, Probe(daemon, broker)
+    probe = Probe(daemon.of(version), broker)
     with daemon:
         daemon.stop()
         fill(daemon)
@@ -122,10 +122,12 @@ def with_a_full_store(folder: Path, broker: Mosquitto, code: Path) -> Iterator[t
         )
 
 
-def with_many_sensors(folder: Path, broker: Mosquitto, code: Path) -> Iterator[tuple[str, float]]:
+def with_many_sensors(
+    folder: Path, broker: Mosquitto, version: Version
+) -> Iterator[tuple[str, float]]:
     tables = "".join(sensor(f"s{n}", silent_after="15 s") for n in range(MANY_SENSORS)) + fast()
     daemon = Daemon(folder / "many", broker, PROBE + tables)
-    daemon.code, probe = code, Probe(daemon, broker)
+    probe = Probe(daemon.of(version), broker)
 
     def report() -> None:
         reading = b'{"time":%f,"value":0}' % time.time()
@@ -141,31 +143,20 @@ def with_many_sensors(folder: Path, broker: Mosquitto, code: Path) -> Iterator[t
         yield "a reload of those 1,000", probe.longest_delay(10, lambda: reload(daemon, changed))
 
 
-def run(folder: Path, code: Path) -> dict[str, float]:
-    folder.mkdir()
-    subprocess.run([sys.executable, "-m", "daemon.service.kernels"], cwd=code, check=True)
-    with Mosquitto(folder / "mosquitto", AS_SHIPPED, persistent=False) as broker:
-        return dict(
-            [*with_a_full_store(folder, broker, code), *with_many_sensors(folder, broker, code)]
-        )
+def run(version: Version) -> dict[str, float]:
+    compile_kernels(version)
+    with (
+        tempfile.TemporaryDirectory() as name,
+        Mosquitto(Path(name, "mosquitto"), AS_SHIPPED, persistent=False) as broker,
+    ):
+        cases = (with_a_full_store, with_many_sensors)
+        return dict(found for case in cases for found in case(Path(name), broker, version))
 
 
-def main() -> None:
-    parser = argparse.ArgumentParser(description=__doc__)
-    parser.add_argument("--beside", metavar="COMMIT", help="of this project, such as a release")
-    commit = parser.parse_args().beside
-    with tempfile.TemporaryDirectory() as name:
-        results = {"this tree": run(Path(name, "ours"), ROOT)}
-        if commit:
-            subprocess.run(
-                ["git", "clone", "--quiet", ROOT, code := Path(name, "code")], check=True
-            )
-            subprocess.run(["git", "checkout", "--quiet", commit], cwd=code, check=True)
-            results[commit] = run(Path(name, "theirs"), code)
-    print(f"{'Longest delay of an alarm':55}", *(f"{label:>10}" for label in results))
-    for case in results["this tree"]:
-        print(f"{case:55}", *(f"{delays[case]:8.2f} s" for delays in results.values()))
+def rows(release: Version) -> list[Row]:
+    then, now = run(release), run(THIS_TREE)
+    return [Row(case.capitalize(), f"{then[case]:.2f} s", f"{now[case]:.2f} s") for case in now]
 
 
 if __name__ == "__main__":
-    main()
+    show(rows(release()))
