@@ -19,7 +19,7 @@ from daemon.monitor.tracks.forecasting import Forecasting
 from daemon.store.journal import Journal
 
 _FORECASTERS_A_TURN = 50
-_PIECE_BYTES, _MOST_PIECES_WAITING = 512 << 10, 8
+_PIECE_BYTES, _MOST_PIECES_WAITING = 512 << 10, 4
 
 
 class Draft:

@@ -16,7 +16,7 @@ from daemon.errors import OperationError
 FORMAT = 2
 FILE_NAME = "brinkwatch.db"
 _BUSY_TIMEOUT_S = 30
-_ROWS_AT_ONCE = 512
+_ROWS_AT_ONCE = 256
 _WAL_KEPT_BYTES, _WAL_FULL_BYTES = 16 << 20, 4 << 20
 # A commit writes every page that it touches whole, and most change only a few bytes of each.
 _PAGE_BYTES = 1024
