@@ -10,12 +10,11 @@ from estimators.vibration.tones import Spectrum, find_tones
 
 
 def warm_up_vibration() -> None:
-    """For references of every kind, and for learning one."""
+    """For testing against any reference. Learning one, for which no alarm waits, takes more."""
     samples, scale, rows = np.random.default_rng(0).normal(size=(500, 2)), np.ones(2), 6
     add_to_tally(new_tally(2), samples)
     Blocks(samples, scale, np.ones((2 * rows, 2)), len(samples) - stack_depth(rows))
     tone = np.sin(np.arange(len(samples)))[:, None]
     differences = Differences(samples + tone, scale, rows, len(samples))
     differences.own_covariances()
-    differences.add_stacks(np.zeros((stack_depth(rows), 2) * 2), equalised=True)
     find_tones(Spectrum.of(differences), 0.01)
