@@ -73,6 +73,8 @@ def give_history(daemon: Daemon, peer: MqttPeer, end: float) -> None:
         peer.publish(daemon.topic("data", f"s{number}"), history)
     daemon.wait_for_readings(SENSORS * len(times))
     daemon.wait_until_delivered()
+    daemon.stop()  # with a checkpoint, so that the hour owes none for the history
+    daemon.start()
     time.sleep(SETTLING_S / fast_clock.SPEED)
 
 

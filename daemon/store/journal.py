@@ -14,6 +14,7 @@ _DAMAGE_SHOWN_S, _LATEST_S = 3600.0, 1e10
 _encode = msgspec.msgpack.Encoder().encode
 _decode = msgspec.msgpack.Decoder(Input).decode
 _CHECKPOINTS = "SELECT position, start, at, CAST(state AS BLOB) FROM checkpoints"
+_ENDS_EARLY = "SELECT position > (SELECT ifnull(max(position), 0) FROM journal) FROM progress"
 _COLUMNS = "position, CAST(at AS REAL), CAST(body AS BLOB), CAST(crc AS INTEGER)"
 
 
@@ -59,6 +60,9 @@ class Journal:
         """Durable on return. Gives the position of the last input."""
         rows = [(e.at, self._kind(e), body := _encode(e), zlib.crc32(body)) for e in inputs]
         with self._database.transaction():
+            # The last entries may have been pruned, and a position must never come twice.
+            if rows and self._database.scalar(_ENDS_EARLY):
+                self._database.insert("INSERT INTO journal", [(self.processed() + 1, *rows.pop(0))])
             self._database.insert("INSERT INTO journal (at, kind, body, crc)", rows)
             return self.end()
 

@@ -2,8 +2,9 @@
 
 -- `kind` is the input's tag, but 'packet' for an accelerometer's message.
 -- `crc` is the body's CRC-32; entries from format 1 have none.
+-- AUTOINCREMENT, which format 1 has here, would write one more page with every message.
 CREATE TABLE journal (
-    position INTEGER PRIMARY KEY AUTOINCREMENT,
+    position INTEGER PRIMARY KEY,
     at REAL NOT NULL,
     kind TEXT NOT NULL,
     body BLOB NOT NULL,

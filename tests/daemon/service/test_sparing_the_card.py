@@ -163,6 +163,14 @@ def test_a_record_that_a_power_cut_undoes_is_made_again_from_the_journal(tmp_pat
         assert site.store.history.tallies()["a"].readings == 2
 
 
+def test_a_message_is_judged_even_if_the_journals_last_entries_were_pruned(tmp_path):
+    with Gateway(tmp_path, sensor("a") + fast()) as site:
+        site.read(a=0)
+        site.store.database.change("DELETE FROM journal WHERE kind = 'message'")
+        site.read(a=5)
+        assert site.news() == ["fast raised"]
+
+
 def test_a_store_with_large_pages_keeps_them_and_its_backup_has_small_ones(tmp_path):
     with closing(sqlite3.connect(tmp_path / FILE_NAME)) as earlier:
         earlier.executescript("PRAGMA page_size = 4096; PRAGMA journal_mode = WAL")
