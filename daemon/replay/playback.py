@@ -19,6 +19,9 @@ from daemon.site.source import SiteSource
 
 _ITEMS_BETWEEN_REPORTS = 1000
 
+THE_SITE = ""
+"""In place of an asset's name, for what concerns none."""
+
 Placed = tuple[float, float, str, Output | Stretch]
 """An output, after the time and place in its batch of what caused it, and its asset."""
 
@@ -85,7 +88,7 @@ def _placed(
 
 
 def _asset_of_sensor(plan: Plan, output: Output | Stretch) -> str:
-    return plan.asset_of(sensor) if (sensor := getattr(output, "sensor", None)) else ""
+    return plan.asset_of(sensor) if (sensor := getattr(output, "sensor", None)) else THE_SITE
 
 
 def in_order(said: Iterable[Placed]) -> Iterator[Output | Stretch]:

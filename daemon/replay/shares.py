@@ -4,7 +4,8 @@ import math
 from dataclasses import dataclass, replace
 
 from daemon.monitor.plan import Plan
-from daemon.site.sensors import ScalarSensor
+from daemon.replay.playback import THE_SITE
+from daemon.site.sensors import ScalarSensor, Sensor
 
 _COST_OF_A_FORECAST = 5  # times that of conditioning
 
@@ -13,50 +14,35 @@ _COST_OF_A_FORECAST = 5  # times that of conditioning
 class Share:
     plan: Plan
     assets: frozenset[str]
-    """Those that it speaks for. The empty name stands for the site as a whole."""
+    """Those that it speaks for."""
 
 
 def shares_of(plan: Plan, most: int) -> list[Share]:
-    """About equal in work. Assets stay together where one's sensor corrects another's."""
-    groups = sorted(_linked_assets(plan), key=lambda group: -_cost(plan, group))
-    shares: list[set[str]] = [set() for _ in groups[:most]]
-    costs = [0] * len(shares)
-    for group in groups:
-        least = costs.index(min(costs))
-        shares[least] |= group
-        costs[least] += _cost(plan, group)
-    return [
-        Share(_of_assets(plan, assets), frozenset([*assets, *[""] * (number == 0)]))
-        for number, assets in enumerate(shares)
-    ]
+    """Whole assets, and about equal in work."""
+    costs = {asset: sum(map(_cost, sensors.values())) for asset, sensors in plan.assets.items()}
+    shares: list[set[str]] = [set() for _ in range(min(most, len(costs)))]
+    loads = [0] * len(shares)
+    for asset in sorted(costs, key=costs.__getitem__, reverse=True):
+        least = loads.index(min(loads))
+        shares[least].add(asset)
+        loads[least] += costs[asset]
+    shares[0].add(THE_SITE)
+    return [Share(_of_assets(plan, assets), frozenset(assets)) for assets in shares]
 
 
-def _linked_assets(plan: Plan) -> list[set[str]]:
-    groups = {asset: {asset} for asset in plan.assets}
-    for name in plan.sensors:
-        for other in plan.dependencies(name):
-            own, theirs = groups[plan.asset_of(name)], groups[plan.asset_of(other)]
-            if own is not theirs:
-                own |= theirs
-                groups |= dict.fromkeys(theirs, own)
-    return [group for asset, group in groups.items() if asset == min(group)]
-
-
-def _cost(plan: Plan, assets: set[str]) -> int:
-    sensors = (sensor for asset in assets for sensor in plan.assets[asset].values())
-    return sum(
-        _COST_OF_A_FORECAST if isinstance(s, ScalarSensor) and s.moves else 1 for s in sensors
-    )
+def _cost(sensor: Sensor) -> int:
+    return _COST_OF_A_FORECAST if isinstance(sensor, ScalarSensor) and sensor.moves else 1
 
 
 def _of_assets(plan: Plan, assets: set[str]) -> Plan:
     """A network outage is judged by all sensors, so the others are still listened to."""
-    own = {name: s for name, s in plan.sensors.items() if plan.asset_of(name) in assets}
+    own = [name for name in plan.sensors if plan.asset_of(name) in assets]
+    needed = frozenset(each for name in own for each in (name, *plan.dependencies(name)))
     may_fall_silent = any(sensor.silent_after < math.inf for sensor in plan.sensors.values())
     return replace(
         plan,
-        sensors=plan.sensors if may_fall_silent else own,
+        sensors={name: s for name, s in plan.sensors.items() if name in needed or may_fall_silent},
         rules=[rule for rule in plan.rules if rule.asset in assets],
-        studies={name: study for name, study in plan.studies.items() if name in own},
-        forecast_only=frozenset(own),
+        studies={name: study for name, study in plan.studies.items() if name in needed},
+        forecast_only=needed,
     )

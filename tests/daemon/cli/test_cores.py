@@ -13,7 +13,7 @@ from daemon.replay.shares import shares_of
 from daemon.site.source import SiteSource
 from sensors.times import CALENDAR
 from tests.daemon.monitor.troubled_sites import troubled_site
-from tests.sites import HEAD, THERMOMETER, sensor
+from tests.sites import HEAD, sensor
 
 pytestmark = pytest.mark.filterwarnings("ignore:.*use of fork")
 
@@ -46,11 +46,15 @@ def test_assets_on_several_cores_give_the_events_of_one_monitor_in_its_order():
     assert {"network", "r0", "r1", "r2"} <= names
 
 
-def test_assets_that_share_a_thermometer_stay_on_one_core():
-    thermal = 'thermal = { sensor = "t", reference = 0, per_degree = 0.01 }'
-    tables = THERMOMETER + sensor("a", thermal, "north") + sensor("b", thermal, "east")
-    shares = shares_of(plan_site(SiteSource(HEAD + tables + sensor("c", asset="west"))), 8)
-    assert [share.assets for share in shares] == [{"", "slope", "north", "east"}, {"west"}]
+def test_a_stable_point_is_followed_on_each_core_that_needs_it():
+    corrected = 'relative_to = ["rock"]'
+    tables = sensor("rock") + sensor("a", corrected, "north") + sensor("b", corrected, "east")
+    shares = shares_of(plan_site(SiteSource(HEAD + tables)), 8)
+    assert [share.plan.forecast_only for share in shares] == [
+        {"rock"},
+        {"rock", "a"},
+        {"rock", "b"},
+    ]
 
 
 def test_a_worker_that_is_killed_is_an_error_and_not_a_quiet_asset(monkeypatch):

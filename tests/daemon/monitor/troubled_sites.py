@@ -30,7 +30,8 @@ def troubled_site(seed, rows=800):
         tables += THERMOMETER + sensor("warmed", _THERMAL, "a1", silent_after="1 h")
         tables += sensor("prism", 'components = ["e", "n"]', "a0", silent_after="1 h")
         records |= {n: _as_measured(rng, _movement(rng, rows)) for n in ("t", "prism.e", "prism.n")}
-        records["warmed"] = _as_measured(rng, _movement(rng, rows))
+        tables += sensor("relative", 'relative_to = ["s00"]', "a1", silent_after="1 h")
+        records |= {n: _as_measured(rng, _movement(rng, rows)) for n in ("warmed", "relative")}
     if rng.random() < 0.2:
         hour = rng.integers(10, 24)
         tables += f'[[windows]]\nname = "blast"\nstart = "{hour}:10"\nend = "{hour}:50"\n'
