@@ -6,8 +6,6 @@ Any other starts again by itself, and may ask to be rebuilt from the stored read
 
 from collections.abc import Iterable, Iterator, Mapping
 
-from msgspec.structs import replace
-
 from daemon.monitor.monitor import Monitor, Retired
 from daemon.monitor.parts import Basis, Key, Part, Saved
 from daemon.monitor.plan import Plan
@@ -20,18 +18,19 @@ Names = Mapping[str, str]
 def carry_over(plan: Plan, saved: Iterable[Saved]) -> Monitor:
     # Twice through, so that a large checkpoint need not be in memory beside its monitor.
     saved = list(saved) if isinstance(saved, Iterator) else saved
-    old = {each.key: replace(each, state=None) for each in saved}
+    known, old_rules = _sensors_and_rules(saved)
     monitor = Monitor(plan)
-    known = {key[1] for key in old if key[0] == "sensor"}
     names = {was: name for was, name in plan.renamed.items() if was in known and name not in known}
-    rules = monitor.reconciler.renamed_rules = _renamed_rules(monitor, old, names)
-    lost, lasting = {part.key: part for part in monitor.parts}, []
+    rules = monitor.reconciler.renamed_rules = _renamed_rules(monitor, old_rules, names)
+    gone = known - names.keys() - plan.sensors.keys()
+    lost, unclaimed = {part.key: part for part in monitor.parts}, []
     for each in saved:
         part = lost.get(_renamed(each.key, names, rules))
         if part and _load(monitor, part, each, names):
             del lost[part.key]
-        lasting += [each] * each.lasting
-    _retire(monitor, lasting, known - names.keys() - plan.sensors.keys())
+        elif each.lasting:
+            unclaimed.append(each)
+    _retire(monitor, unclaimed, gone)
     finish(monitor, lost.values())
     return monitor
 
@@ -60,6 +59,20 @@ def take_mirrored(monitor: Monitor, changes: int, saved: Iterable[Saved]) -> Non
         known = {key[1] for key in old if key[0] == "sensor"}
         _retire(monitor, old.values(), known - plan.sensors.keys())
     finish(monitor, ())
+
+
+def _sensors_and_rules(saved: Iterable[Saved]) -> tuple[set[str], dict[Key, Saved]]:
+    sensors, rules = set(), {}
+    for each in saved:
+        if each.key[0] == "sensor":
+            sensors.add(each.key[1])
+        elif _is_rule(each.key):
+            rules[each.key] = each
+    return sensors, rules
+
+
+def _is_rule(key: Key) -> bool:
+    return key[0] == "rule" and len(key) == 2
 
 
 def _load(monitor: Monitor, part: Part, saved: Saved | None, names: Names) -> bool:
@@ -96,15 +109,11 @@ def _renamed(key: Key, sensors: Names, rules: Names) -> Key:
 
 def _renamed_rules(monitor: Monitor, old: Mapping[Key, Saved], names: Names) -> dict[str, str]:
     """A rule that has gone is a new one that differs only in its asset's name, or in its own."""
-
-    def is_rule(key: Key) -> bool:
-        return key[0] == "rule" and len(key) == 2
-
-    plan, today = monitor.plan, {p.key[1]: p.basis for p in monitor.parts if is_rule(p.key)}
+    plan, today = monitor.plan, {p.key[1]: p.basis for p in monitor.parts if _is_rule(p.key)}
     new = {rule: basis for rule, basis in today.items() if ("rule", rule) not in old}
     renamed = {}
     for key, saved in old.items():
-        if not is_rule(key) or key[1] in today:
+        if key[1] in today:
             continue
         basis, (cause, level, _, _, name) = _with_names(saved.basis, names), key[1].split("/")
         assets = (plan.asset_of(sensor) for sensor in basis.sensors if sensor in plan.sensors)

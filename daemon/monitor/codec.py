@@ -8,6 +8,7 @@ import msgspec
 import numpy as np
 
 from daemon.monitor.parts import Saved
+from estimators.failure_time import Forecaster
 
 FORMAT = 2
 _ARRAY = 1
@@ -81,7 +82,8 @@ def _inflated(packed: memoryview) -> Iterator[bytes]:
 
 def _plain(value: Any) -> object:
     if not isinstance(value, np.ndarray):
-        return value.snapshot()  # an estimator, which a reload hands over as it is
+        # An estimator, which a reload hands over as it is. `state` saves a copy of it all.
+        return value.state() if isinstance(value, Forecaster) else value.snapshot()
     parts = (value.dtype.str, value.shape, value.tobytes())
     return msgspec.msgpack.Ext(_ARRAY, msgspec.msgpack.encode(parts))
 

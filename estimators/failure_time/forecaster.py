@@ -125,7 +125,11 @@ class Forecaster:
 
     def snapshot(self) -> dict[str, Any]:
         """An independent copy of the state, in plain values and NumPy arrays."""
-        state = Snapshot(
+        return dict(to_plain(self.state()))
+
+    def state(self) -> Snapshot:
+        """What `snapshot` copies. It is good only until the next reading."""
+        return Snapshot(
             version=VERSION,
             model=self._settings.model,
             model_state=self._model.state(),
@@ -137,7 +141,6 @@ class Forecaster:
             refresh_at=self._refresh_at,
             warning=StoredWarning.of(self._warning) if self._warning else None,
         )
-        return dict(to_plain(state))
 
     def restore(self, snapshot: dict[str, Any]) -> None:
         """Carry on from a snapshot of this release or an earlier one.
