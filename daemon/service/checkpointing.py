@@ -1,10 +1,12 @@
 """Take a checkpoint while the monitor goes on, so that no alarm waits for the whole of it.
 
 Forecasters are nearly all of a large site's memory. So the other parts are read at once, and each
-forecaster in its turn, or just before it changes. Another thread compresses what has been read.
+forecaster in its turn, or just before it changes. Another thread compresses what has been read,
+and it is stored piece by piece.
 """
 
 import time
+from collections import deque
 from collections.abc import Iterable, Iterator
 from concurrent.futures import Future, ThreadPoolExecutor
 from contextlib import contextmanager
@@ -16,21 +18,22 @@ from msgspec.structs import replace
 from daemon.monitor import codec
 from daemon.monitor.parts import Part, Saved
 from daemon.monitor.tracks.forecasting import Forecasting
-from daemon.store.journal import Journal
+from daemon.store.journal import Checkpoint, Journal
 
 _FORECASTERS_A_TURN = 50
-_PIECE_BYTES, _MOST_PIECES_WAITING = 512 << 10, 4
+_PIECE_BYTES, _MOST_PIECES_WAITING = 180_000, 12
 
 
 class Draft:
     """The parts as they are when it is made. Only for the monitor's thread."""
 
-    def __init__(self, position: int, start: int, at: float, parts: Iterable[Part]) -> None:
+    def __init__(self, journal: Journal, place: Checkpoint, parts: Iterable[Part]) -> None:
+        """`place` is the checkpoint, still without its state."""
         self.cost_s = 0.0
         """What it has taken of the monitor's time."""
-        self._place = position, start, at
+        self._journal, self._place = journal, place
         self._packer, self._thread = codec.Packer(), ThreadPoolExecutor(1, "checkpoint")
-        self._piece, self._packed = bytearray(), list[Future[bytes]]()
+        self._piece, self._packed = bytearray(), deque[Future[bytes]]()
         self._unread: dict[Forecasting, Saved] = {}
         with self._timed():
             for part in parts:
@@ -41,18 +44,25 @@ class Draft:
         self.is_small = len(self._unread) <= _FORECASTERS_A_TURN
 
     def go_on(self) -> bool:
-        """Whether `save` would now have next to nothing to wait for."""
+        """Whether only `save` is left to do."""
         for owner in list(islice(self._unread, _FORECASTERS_A_TURN)):
             self._read(owner)
-        return not self._unread and all(each.done() for each in self._packed)
+        with self._timed():
+            pieces = []
+            while self._packed and self._packed[0].done():
+                pieces.append(self._packed.popleft().result())
+            self._journal.add_to_checkpoint(self._place.position, pieces)
+        return not (self._unread or self._packed)
 
-    def save(self, journal: Journal) -> None:
+    def save(self) -> None:
+        while len(self._unread) > _FORECASTERS_A_TURN:
+            self.go_on()
         for owner in list(self._unread):
             self._read(owner)
         with self._timed(), self._thread:
-            pieces = [each.result() for each in self._packed]
-            pieces += [self._packer.add(bytes(self._piece)), self._packer.end()]
-            journal.save_checkpoint(*self._place, pieces)
+            end = [each.result() for each in self._packed]
+            end += [self._packer.add(bytes(self._piece)), self._packer.end()]
+            self._journal.save_checkpoint(self._place._replace(state=b"".join(end)))
 
     def _put_off(self, owner: Forecasting, saved: Saved) -> None:
         saved.state = replace(owner.state, waiting=list(owner.state.waiting))

@@ -225,16 +225,19 @@ class Engine:
         # Until it is reconciled, the next start needs the events since the checkpoint before.
         if self.monitor is None or (self._must_reconcile and self._resumed_from < self.position):
             return
-        self._draft = Draft(self.position, self._start_position, self._at, self.monitor.parts)
+        self._draft, journal = None, self._store.journal
+        if journal.begin_checkpoint(self.position):
+            place = Checkpoint(self.position, self._start_position, self._at, b"")
+            self._draft = Draft(journal, place, self.monitor.parts)
+            if self._draft.is_small:
+                self._save_checkpoint()
         self._checkpoint_at, self._work_s = self._at, 0.0
         self.owes_checkpoint = self._has_news = False
-        if self._draft.is_small:
-            self._save_checkpoint()
 
     def _save_checkpoint(self) -> None:
         if draft := self._draft:
             self._draft = None
-            draft.save(self._store.journal)
+            draft.save()
             self._checkpoint_cost_s = draft.cost_s
 
 

@@ -42,6 +42,7 @@ def export(store: Store, data_dir: Path, since: float, until: float, path: Path)
     span |= {"since": since, "until": until}  # type: ignore[dict-item]
     wanted = {
         "checkpoints": "position = :after",
+        "checkpoint_pieces": "position = :after",
         "renames": "true",
         "journal": "position = :start OR position > :after AND position <= :last",
         "readings": "time BETWEEN :since AND :until",

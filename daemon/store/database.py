@@ -31,12 +31,21 @@ _MIGRATIONS = {
             readings INTEGER NOT NULL,
             settings TEXT NOT NULL
         ) WITHOUT ROWID;
+        CREATE TABLE checkpoint_pieces (
+            id INTEGER PRIMARY KEY,
+            position INTEGER NOT NULL,
+            body BLOB NOT NULL
+        );
+        CREATE INDEX pieces_by_checkpoint ON checkpoint_pieces (position);
+        CREATE TRIGGER pieces_go_with_their_checkpoint AFTER DELETE ON checkpoints
+        BEGIN DELETE FROM checkpoint_pieces WHERE position = old.position; END;
     """,
 }
 _FORMAT_1_AS_TODAYS = """
     PRAGMA temp_store = MEMORY;
     CREATE TEMP VIEW journal AS SELECT *, NULL AS crc FROM main.journal;
     CREATE TEMP TABLE renames (old, new, until);
+    CREATE TEMP TABLE checkpoint_pieces (id, position, body);
 """
 
 
@@ -125,11 +134,6 @@ class Database:
                 values = list(chain.from_iterable(rows[start : start + count]))
                 self._connection.execute(f"{into} VALUES {places} {on_conflict}", values)
                 start += count
-
-    def fill_blob(self, table: str, column: str, row: int, pieces: Iterable[bytes]) -> None:
-        with self.transaction(), self._connection.blobopen(table, column, row) as blob:
-            for piece in pieces:
-                blob.write(piece)
 
     def used_bytes(self) -> int:
         """The file does not shrink, but freed pages are used again."""

@@ -15,6 +15,7 @@ _encode = msgspec.msgpack.Encoder().encode
 _decode = msgspec.msgpack.Decoder(Input).decode
 _CHECKPOINTS = "SELECT position, start, at, CAST(state AS BLOB) FROM checkpoints"
 _ENDS_EARLY = "SELECT position > (SELECT ifnull(max(position), 0) FROM journal) FROM progress"
+_PIECES = "SELECT CAST(body AS BLOB) FROM checkpoint_pieces WHERE position = ? ORDER BY id"
 _COLUMNS = "position, CAST(at AS REAL), CAST(body AS BLOB), CAST(crc AS INTEGER)"
 
 
@@ -104,35 +105,48 @@ class Journal:
         self._database.change("UPDATE progress SET position = ?", position)
 
     def checkpoint(self) -> Checkpoint | None:
-        rows = self._database.query(f"{_CHECKPOINTS} ORDER BY position DESC LIMIT 1")
-        return Checkpoint(*rows[0]) if rows else None
+        return self._checkpoint("SELECT max(position) FROM checkpoints")
 
     def checkpoints_until(self, at: float, most: int) -> Iterator[Checkpoint]:
         """Taken by that time, the newest first."""
         sql = "SELECT position FROM checkpoints WHERE at <= ? ORDER BY position DESC LIMIT ?"
         for (position,) in self._database.query(sql, at, most):
-            sql = f"{_CHECKPOINTS} WHERE position = ?"
-            yield from (Checkpoint(*row) for row in self._database.query(sql, position))
+            if checkpoint := self._checkpoint("SELECT ?", position):
+                yield checkpoint
 
     def checkpoint_before(self, position: int) -> Checkpoint | None:
         """The newest that is older than this position; failing that, the oldest."""
         sql = "SELECT position FROM checkpoints ORDER BY position >= ?1, abs(position - ?1) LIMIT 1"
-        rows = self._database.query(f"SELECT * FROM checkpoints WHERE position = ({sql})", position)
-        return Checkpoint(*rows[0]) if rows else None
+        return self._checkpoint(sql, position)
 
-    def save_checkpoint(self, position: int, start: int, at: float, state: list[bytes]) -> None:
-        """Keeps the newest, and the first of every six hours so that any period can be replayed.
+    def _checkpoint(self, which: str, *parameters: object) -> Checkpoint | None:
+        with self._database.snapshot():
+            rows = self._database.query(f"{_CHECKPOINTS} WHERE position = ({which})", *parameters)
+            if not rows:
+                return None
+            position, start, at, end = rows[0]
+            pieces = [body or b"" for (body,) in self._database.query(_PIECES, position)]
+        return Checkpoint(position, start, at, b"".join([*pieces, end or b""]))
 
-        `state` is in pieces, since SQLite would copy a whole one twice.
-        """
+    def begin_checkpoint(self, position: int) -> bool:
+        """False if there is one at this position. Pieces that a crash left over are removed."""
+        self._database.change(
+            "DELETE FROM checkpoint_pieces WHERE position NOT IN (SELECT position FROM checkpoints)"
+        )
+        return not self._database.scalar("SELECT 1 FROM checkpoints WHERE position = ?", position)
+
+    def add_to_checkpoint(self, position: int, pieces: Sequence[bytes]) -> None:
+        """They count only once it is saved."""
+        with self._database.transaction(synced=False):
+            rows = [(position, piece) for piece in pieces]
+            self._database.insert("INSERT INTO checkpoint_pieces (position, body)", rows)
+
+    def save_checkpoint(self, checkpoint: Checkpoint) -> None:
+        """Keeps the newest, and the first of every six hours so that any period can be replayed."""
         with self._database.transaction():
-            self._database.change(
-                "INSERT OR REPLACE INTO checkpoints VALUES (?,?,?,zeroblob(?))",
-                *(position, start, at, sum(map(len, state))),
-            )
-            self._database.fill_blob("checkpoints", "state", position, state)
+            self._database.change("INSERT INTO checkpoints VALUES (?,?,?,?)", *checkpoint)
             self._database.change(
                 "DELETE FROM checkpoints WHERE position < ? AND position NOT IN "
                 "(SELECT min(position) FROM checkpoints GROUP BY CAST(at / 21600 AS INTEGER))",
-                position,
+                checkpoint.position,
             )

@@ -23,6 +23,16 @@ CREATE TABLE checkpoints (
     state BLOB NOT NULL
 );
 
+-- A large checkpoint's `state` is only its end. It begins with these, in the order of `id`.
+CREATE TABLE checkpoint_pieces (
+    id INTEGER PRIMARY KEY,
+    position INTEGER NOT NULL,
+    body BLOB NOT NULL
+);
+CREATE INDEX pieces_by_checkpoint ON checkpoint_pieces (position);
+CREATE TRIGGER pieces_go_with_their_checkpoint AFTER DELETE ON checkpoints
+BEGIN DELETE FROM checkpoint_pieces WHERE position = old.position; END;
+
 -- Time leads the key, so that a commit touches few pages of the flash card.
 CREATE TABLE readings (
     time REAL NOT NULL,

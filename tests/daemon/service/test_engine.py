@@ -87,6 +87,15 @@ def test_a_large_checkpoint_holds_the_moment_at_which_it_began(meanwhile, monkey
     assert by_key(saved.state) == by_key(then)
     assert not Engine.resumed(store).monitor.unrestored
 
+    pieces = "SELECT position FROM checkpoint_pieces"
+    store.journal.add_to_checkpoint(engine.position, [b"left by a crash"])
+    (engine := Engine.resumed(store)).drain()
+    store.journal.append(readings(4))
+    engine.drain()
+    engine.checkpoint()
+    assert {position for (position,) in store.database.query(pieces)} <= {1, engine.position}
+    assert by_key(store.journal.checkpoint().state) == by_key(codec.pack(engine.monitor.save()))
+
 
 def test_a_checkpoint_that_is_cut_short_is_refused():
     content = codec.pack([Saved(("part",), 1, Basis(), list(range(1000)))])
