@@ -9,7 +9,7 @@ from daemon.links.sources import sources_of
 from daemon.links.tasks import until_first_ends, woken
 from daemon.links.watchdogs import beat_outside, tell_systemd
 from daemon.monitor.alarms.duty import Duty
-from daemon.monitor.events import AlarmEvent, Answer, Event
+from daemon.monitor.events import AlarmEvent, Answer, AssetEvent, Event
 from daemon.monitor.inputs import Command, Message, Retained, Tick
 from daemon.service.drills import Drill
 from daemon.service.housekeeping import Housekeeping
@@ -141,6 +141,7 @@ class Session:
         while not self._ending:
             if error := access.store_error:
                 raise error
+            access.journalled.clear()
             await ticker.look()
             if not await self._advance():
                 await woken(access.journalled, _POLL_S)
@@ -167,6 +168,8 @@ class Session:
         self._advanced_at = time.monotonic()
         if progress is not None:
             self._links.wake(progress.destinations)
+            if any(isinstance(event, AlarmEvent | AssetEvent) for event in progress.events):
+                self._publisher.hurry.set()
             self._access.pass_on(progress.answers)
             for event in progress.events:
                 self._observer(event)

@@ -22,6 +22,8 @@ from daemon.store.store import Store
 
 OFFLINE = b'{"state":"offline"}'
 _PUBLICATIONS_AT_ONCE = 100
+# On a busy site, gathering forecasts for a moment makes fewer commits.
+_BUSY_FROM, _GATHER_S = 5, 0.1
 _RECALL_WITHIN_S, _REFUSED_AGAIN_S = 3.0, 10.0
 _decode = msgspec.msgpack.Decoder(Publication).decode
 
@@ -35,7 +37,8 @@ class Publisher:
         store: Store,
         backoff: Backoff,
     ) -> None:
-        self.wake = asyncio.Event()
+        self.wake, self.hurry = asyncio.Event(), asyncio.Event()
+        """The second is for alarms and levels."""
         self.connection: Client | None = None
         self.returning = False
         """It ends only to be made anew at once, so subscribers need not be told."""
@@ -84,7 +87,7 @@ class Publisher:
                     )
 
     async def _send(self, client: Client) -> None:
-        outbox = self._store.outbox
+        outbox, sent = self._store.outbox, 0
         await self._recall_retained()
         while True:
             ids, items = await asyncio.to_thread(outbox.next, MQTT, _PUBLICATIONS_AT_ONCE)
@@ -99,10 +102,13 @@ class Publisher:
                 else:  # a request to a node, which Sparkplug wants at QoS 0
                     await client.publish(each.topic, each.payload)
             await self._backoff.succeeded("publishing")
+            sent += len(ids)
             if not ids:
                 self._drained.set()
                 await woken(self.wake, _REFUSED_AGAIN_S if self._refused else None)
+                await woken(self.hurry, _GATHER_S if sent >= _BUSY_FROM else 0.0)
                 await self._publish(client, list(self._refused.values()))
+                sent = 0
 
     def _settle(self, ids: list[int], sent: list[Publication]) -> None:
         """After a power cut, levels and forecasts may as well be sent again."""
