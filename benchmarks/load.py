@@ -146,7 +146,8 @@ class Site:
         return int(self.daemon.ask(lambda store: store.database.scalar(sql))) - self._earlier
 
     def waiting(self) -> int:
-        return int(self.daemon.ask(lambda store: store.outbox.backlogs()["influxdb"].waiting))
+        backlogs = self.daemon.ask(lambda store: store.outbox.backlogs())
+        return backlogs["influxdb"].waiting if "influxdb" in backlogs else 0
 
     def wait_until_done(self) -> None:
         eventually(lambda: self.processed() == self.sent)
