@@ -55,8 +55,7 @@ class PacketSequence:
         self._timed = 0  # packets since the clock was last set
 
     def push(self, time: float, samples: Samples) -> tuple[Verdict, list[Stretch]]:
-        known = [*self._seen, *(waiting for waiting, _ in self._waiting)]
-        if any(abs(time - other) < self._period / 4 for other in known):
+        if self._is_repeat(time):
             return "duplicate", []
         if self._seen and self._lead(time, samples) < -1:
             return "late", []
@@ -83,6 +82,13 @@ class PacketSequence:
         self._waiting, self._seen = list(state.waiting), state.seen.tolist()
         self._last_length, self._next_start = state.last_length, state.next_start
         self._period, self._jitter, self._timed = state.period, state.jitter, state.timed
+
+    def _is_repeat(self, time: float) -> bool:
+        known, close = [waiting for waiting, _ in self._waiting], self._period / 4
+        # Nearly every packet is newer than all that are remembered.
+        if time - max(self._seen, default=-math.inf) < close:
+            known += self._seen
+        return any(abs(time - other) < close for other in known)
 
     def _lead(self, time: float, samples: Samples) -> float:
         """How far a packet lies after the place of the next one, in half packets."""
@@ -126,7 +132,8 @@ class PacketSequence:
         stretch = Stretch(time, self._next_start, self._period, samples, missing)
         self._next_start += len(samples) * self._period
         self._last_length = len(samples)
-        self._seen = [*self._seen[1 - REMEMBERED_PACKETS :], time]
+        self._seen.append(time)
+        del self._seen[:-REMEMBERED_PACKETS]
         return stretch
 
     def _count_missing(self, time: float, lead: float) -> int:
