@@ -31,7 +31,7 @@ class _Script:
                 self.heard.append(kind := first & 0xF0)
                 if kind == _DISCONNECT:
                     break
-                writer.writelines(self._answers(kind, body))
+                writer.write(b"".join(self._answers(kind, body)))
         writer.close()
 
     def _answers(self, kind: int, body: bytes) -> Iterator[bytes]:
