@@ -5,7 +5,7 @@ import numpy as np
 from estimators.failure_time.cycle import CycleSearch
 from estimators.failure_time.empirical import least_squares
 from estimators.failure_time.forecaster import Forecaster
-from estimators.failure_time.history import line_r2, unpooled
+from estimators.failure_time.history import first_since, line_r2, unpooled
 from estimators.failure_time.materials import MATERIALS
 from estimators.failure_time.rates import ROWS, rates_in
 from estimators.failure_time.record import Record
@@ -35,6 +35,7 @@ def _weighing() -> None:
 def _segments() -> None:
     least_squares(bins := unpooled(_TIMES, _FAILING), 1.0, 100.0)
     inverse_velocity_t_f(bins, 0.0)
+    first_since(bins, 0.0)
     line_r2(bins, 0.0)
 
 
