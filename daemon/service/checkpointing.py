@@ -21,7 +21,7 @@ from daemon.monitor.tracks.forecasting import Forecasting
 from daemon.store.journal import Checkpoint, Journal
 
 _FORECASTERS_A_TURN = 50
-_PIECE_BYTES, _MOST_PIECES_WAITING = 180_000, 12
+_PIECE_BYTES, _MOST_PIECES_WAITING = 180_000, 8
 
 
 class Draft:
@@ -41,12 +41,16 @@ class Draft:
                     self._put_off(part.owner, part.save())
                 else:
                     self._add(part.save())
+        self._unread_at_last_turn = len(self._unread)
         self.is_small = len(self._unread) <= _FORECASTERS_A_TURN
 
     def go_on(self) -> bool:
         """Whether only `save` is left to do."""
-        for owner in list(islice(self._unread, _FORECASTERS_A_TURN)):
+        # Those that readings have called for since the last turn count towards this one.
+        owed = len(self._unread) - (self._unread_at_last_turn - _FORECASTERS_A_TURN)
+        for owner in list(islice(self._unread, max(owed, 0))):
             self._read(owner)
+        self._unread_at_last_turn = len(self._unread)
         with self._timed():
             pieces = []
             while self._packed and self._packed[0].done():

@@ -167,6 +167,7 @@ def connect(path: Path | None) -> sqlite3.Connection:
         connection.execute(f"PRAGMA journal_size_limit = {_WAL_KEPT_BYTES}")
         (page_bytes,) = connection.execute("PRAGMA page_size").fetchone()
         connection.execute(f"PRAGMA wal_autocheckpoint = {_WAL_FULL_BYTES // page_bytes}")
+        connection.execute("PRAGMA cache_size = -1000")  # in kB; the system caches the rest
         connection.execute("PRAGMA secure_delete = OFF")  # Debian's would write zeros over it all
         if found < FORMAT:
             schema = files(__package__).joinpath("schema.sql").read_text()
