@@ -170,22 +170,24 @@ class Cycle(Struct):
 
 class CycleSearch(Struct):
     means: Floats
-    """[_SERIES, _KEPT, 3]: each series is a ring of times, values and temperatures."""
+    """[_SERIES, _KEPT, 2 or 3]: rings of times, values and, from the first on, temperatures."""
     readings: int
     cycle: Cycle | None
     fit_at: float
 
     def __post_init__(self) -> None:
-        check_shape("means", self.means, _SERIES, _KEPT, 3)
+        check_shape("means", self.means, _SERIES, _KEPT, 2 if self.means.shape[2:] == (2,) else 3)
 
     @classmethod
     def empty(cls) -> "CycleSearch":
-        return cls(np.zeros((_SERIES, _KEPT, 3)), 0, None, 0.0)
+        return cls(np.zeros((_SERIES, _KEPT, 2)), 0, None, 0.0)
 
     def add(self, time: float, value: float, temperature: float | None, resolution: float) -> None:
         """Learn from a reading. `cycle` becomes another object when a new one is found."""
         if temperature is None or (self.cycle and self.cycle.doubts(time, temperature)):
             temperature = math.nan
+        elif self.means.shape[2] <= _TEMPERATURE:
+            self.means = np.dstack([self.means, np.full((_SERIES, _KEPT), math.nan)])
         _keep_one(self.means, self.readings, time, value, temperature)
         self.readings += 1
         if self.readings % _MEANS_BETWEEN_SEARCHES == 0:
@@ -263,16 +265,19 @@ def _largest_fall(values: Floats) -> float:
 @subroutine
 def _keep(means: Floats, count: int, time: float, value: float, temperature: float) -> None:
     """Every fourth entry of one series makes, with the three before, an entry of the next."""
+    has_temperatures = means.shape[2] > _TEMPERATURE
     for series in range(_SERIES):
         ring, at = means[series], count % _KEPT
-        ring[at, _TIME], ring[at, _VALUE], ring[at, _TEMPERATURE] = time, value, temperature
+        ring[at, _TIME], ring[at, _VALUE] = time, value
+        if has_temperatures:
+            ring[at, _TEMPERATURE] = temperature
         if (count + 1) % _POOLED:
             return
         time = value = temperature = 0.0
         for index in range(at + 1 - _POOLED, at + 1):
             time += ring[index, _TIME] / _POOLED
             value += ring[index, _VALUE] / _POOLED
-            temperature += ring[index, _TEMPERATURE] / _POOLED
+            temperature += ring[index, _TEMPERATURE] / _POOLED if has_temperatures else 0.0
         count //= _POOLED
 
 
@@ -291,7 +296,8 @@ def _unbroken(ring: Floats, count: int) -> Floats:
     size = min(count, _KEPT)
     means = np.empty((size, 3))
     for index in range(size):
-        for column in range(3):
+        means[index, _TEMPERATURE] = np.nan
+        for column in range(ring.shape[1]):
             means[index, column] = ring[(count - size + index) % _KEPT, column]
     span = means[-1, _TIME] - means[0, _TIME]
     for index in range(size - 1, 0, -1):

@@ -128,7 +128,7 @@ class Forecaster:
         return dict(to_plain(self.state()))
 
     def state(self) -> Snapshot:
-        """What `snapshot` copies. It is good only until the next reading."""
+        """Not public: what `snapshot` copies. It is good only until the next reading."""
         return Snapshot(
             version=VERSION,
             model=self._settings.model,
