@@ -21,7 +21,8 @@ from daemon.monitor.tracks.forecasting import Forecasting
 from daemon.store.journal import Checkpoint, Journal
 
 _FORECASTERS_A_TURN = 50
-_PIECE_BYTES, _MOST_PIECES_WAITING = 180_000, 8
+# The other thread waits for the interpreter after each piece, so small ones would hold it up.
+_PIECE_BYTES, _MOST_PIECES_WAITING = 1_000_000, 4
 
 
 class Draft:

@@ -225,7 +225,8 @@ class Engine:
         # Until it is reconciled, the next start needs the events since the checkpoint before.
         if self.monitor is None or (self._must_reconcile and self._resumed_from < self.position):
             return
-        self._draft, journal = None, self._store.journal
+        self._save_checkpoint()
+        journal = self._store.journal
         if journal.begin_checkpoint(self.position):
             place = Checkpoint(self.position, self._start_position, self._at, b"")
             self._draft = Draft(journal, place, self.monitor.parts)
