@@ -32,7 +32,7 @@ class Packer:
     def __init__(self) -> None:
         self._deflater, self._head = zlib.compressobj(1), bytes([FORMAT])
 
-    def add(self, encoded: bytes) -> bytes:
+    def add(self, encoded: bytes | memoryview) -> bytes:
         head, self._head = self._head, b""
         return head + self._deflater.compress(encoded)
 

@@ -11,6 +11,7 @@ from collections.abc import Iterable, Iterator
 from concurrent.futures import Future, ThreadPoolExecutor
 from contextlib import contextmanager
 from functools import partial
+from io import BytesIO
 from itertools import islice
 
 from msgspec.structs import replace
@@ -30,11 +31,11 @@ class Draft:
 
     def __init__(self, journal: Journal, place: Checkpoint, parts: Iterable[Part]) -> None:
         """`place` is the checkpoint, still without its state."""
-        self.cost_s = 0.0
-        """What it has taken of the monitor's time."""
+        self._reading_s = self._compressing_s = 0.0
         self._journal, self._place = journal, place
         self._packer, self._thread = codec.Packer(), ThreadPoolExecutor(1, "checkpoint")
-        self._piece, self._packed = bytearray(), deque[Future[bytes]]()
+        self._piece, self._packed = BytesIO(), deque[Future[bytes]]()
+        self._in_use = deque[tuple[Future[bytes], BytesIO]]()
         self._unread: dict[Forecasting, Saved] = {}
         with self._timed():
             for part in parts:
@@ -44,6 +45,10 @@ class Draft:
                     self._add(part.save())
         self._unread_at_last_turn = len(self._unread)
         self.is_small = len(self._unread) <= _FORECASTERS_A_TURN
+
+    @property
+    def cost_s(self) -> float:
+        return self._reading_s + self._compressing_s
 
     def go_on(self) -> bool:
         """Whether only `save` is left to do."""
@@ -66,7 +71,7 @@ class Draft:
             self._read(owner)
         with self._timed(), self._thread:
             end = [each.result() for each in self._packed]
-            end += [self._packer.add(bytes(self._piece)), self._packer.end()]
+            end += [self._compress(self._piece), self._packer.end()]
             self._journal.save_checkpoint(self._place._replace(state=b"".join(end)))
 
     def _put_off(self, owner: Forecasting, saved: Saved) -> None:
@@ -79,15 +84,30 @@ class Draft:
             self._add(self._unread.pop(owner))
 
     def _add(self, saved: Saved) -> None:
-        self._piece += codec.encode(saved)
-        if len(self._piece) >= _PIECE_BYTES:
-            if len(self._packed) >= _MOST_PIECES_WAITING:
-                self._packed[-_MOST_PIECES_WAITING].result()
-            self._packed.append(self._thread.submit(self._packer.add, bytes(self._piece)))
-            self._piece.clear()
+        self._piece.write(codec.encode(saved))
+        if self._piece.tell() >= _PIECE_BYTES:
+            self._packed.append(self._thread.submit(self._compress, self._piece))
+            self._in_use.append((self._packed[-1], self._piece))
+            self._piece = self._free_buffer()
+
+    def _free_buffer(self) -> BytesIO:
+        """Used again, since fresh pages would cost more than filling them."""
+        if len(self._in_use) < _MOST_PIECES_WAITING and not self._in_use[0][0].done():
+            return BytesIO()
+        packed, buffer = self._in_use.popleft()
+        packed.result()
+        buffer.seek(0)
+        return buffer
+
+    def _compress(self, piece: BytesIO) -> bytes:
+        began = time.thread_time()
+        with piece.getbuffer() as whole, whole[: piece.tell()] as filled:
+            packed = self._packer.add(filled)
+        self._compressing_s += time.thread_time() - began
+        return packed
 
     @contextmanager
     def _timed(self) -> Iterator[None]:
         began = time.perf_counter()
         yield
-        self.cost_s += time.perf_counter() - began
+        self._reading_s += time.perf_counter() - began
