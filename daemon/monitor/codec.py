@@ -6,17 +6,18 @@ from typing import Any
 
 import msgspec
 import numpy as np
+import zstandard
 
 from daemon.monitor.parts import Saved
 from estimators.failure_time import Forecaster
 
 FORMAT = 2
 _ARRAY = 1
-_INFLATED_AT_ONCE_BYTES = 32 << 10
+_INFLATED_AT_ONCE_BYTES = 4 << 10
 
 
 def pack(parts: Iterable[Saved]) -> bytes:
-    """A format byte, then a zlib stream of parts, each behind its length."""
+    """A format byte, then a Zstandard frame of parts, each behind its length."""
     packer = Packer()
     return b"".join([*(packer.add(encode(part)) for part in parts), packer.end()])
 
@@ -30,14 +31,15 @@ class Packer:
     """The half of packing that needs neither the parts nor the interpreter's lock."""
 
     def __init__(self) -> None:
-        self._deflater, self._head = zlib.compressobj(1), bytes([FORMAT])
+        self._compressor = zstandard.ZstdCompressor(level=1, write_checksum=True).compressobj()
+        self._head = bytes([FORMAT])
 
     def add(self, encoded: bytes | memoryview) -> bytes:
         head, self._head = self._head, b""
-        return head + self._deflater.compress(encoded)
+        return head + self._compressor.compress(encoded)
 
     def end(self) -> bytes:
-        return self._head + self._deflater.flush()
+        return self._head + self._compressor.flush()
 
 
 class Unpacked:
@@ -70,11 +72,13 @@ def records(content: bytes) -> Iterator[Any]:
 
 
 def _inflated(packed: memoryview) -> Iterator[bytes]:
-    inflater = zlib.decompressobj()
+    """Format 1 has a zlib stream in place of the frame."""
+    is_frame = packed[:4] == zstandard.FRAME_HEADER
+    inflater = zstandard.ZstdDecompressor().decompressobj() if is_frame else zlib.decompressobj()
     try:
         for start in range(0, len(packed), _INFLATED_AT_ONCE_BYTES):
             yield inflater.decompress(packed[start : start + _INFLATED_AT_ONCE_BYTES])
-    except zlib.error as error:
+    except (zlib.error, zstandard.ZstdError) as error:
         raise ValueError(str(error)) from None
     if not inflater.eof:
         raise ValueError("it is cut short")

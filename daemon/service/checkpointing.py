@@ -57,11 +57,12 @@ class Draft:
         for owner in list(islice(self._unread, max(owed, 0))):
             self._read(owner)
         self._unread_at_last_turn = len(self._unread)
-        with self._timed():
-            pieces = []
-            while self._packed and self._packed[0].done():
-                pieces.append(self._packed.popleft().result())
-            self._journal.add_to_checkpoint(self._place.position, pieces)
+        # Storing can wait while readings call for more than a turn's share of forecasters.
+        if owed > 0 and self._packed and self._packed[0].done():
+            with self._timed():
+                self._journal.add_to_checkpoint(
+                    self._place.position, self._packed.popleft().result()
+                )
         return not (self._unread or self._packed)
 
     def save(self) -> None:

@@ -44,7 +44,7 @@ class Engine:
         self._losses: list[str] = []
         self._at = self._checkpoint_at = 0.0
         self._work_s = self._checkpoint_cost_s = 0.0
-        self.owes_checkpoint = False
+        self.owes_checkpoint = self._stopped_early = False
         self._draft: Draft | None = None
         self._has_news = False
         """More than ticks since the last checkpoint."""
@@ -117,6 +117,8 @@ class Engine:
             return progress
         if self._draft and self._draft.go_on():
             self._save_checkpoint()
+        elif not self._draft and self.position == self._recorded and self._checkpoint_is_due():
+            self.begin_checkpoint()
         entries = _up_to_next_start(self._store.journal.after(self.position))
         if entries and self.monitor is None:
             entries = entries[:1]  # the first checkpoint lets an export replay all that follows
@@ -125,23 +127,30 @@ class Engine:
         if isinstance(entries[0].input, Start):
             self._save_checkpoint()  # the next monitor takes the forecasters over
         began = time.perf_counter()
-        for entry in entries:
-            outputs = self._apply(entry)
-            if entry.position > self._recorded:
-                self._unrecorded.append((entry, outputs))
+        entries = self._take(entries)
         self._work_s += time.perf_counter() - began
         self._has_news |= not all(isinstance(entry.input, Tick) for entry in entries)
         self.position, self._at = entries[-1].position, entries[-1].input.at
-        if self.position <= self._recorded:
-            return Progress()
-        progress = self._record()
-        if not self._draft and self._checkpoint_is_due():
-            self.begin_checkpoint()
-        return progress
+        return self._record() if self.position > self._recorded else Progress()
 
     def drain(self) -> None:
         while self.advance() is not None:
             pass
+
+    def _take(self, entries: list[Entry]) -> list[Entry]:
+        """Returns those it took: an alarm does not wait for the rest.
+
+        The batch after that is taken whole, or a flood of alarms would cost a commit each.
+        """
+        may_stop, self._stopped_early = not self._stopped_early, False
+        for count, entry in enumerate(entries, start=1):
+            outputs = self._apply(entry)
+            if entry.position > self._recorded:
+                self._unrecorded.append((entry, outputs))
+                if may_stop and count < len(entries) and AlarmEvent in map(type, outputs):
+                    self._stopped_early = True
+                    return entries[:count]
+        return entries
 
     def _apply(self, entry: Entry) -> list[Output]:
         position, given = entry

@@ -135,11 +135,11 @@ class Journal:
         )
         return not self._database.scalar("SELECT 1 FROM checkpoints WHERE position = ?", position)
 
-    def add_to_checkpoint(self, position: int, pieces: Sequence[bytes]) -> None:
-        """They count only once it is saved."""
+    def add_to_checkpoint(self, position: int, piece: bytes) -> None:
+        """It counts only once the checkpoint is saved."""
+        sql = "INSERT INTO checkpoint_pieces (position, body) VALUES (?, ?)"
         with self._database.transaction(synced=False):
-            rows = [(position, piece) for piece in pieces]
-            self._database.insert("INSERT INTO checkpoint_pieces (position, body)", rows)
+            self._database.change(sql, position, piece)
 
     def save_checkpoint(self, checkpoint: Checkpoint) -> None:
         """Keeps the newest, and the first of every six hours so that any period can be replayed."""

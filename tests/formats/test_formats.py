@@ -7,6 +7,7 @@ import shutil
 import sqlite3
 import tarfile
 import time
+import zlib
 from contextlib import closing
 from pathlib import Path
 
@@ -196,7 +197,7 @@ def test_a_spoilt_part_of_format_1_costs_neither_alarm_nor_origin(folder, monkey
         position, state = store.execute("SELECT max(position), state FROM checkpoints").fetchone()
         parts = dict(codec.records(state))
         spoil(parts[key])
-        spoilt = b"\x01" + codec.pack(parts.items())[1:]
+        spoilt = b"\x01" + zlib.compress(b"".join(map(codec.encode, parts.items())))
         store.execute("UPDATE checkpoints SET state = ? WHERE position = ?", (spoilt, position))
     *_, acknowledged = told_of_the_evacuation(folder)
     with Gateway(folder, TABLES, now=CALENDAR.parse(acknowledged["time"])) as site:

@@ -6,6 +6,7 @@ from hypothesis import strategies as st
 
 from daemon.errors import OperationError
 from daemon.monitor import codec
+from daemon.monitor.events import AlarmEvent
 from daemon.monitor.inputs import Message, Start
 from daemon.monitor.parts import Basis, Saved
 from daemon.service import checkpointing
@@ -14,7 +15,7 @@ from daemon.site.source import SiteSource
 from daemon.store.database import FORMAT, Database
 from daemon.store.store import Store
 from tests.servers import eventually
-from tests.sites import COLLAPSE, HEAD, contact, failing_slope, fast, sensor, subscription
+from tests.sites import COLLAPSE, HEAD, contact, failing_slope, fast, moved, sensor, subscription
 from tests.timeline import EPOCH
 
 SITE = (
@@ -88,13 +89,38 @@ def test_a_large_checkpoint_holds_the_moment_at_which_it_began(meanwhile, monkey
     assert not Engine.resumed(store).monitor.unrestored
 
     pieces = "SELECT position FROM checkpoint_pieces"
-    store.journal.add_to_checkpoint(engine.position, [b"left by a crash"])
+    store.journal.add_to_checkpoint(engine.position, b"left by a crash")
     (engine := Engine.resumed(store)).drain()
     store.journal.append(readings(4))
     engine.drain()
     engine.checkpoint()
     assert {position for (position,) in store.database.query(pieces)} <= {1, engine.position}
     assert by_key(store.journal.checkpoint().state) == by_key(codec.pack(engine.monitor.save()))
+
+
+def test_an_alarm_is_told_before_the_rest_of_its_batch_and_a_flood_is_not_told_singly():
+    def readings(second, value):
+        payload = json.dumps({"time": EPOCH + second, "value": value}).encode()
+        return [Message(EPOCH + second, f"brinkwatch/test/data/{name}", payload) for name in names]
+
+    names, store = "abcde", Store(Database(None))
+    rules = "".join(sensor(name, asset=name) + moved(asset=name) for name in names)
+    store.journal.append([Start(EPOCH, "1", SiteSource(HEAD + rules)), *readings(1, 0)])
+    (engine := Engine.resumed(store)).drain()
+    store.journal.append(readings(2, 1000) + readings(3, 1000))
+    told = [
+        [event.asset for event in progress.events if isinstance(event, AlarmEvent)]
+        for progress in iter(engine.advance, None)
+    ]
+    assert told == [["a"], ["b", "c", "d", "e"]]
+    assert store.journal.processed() == store.journal.end()
+
+
+def test_a_changed_byte_in_a_checkpoint_is_noticed():
+    content = bytearray(codec.pack([Saved(("part",), 1, Basis(), b"too short to be compressed")]))
+    content[content.index(b"short")] ^= 1
+    with pytest.raises(ValueError, match="checksum"):
+        list(codec.unpack(bytes(content)))
 
 
 def test_a_checkpoint_that_is_cut_short_is_refused():
