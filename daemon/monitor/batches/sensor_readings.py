@@ -21,14 +21,15 @@ _FEWEST, _FIRST_LOOK, _LONGEST_PAUSE = 8, 4096, 128
 class _Check:
     """Knows up to which index it has passed. After failing early, it looks less far and often."""
 
-    def __init__(self, count_passing: Callable[[int, int], int]) -> None:
-        self._count_passing, self._size = count_passing, _FIRST_LOOK
+    def __init__(self) -> None:
+        self._size = _FIRST_LOOK
         self.until = self._paused_until = self._pause = 0
 
-    def renew(self, start: int, end: int) -> None:
+    def renew(self, start: int, end: int, count_passing: Callable[[int, int], int]) -> None:
+        """`count_passing` is not kept: that would make a cycle, which holds on to the batch."""
         if start < max(self.until, self._paused_until) or end - start < _FEWEST:
             return
-        count = self._count_passing(start, min(start + self._size, end))
+        count = count_passing(start, min(start + self._size, end))
         self.until, self._size = start + count, max(4 * count, self._size // 2, 4 * _FEWEST)
         self._pause = min(2 * self._pause + 1, _LONGEST_PAUSE) if count < _FEWEST else 0
         self._paused_until = self.until + self._pause
@@ -48,7 +49,7 @@ class SensorReadings:
         self._values = np.empty(len(places))
         self.places: list[int] = places.tolist()
         self.times: list[float] = self._times.tolist()
-        self._ordinary, self._below = _Check(self._count_ordinary), _Check(self._count_below)
+        self._ordinary, self._below = _Check(), _Check()
         # Indexes: the track has taken those before the first, and silence has heard of the second.
         self._taken = self._heard = self._skips_until = 0
         self._forecasts: list[int] = []
@@ -101,10 +102,10 @@ class SensorReadings:
 
     def _look_ahead(self, place_now: Callable[[], int]) -> None:
         start, track = self._taken, self._moves
-        self._ordinary.renew(start, len(self.times))
+        self._ordinary.renew(start, len(self.times), self._count_ordinary)
         if self._ordinary.until <= start + 1 or not self._is_at_rest():
             return
-        self._below.renew(start, self._ordinary.until)
+        self._below.renew(start, self._ordinary.until, self._count_below)
         # The last goes the usual way, and so sets all that says "latest".
         until = self._below.until - 1
         if track and until > start:

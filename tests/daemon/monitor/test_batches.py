@@ -1,3 +1,4 @@
+import gc
 import itertools
 from collections import Counter
 
@@ -5,6 +6,7 @@ import numpy as np
 
 from daemon.monitor import codec
 from daemon.monitor.batches.batch import BatchRun
+from daemon.monitor.batches.sensor_readings import SensorReadings
 from daemon.monitor.batches.stretch import Stretch, with_each_reading
 from daemon.monitor.events import AlarmEvent, AssetEvent, Reading
 from daemon.monitor.monitor import Monitor
@@ -73,6 +75,16 @@ def test_batches_give_the_events_and_the_memory_of_reading_by_reading():
     shares, causes = zip(*map(assert_the_same, range(8)), strict=True)
     assert np.mean(shares) > 0.25
     assert {"velocity", "displacement", "value", "silent", "step"} <= set(sum(causes, Counter()))
+
+
+def test_a_batch_is_freed_without_the_garbage_collector_so_a_long_log_takes_no_more_memory():
+    gc.collect()
+    gc.disable()
+    try:
+        _monitor, _ = in_batches(*troubled_site(1), seed=3)
+        assert not [each for each in gc.get_objects() if type(each) is SensorReadings]
+    finally:
+        gc.enable()
 
 
 def test_a_forecaster_that_fails_while_running_ahead_restarts_at_the_same_reading(monkeypatch):
