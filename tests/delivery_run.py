@@ -95,7 +95,7 @@ def run(folder, rounds, kills, seed, quick=False):
                     daemon.topic("data", f"r{number}"), {"time": time.time(), "value": value}
                 )
                 if level == "evacuate" and number in killed:
-                    time.sleep(rng.uniform(0, 0.05))
+                    time.sleep(rng.uniform(0, 0.02))
                     daemon.kill()
                     daemon.start(wait=False)
                 eventually(lambda name=f"{level} r{number}": peer.events(name=name))
