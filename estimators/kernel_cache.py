@@ -8,7 +8,6 @@ from pathlib import Path
 from typing import Any
 
 import numba
-from numba.core.runtime import rtsys
 
 
 class _ForgivingCache:
@@ -19,15 +18,21 @@ class _ForgivingCache:
 
     def load_overload(self, signature: object, context: object) -> object:
         try:
-            if not hasattr(self._cache, "_load_overload"):
-                return self._cache.load_overload(signature, context)
-            # That one first imports all that a compiler could need, which takes 18 MB.
-            rtsys.initialize(context)
-            return self._cache._load_overload(signature, context)
+            return self._loader(context)(signature, context)
         except Exception:  # unpickling damaged bytes can raise anything
             with suppress(OSError):
                 self._cache.flush()
             return None
+
+    def _loader(self, context: object) -> Any:
+        """Numba's usual one first imports all that a compiler could need, which takes 18 MB."""
+        try:
+            from numba.core.runtime import rtsys
+
+            rtsys.initialize(context)
+            return self._cache._load_overload
+        except (ImportError, AttributeError, TypeError):  # these parts are Numba's own to change
+            return self._cache.load_overload
 
     def save_overload(self, *arguments: object) -> None:
         with suppress(Exception):
