@@ -1,16 +1,16 @@
 """Try a site's connections without leaving anything behind."""
 
-from pathlib import Path
-
 import aiomqtt
 
 from daemon.cli.console import out
 from daemon.errors import OperationError
+from daemon.links.folders.listing import files_in
 from daemon.links.http import Unavailable
 from daemon.links.mqtt.probing import probe
 from daemon.links.mqtt.proof import find_flaw
 from daemon.links.notify.contact_types import read_contact
 from daemon.service.setup import Setup
+from daemon.site.folders import Folder
 from daemon.site.loading import SiteFile, blaming
 from daemon.store.lock import is_claimed
 from daemon.wording import counted, printable
@@ -38,7 +38,7 @@ async def try_links(site_file: SiteFile) -> None:
             failures.append(f"influxdb.url: {error}")
     for folder in site.folders:
         try:
-            out.print(printable(_look_into(site_file.folder / folder.path, folder.pattern)))
+            out.print(printable(_look_into(folder, site_file)))
         except OSError as error:
             failures.append(f"folders: {error.filename}: {error.strerror}")
     for warning in warnings:
@@ -47,10 +47,10 @@ async def try_links(site_file: SiteFile) -> None:
         raise OperationError(printable(f"{site_file.path}: cannot connect: {'; '.join(failures)}"))
 
 
-def _look_into(path: Path, pattern: str) -> str:
+def _look_into(folder: Folder, site_file: SiteFile) -> str:
+    path = site_file.folder / folder.path
     try:
-        next(path.iterdir(), None)
+        files = files_in(folder, site_file)
     except FileNotFoundError:
         return f"The folder {path} will be made."
-    files = sum(each.is_file() for each in path.glob(pattern))
-    return f"The folder {path} has {counted(files, 'file')} like {pattern}."
+    return f"The folder {path} has {counted(len(files), 'file')} like {folder.pattern}."

@@ -10,9 +10,9 @@ from dataclasses import dataclass
 from functools import partial
 from itertools import islice
 from pathlib import Path
-from stat import S_ISREG
 
 from daemon.errors import InputError
+from daemon.links.folders.listing import Signature, files_in
 from daemon.links.folders.reading import FileReader, NewReadings
 from daemon.links.source import Inlet
 from daemon.links.tasks import abandonable
@@ -33,10 +33,6 @@ _LONGEST_POLL_S, _ROWS_AT_ONCE = 1.0, 1000
 _SETTLES_TO_REST = 5  # after which a bad file is a fault, and a last line needs no newline
 _SETTLES_TO_GIVE_UP = 300
 _RETRY_S = 60.0
-_UNFINISHED_NAMES = (".tmp", ".part", ".partial", ".filepart", ".crdownload", ".swp", "~")
-
-Signature = tuple[int, int, int]
-"""Inode, size, and time of change."""
 
 
 @dataclass
@@ -55,8 +51,7 @@ def folders_of(site_file: SiteFile, store: Store) -> Iterator["FolderSource"]:
 class FolderSource:
     def __init__(self, folder: Folder, site_file: SiteFile, store: Store) -> None:
         self._folder, self._path, self._store = folder, site_file.folder / folder.path, store
-        self._own = (site_file.data_dir.resolve(), site_file.path.resolve())
-        self._tolerance_s = site_file.site.site.future_tolerance
+        self._site_file, self._tolerance_s = site_file, site_file.site.site.future_tolerance
         self._reader = FileReader(folder, site_file.site)
         self._files: dict[Path, _File] = {}
         self._noted: set[str] = set()
@@ -84,21 +79,7 @@ class FolderSource:
 
     def _scan(self) -> dict[Path, Signature]:
         self._path.mkdir(parents=True, exist_ok=True)
-        next(self._path.iterdir(), None)  # `glob` would pass over a folder that it may not read
-        found = {}
-        for path in self._path.glob(self._folder.pattern):
-            if path.name.startswith((".", "~$")) or path.name.endswith(_UNFINISHED_NAMES):
-                continue
-            try:
-                status = path.stat()
-            except FileNotFoundError:
-                continue
-            if S_ISREG(status.st_mode) and (path in self._files or not self._is_own(path)):
-                found[path] = (status.st_ino, status.st_size, status.st_mtime_ns)
-        return found
-
-    def _is_own(self, path: Path) -> bool:
-        return any(path.resolve().is_relative_to(own) for own in self._own)
+        return files_in(self._folder, self._site_file, known=self._files)
 
     def _follow(self, found: dict[Path, Signature]) -> list[Path]:
         """Gives the files that are due, the oldest first."""

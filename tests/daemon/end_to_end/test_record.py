@@ -59,6 +59,7 @@ def test_the_order_of_arrival_does_not_matter(tmp_path, broker):
         said = in_process("raise", daemon.site, "filled", *seen)
         (alarm,) = eventually(lambda: peer.events(cause="manual", by="patrol", message="Cracks"))
         assert alarm["id"] in said
+        (daemon.folder / "inbox" / "next.csv.part").touch()
         assert "inbox has 1 file like *." in in_process("check", daemon.site)
         daemon.stop()
     assert "NOBODY HAS BEEN TOLD" in in_process("raise", daemon.site, "filled", *seen)
