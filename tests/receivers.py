@@ -35,7 +35,9 @@ class HttpReceiver:
 
         class Handler(BaseHTTPRequestHandler):
             def do_POST(self):
-                body = self.rfile.read(int(self.headers.get("Content-Length", 0)))
+                body = self.rfile.read(length := int(self.headers.get("Content-Length", 0)))
+                if len(body) < length:  # the sender was killed
+                    return
                 body = gzip.decompress(body) if self.headers["Content-Encoding"] else body
                 receiver.requests.append(request := Request(self.path, dict(self.headers), body))
                 status, text, headers = receiver.script(request)
