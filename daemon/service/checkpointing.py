@@ -23,7 +23,7 @@ from daemon.store.journal import Checkpoint, Journal
 
 _FORECASTERS_A_TURN = 50
 # The other thread waits for the interpreter after each piece, so small ones would hold it up.
-_PIECE_BYTES, _MOST_PIECES_WAITING = 1_000_000, 4
+_PIECE_BYTES, _MOST_PIECES_WAITING = 400_000, 3
 
 
 class Draft:
@@ -59,10 +59,7 @@ class Draft:
         self._unread_at_last_turn = len(self._unread)
         # Storing can wait while readings call for more than a turn's share of forecasters.
         if owed > 0 and self._packed and self._packed[0].done():
-            with self._timed():
-                self._journal.add_to_checkpoint(
-                    self._place.position, self._packed.popleft().result()
-                )
+            self._store_piece()
         return not (self._unread or self._packed)
 
     def save(self) -> None:
@@ -70,10 +67,16 @@ class Draft:
             self.go_on()
         for owner in list(self._unread):
             self._read(owner)
+        while self._packed:
+            self._store_piece()
         with self._timed(), self._thread:
-            end = [each.result() for each in self._packed]
-            end += [self._compress(self._piece), self._packer.end()]
-            self._journal.save_checkpoint(self._place._replace(state=b"".join(end)))
+            end = self._compress(self._piece) + self._packer.end()
+            self._journal.save_checkpoint(self._place._replace(state=end))
+
+    def _store_piece(self) -> None:
+        with self._timed():
+            if piece := self._packed.popleft().result():
+                self._journal.add_to_checkpoint(self._place.position, piece)
 
     def _put_off(self, owner: Forecasting, saved: Saved) -> None:
         saved.state = replace(owner.state, waiting=list(owner.state.waiting))
