@@ -47,9 +47,9 @@ def _stamp_of(folder: Path) -> list[tuple[float, int]]:
     return sorted((stat.st_mtime, stat.st_size) for stat in map(Path.stat, folder.glob("*.py")))
 
 
-def compile_lazily(function: Callable[..., Any]) -> Any:
-    """Free of the interpreter's lock. Dividing by zero gives inf or NaN, as in NumPy."""
-    kernel = numba.njit(nogil=True, error_model="numpy", no_cfunc_wrapper=True)(function)
+def compile_lazily(function: Callable[..., Any], nogil: bool = True) -> Any:
+    """Dividing by zero gives inf or NaN, as in NumPy."""
+    kernel = numba.njit(nogil=nogil, error_model="numpy", no_cfunc_wrapper=True)(function)
     # Numba refuses where no folder can be written, and NUMBA_DISABLE_JIT gives a plain function.
     with suppress(RuntimeError, AttributeError, OSError):
         kernel.enable_caching()

@@ -20,7 +20,8 @@ _Function = TypeVar("_Function", bound=Callable[..., Any])
 
 def kernel(function: _Function) -> _Function:
     """Compile on first use. Dividing by zero gives inf or NaN, as in NumPy, and never raises."""
-    return cast(_Function, compile_lazily(function))
+    # They are so brief that handing the interpreter to another thread would cost more than they do.
+    return cast(_Function, compile_lazily(function, nogil=False))
 
 
 def subroutine(function: _Function) -> _Function:
