@@ -53,7 +53,8 @@ class Rerun:
         except ValueError as error:
             raise InputError(f"{self._path}: its checkpoint cannot be read ({error})") from None
         _skip_rebuilds(monitor, start, checkpoint.at)
-        for position, entry in journal.scan(checkpoint.position):
+        for each in journal.scan(checkpoint.position):
+            position, entry = each.position, each.input
             if isinstance(entry, Start):
                 monitor, start = resuming.under(self._plan(entry), monitor), entry
                 told = resuming.begin(monitor, entry) + _skip_rebuilds(monitor, entry, entry.at)

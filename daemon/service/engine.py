@@ -24,6 +24,7 @@ log = logging.getLogger("brinkwatch")
 _CATCH_UP_S, _WORK_PER_COST = 2.0, 100
 _LONGEST_BETWEEN_CHECKPOINTS_S = 3600.0
 _LOSS_SHOWN_S = 3600.0
+_FEWEST_AFTER_AN_ALARM = 300
 
 
 class Engine:
@@ -140,20 +141,22 @@ class Engine:
     def _take(self, entries: list[Entry]) -> list[Entry]:
         """Returns those it took: an alarm does not wait for the rest.
 
-        The batch after that is taken whole, or a flood of alarms would cost a commit each.
+        The batch after that takes a good many first, or a flood of alarms would cost a commit each.
         """
-        may_stop, self._stopped_early = not self._stopped_early, False
+        fewest = _FEWEST_AFTER_AN_ALARM if self._stopped_early else 1
+        self._stopped_early = has_alarm = False
         for count, entry in enumerate(entries, start=1):
             outputs = self._apply(entry)
             if entry.position > self._recorded:
                 self._unrecorded.append((entry, outputs))
-                if may_stop and count < len(entries) and AlarmEvent in map(type, outputs):
+                has_alarm = has_alarm or AlarmEvent in map(type, outputs)
+                if has_alarm and fewest <= count < len(entries):
                     self._stopped_early = True
                     return entries[:count]
         return entries
 
     def _apply(self, entry: Entry) -> list[Output]:
-        position, given = entry
+        position, given = entry.position, entry.input
         if self.monitor is None:
             if not (isinstance(given, Start) or self.today):
                 return []

@@ -69,7 +69,7 @@ def _keep(site_file: SiteFile, learning: Learning, reference: bytes, ending: str
 
 def _runs(learning: Learning, sensor: Accelerometer, plan: Plan, journal: Journal) -> Iterator[Run]:
     decoder, aligner = Decoder(plan), PacketAligner(sensor.rate_hz, len(sensor.channels))
-    for _, entry in journal.scan(journal.position_before(learning.since)):
+    for entry in (each.input for each in journal.scan(journal.position_before(learning.since))):
         if entry.at > learning.until:
             break
         deliveries = decoder.decode(entry).deliveries if isinstance(entry, Message) else []

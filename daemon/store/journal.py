@@ -2,6 +2,7 @@
 
 import zlib
 from collections.abc import Container, Iterator, Sequence
+from itertools import starmap
 from typing import NamedTuple
 
 import msgspec
@@ -9,7 +10,8 @@ import msgspec
 from daemon.monitor.inputs import Input, Message, Notice, Start
 from daemon.store.database import Database
 
-_ENTRIES_AT_ONCE, _BYTES_AT_ONCE = 500, 4 << 20
+# With a backlog, a larger batch shares each commit and each sensor's tally among more readings.
+_ENTRIES_AT_ONCE, _BYTES_AT_ONCE = 2000, 4 << 20
 _DAMAGE_SHOWN_S, _LATEST_S = 3600.0, 1e10
 _encode = msgspec.msgpack.Encoder().encode
 _decode = msgspec.msgpack.Decoder(Input).decode
@@ -19,7 +21,7 @@ _PIECES = "SELECT CAST(body AS BLOB) FROM checkpoint_pieces WHERE position = ? O
 _COLUMNS = "position, CAST(at AS REAL), CAST(body AS BLOB), CAST(crc AS INTEGER)"
 
 
-class Entry(NamedTuple):
+class Entry(msgspec.Struct, frozen=True, gc=False):
     position: int
     input: Input
 
@@ -78,7 +80,7 @@ class Journal:
         while count > 1 and self._database.scalar(size, position, count) > _BYTES_AT_ONCE:
             count //= 2
         rows = self._database.query(f"SELECT {_COLUMNS} {chosen}", position, count)
-        return [_entry(*row) for row in rows]
+        return list(starmap(_entry, rows))
 
     def scan(self, position: int) -> Iterator[Entry]:
         while entries := self.after(position):
@@ -89,8 +91,8 @@ class Journal:
         """The last start up to this position, with its own. None if it cannot be read."""
         sql = f"SELECT {_COLUMNS} FROM journal WHERE position <= ? AND kind = 'start'"
         for row in self._database.query(f"{sql} ORDER BY position DESC LIMIT 1", position):
-            found, entry = _entry(*row)
-            return found, entry if isinstance(entry, Start) else None
+            found = _entry(*row)
+            return found.position, found.input if isinstance(found.input, Start) else None
         return 0, None
 
     def position_before(self, at: float) -> int:

@@ -116,6 +116,22 @@ def test_an_alarm_is_told_before_the_rest_of_its_batch_and_a_flood_is_not_told_s
     assert store.journal.processed() == store.journal.end()
 
 
+def test_a_second_alarm_does_not_wait_for_a_whole_backlog():
+    def reading(name, second, value):
+        payload = json.dumps({"time": EPOCH + second, "value": value}).encode()
+        return Message(EPOCH + second, f"brinkwatch/test/data/{name}", payload)
+
+    store, rules = Store(Database(None)), "".join(sensor(n, asset=n) + moved(asset=n) for n in "ab")
+    start = Start(EPOCH, "1", SiteSource(HEAD + rules + sensor("c", 'kind = "other"')))
+    store.journal.append([start, reading("a", 1, 0), reading("b", 1, 0)])
+    (engine := Engine.resumed(store)).drain()
+    jumps = store.journal.append([reading("a", 2, 1000), reading("b", 2, 1000)])
+    store.journal.append([reading("c", second, 0) for second in range(3, 1500)])
+    engine.advance()
+    assert [e.asset for e in engine.advance().events if isinstance(e, AlarmEvent)] == ["b"]
+    assert engine.position < jumps + 500
+
+
 def test_a_changed_byte_in_a_checkpoint_is_noticed():
     content = bytearray(codec.pack([Saved(("part",), 1, Basis(), b"too short to be compressed")]))
     content[content.index(b"short")] ^= 1
