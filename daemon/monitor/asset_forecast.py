@@ -26,6 +26,7 @@ class AssetForecast:
         self._tracks = {name: t for name, t in tracks.items() if isinstance(t, MovementTrack)}
         self.to_refresh = set(self._tracks)
         """Sensors whose forecast may have changed. Asking all would be slow on a large asset."""
+        self._ranked: dict[str, Forecast | None] = {}
         self._moving: dict[str, Forecast] = {}
         self._calm: dict[str, _Rank] = {}
         self._ranks: list[_Rank] = []
@@ -55,12 +56,14 @@ class AssetForecast:
             self.to_refresh.update(self._tracks)
         for name in filter(self._tracks.__contains__, self.to_refresh):
             track = self._tracks[name]
-            if track.time > self._newest_time:
-                self._newest, self._newest_time = track, track.time
-            self._rank(name, track.forecast)
+            if (time := track.time) > self._newest_time:
+                self._newest, self._newest_time = track, time
+            if (forecast := track.forecast) is not self._ranked.get(name):
+                self._rank(name, forecast)
         self.to_refresh.clear()
 
     def _rank(self, name: str, forecast: Forecast | None) -> None:
+        self._ranked[name] = forecast
         self._moving.pop(name, None)
         before = self._calm.pop(name, None)
         if forecast and forecast.state in ("quiet", "unknown"):

@@ -138,7 +138,7 @@ Event = (
 )
 
 
-class Reading(Struct, frozen=True):
+class Reading(Struct, frozen=True, gc=False):
     time: float
     asset: str
     sensor: str

@@ -244,7 +244,7 @@ class _Upgrade:
             track.motion.readings_since_moving = old.since_moving
 
     def _forecast(self, track: MovementTrack) -> None:
-        track.forecasting.state = ForecastState(self._old[f"sensor/{track.name}"]["forecaster"])
+        track.forecasting.stored = ForecastState(self._old[f"sensor/{track.name}"]["forecaster"])
 
     def _vote(self, watch: RuleWatch, vote: Vote) -> None:
         old: _Rule = typed(self._old[f"rule/{watch.key}"], _Rule)

@@ -32,7 +32,7 @@ class _Input(Struct, frozen=True, tag=str.lower, omit_defaults=True):
     """The gateway's time."""
 
 
-class Message(_Input, frozen=True):
+class Message(_Input, frozen=True, gc=False):
     topic: str
     payload: bytes
     oversize: int | None = None

@@ -1,6 +1,6 @@
 """One input on its way through the monitor, and what it leaves to be done."""
 
-from dataclasses import dataclass, field
+from msgspec import Struct
 
 from daemon.monitor.events import Output
 
@@ -8,15 +8,14 @@ SITE = None
 """Stands for the gateway and the site as a whole, where a sensor's name would."""
 
 
-@dataclass(slots=True)
-class Step:
+class Step(Struct, eq=False):
     now: float
     compiled: bool = True
     """The estimators can run without waiting for the compiler."""
-    outputs: list[Output] = field(default_factory=list)
-    to_review: set[str | None] = field(default_factory=set)
+    outputs: list[Output] = []
+    to_review: set[str | None] = set()
     """The sensors whose trouble began or ended, so that their faults need another look."""
-    changed_assets: set[str | None] = field(default_factory=set)
+    changed_assets: set[str | None] = set()
     reading: tuple[str, float] | None = None
     """The sensor and the time of the new reading that is being handled."""
 

@@ -6,9 +6,10 @@ the commit. So publications are lifted out of the byte stream here, and paho see
 
 import socket
 from collections.abc import Iterable
-from typing import Any, NamedTuple, cast
+from typing import Any, cast
 
 import aiomqtt
+from msgspec import Struct
 
 from daemon.links.mqtt.client import READ_BYTES, Client
 from daemon.links.mqtt.wire import NOT_MQTT, PUBLISH, QOS, RETAIN, bounds
@@ -20,7 +21,7 @@ _LONGEST_BODY_BYTES = 2 + 0xFFFF + 2 + MAX_PAYLOAD_BYTES  # with the longest top
 _KEPT_OF_OVERSIZED_BYTES = 4096
 
 
-class Arrival(NamedTuple):
+class Arrival(Struct, frozen=True, gc=False):
     topic: str
     payload: bytes
     retained: bool

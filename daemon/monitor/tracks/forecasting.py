@@ -3,7 +3,7 @@
 import math
 from collections import deque
 from collections.abc import Callable
-from typing import Any, NamedTuple
+from typing import Any
 
 from msgspec import Struct
 
@@ -17,7 +17,7 @@ _READINGS_BETWEEN_LOOKS, _SHARE_BETWEEN_LOOKS = 10, 0.01
 _MOST_WAITING = 2000
 
 
-class Due(NamedTuple):
+class Due(Struct, frozen=True, array_like=True):
     """What the filters let through to the forecaster at the reading of `time`."""
 
     time: float
@@ -39,7 +39,7 @@ class Forecasting:
     def __init__(self, sensor: str, asset: str, model: ForecastSettings, silent_after: float):
         self.sensor, self.asset, self.model = sensor, asset, model
         self._grace_s = silent_after if silent_after < math.inf else 0.0
-        self._state = ForecastState(Forecaster(model))
+        self.state = ForecastState(Forecaster(model))
         # In a batch, the forecaster may have had readings that the monitor has yet to come to.
         self._ahead_until = -math.inf
         self._coming: deque[Forecast] = deque()
@@ -48,29 +48,30 @@ class Forecasting:
         """For a checkpoint that has yet to read the forecaster."""
 
     @property
-    def state(self) -> ForecastState:
-        return self._state
+    def stored(self) -> ForecastState:
+        """`state`, for those who may set it with a snapshot."""
+        return self.state
 
-    @state.setter
-    def state(self, state: ForecastState) -> None:
+    @stored.setter
+    def stored(self, state: ForecastState) -> None:
         if not isinstance(snapshot := state.forecaster, Forecaster):
             state.forecaster = Forecaster(self.model)
             state.forecaster.restore(snapshot)
-        self._state = state
+        self.state = state
 
     @property
     def latest(self) -> Forecast | None:
-        latest: Forecast | None = self._state.forecaster.latest
+        latest: Forecast | None = self.state.forecaster.latest
         return self._standing if self._coming else latest
 
     def restart(self) -> None:
-        self._state.forecaster, self._state.waiting = Forecaster(self.model), []
+        self.state.forecaster, self.state.waiting = Forecaster(self.model), []
         self._ahead_until = -math.inf
         self._coming.clear()
 
     def run_ahead(self, times: Floats, values: Floats) -> bool:
         """With the next readings, which must then all be fed or skipped. False if it could not."""
-        forecaster, self._standing = self._state.forecaster, self.latest
+        forecaster, self._standing = self.state.forecaster, self.latest
         before = forecaster.snapshot()
         try:
             self._coming.extend(forecaster.extend(times, values))
@@ -97,8 +98,8 @@ class Forecasting:
         return self._standing
 
     def postpone(self, due: Due) -> None:
-        self._state.waiting.append(due)
-        del self._state.waiting[:-_MOST_WAITING]
+        self.state.waiting.append(due)
+        del self.state.waiting[:-_MOST_WAITING]
 
     def feed(self, step: Step, due: Due) -> Forecast | None:
         """The newest forecast, if there is a new one."""
@@ -110,7 +111,7 @@ class Forecasting:
             if time <= self._ahead_until:
                 fresh = self.skip_to(time)
             else:
-                fresh = self._state.forecaster.update(time, value, temperature)
+                fresh = self.state.forecaster.update(time, value, temperature)
             if fresh:
                 newest = fresh
                 self._tell_findings(step, fresh)

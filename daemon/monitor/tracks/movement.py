@@ -170,6 +170,7 @@ class MovementTrack(ScalarTrack):
             ("sensor", self.name, "forecast"),
             self.forecasting,
             ForecastState,
+            "stored",
             basis=basis(chosen, self.calibrated_by.settings, sensors=self.calibrated_by.sensors),
             on_loss=self._restart_forecast,
         )

@@ -4,6 +4,7 @@ import paho.mqtt.client as paho
 import pytest
 from hypothesis import given
 from hypothesis import strategies as st
+from msgspec.structs import replace
 
 from daemon.links.mqtt.intake import Arrival, Splitter
 from daemon.links.mqtt.publications import Publication
@@ -54,7 +55,7 @@ def test_a_payload_over_the_limit_is_never_held_and_the_next_is_read(excess, siz
         arrivals += splitter.feed(stream[start : start + size])[0]
     _, peak = tracemalloc.get_traced_memory()
     tracemalloc.stop()
-    cut = large._replace(payload=b"x" * 4096, oversize=len(large.payload))
+    cut = replace(large, payload=b"x" * 4096, oversize=len(large.payload))
     assert arrivals == [cut if excess else large, small]
     assert peak < 4 * MAX_PAYLOAD_BYTES
 
