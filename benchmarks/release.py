@@ -46,12 +46,17 @@ def release(commit: str = RELEASE) -> Version:
         subprocess.run([sys.executable, "-m", "venv", code / ".venv"], check=True)
         install = ["pip", "install", "--quiet", "--constraint", "constraints.txt", "."]
         subprocess.run([version.python, "-m", *install], cwd=code, check=True)
-        compile_kernels(version)
         done.touch()
+    compile_kernels(version)
     return version
 
 
 def compile_kernels(version: Version) -> None:
+    """And the bytecode, as an install does, even where Python is told to write none."""
+    packages = "daemon", "estimators", "sensors"
+    subprocess.run(
+        [version.python, "-m", "compileall", "-q", *packages], cwd=version.code, check=True
+    )
     subprocess.run([version.python, "-m", "daemon.service.kernels"], cwd=version.code, check=True)
 
 
