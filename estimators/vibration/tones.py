@@ -24,6 +24,7 @@ MOST_TONES = 8
 # power, and its standard deviation for one independent sample.
 RANDOM_SPREAD, SPREAD_ERROR = 0.92, 1.3
 SURE = 3.7
+_MOST_DAMPING = 0.05
 
 
 @dataclass(frozen=True)
@@ -109,7 +110,13 @@ def find_tones(spectrum: Spectrum, modes: KnownModes | float, proof: float = 1.0
 
     With the whole `proof`, chance gives a tone in fewer than one window in a hundred.
     """
-    if not (peaks := list(find_peaks(spectrum.power, proof))):
+    most_damping = modes if isinstance(modes, float) else _MOST_DAMPING
+    peaks = [
+        peak
+        for peak in find_peaks(spectrum.power, proof)
+        if not isinstance(peak, Line) or _is_sharper(peak, peak.at * most_damping)
+    ]
+    if not peaks:
         return []
     shapes = spectrum.shapes_in([peak.band for peak in peaks])
     bins = np.array([peak.at for peak in peaks])
@@ -122,7 +129,7 @@ def find_tones(spectrum: Spectrum, modes: KnownModes | float, proof: float = 1.0
         if any(band.start < old.stop and old.start < band.stop for old, _ in found):
             continue
         if isinstance(peak, Line):
-            is_tone = peak.excess > _sharpness(0.75 * half_width, peak.width)
+            is_tone = _is_sharper(peak, half_width)
         else:
             needed = proof * _samples_to_tell(shape.conj() @ spectrum.plain[:, band])
             is_tone = needed < min(2 * peak.reach, 2 * math.pi * half_width)
@@ -137,15 +144,15 @@ def _lightest(modes: KnownModes, cycles: Floats, shapes: Complexes) -> Floats:
     alike = shape_agreement(modes.shapes, shapes.T) > 0.3
     near = np.abs(np.log(modes.cycles[:, None] / cycles)) < math.log(1.5)
     damping = np.where(alike & near, modes.damping[:, None], np.inf)
-    return np.asarray(damping.min(axis=0, initial=0.05))
+    return np.asarray(damping.min(axis=0, initial=_MOST_DAMPING))
 
 
-def _sharpness(half_width: float, width: int) -> float:
-    """How far a mode's own peak would stand above its flanks."""
-    scaled = width / max(half_width, 1e-3)
+def _is_sharper(line: Line, half_width: float) -> bool:
+    """Whether it stands further above its flanks than the peak of such a mode would."""
+    scaled = line.width / max(0.75 * half_width, 1e-3)
     peak = 2 * math.atan(scaled / 2)
     flank = (math.atan((FAR + 0.5) * scaled) - math.atan((NEAR - 0.5) * scaled)) / (FAR - NEAR + 1)
-    return peak / flank
+    return line.excess > peak / flank
 
 
 def _samples_to_tell(band: Complexes) -> float:
