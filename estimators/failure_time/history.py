@@ -137,10 +137,11 @@ def append(rows: Floats, size: int, time: float, value: float) -> int:
     if size < CAPACITY:
         return size + 1
     chosen, to_beat = 0, np.inf
-    for index in range(size - 1):
+    for index in range(CAPACITY - 1):
         width, age = rows[index + 1, LAST] - rows[index, FIRST], time - rows[index + 1, LAST]
-        if width < to_beat * age:
-            chosen, to_beat = index, _CLEARLY_LESS * width / age
+        share = width / age  # for every pair, so that no division waits for a comparison
+        if share < to_beat:
+            chosen, to_beat = index, _CLEARLY_LESS * share
     both = joined(bin_at(rows, chosen), bin_at(rows, chosen + 1))
     for column in range(COLUMNS):
         rows[chosen, column] = both[column]
