@@ -4,6 +4,7 @@
 """
 
 import asyncio
+import gc
 import logging
 import multiprocessing
 import os
@@ -106,13 +107,17 @@ def _compile_apart(parts: list[Callable[[], None]]) -> None:
     if (cores := min(len(os.sched_getaffinity(0)), len(parts))) < 2:
         return
     context = multiprocessing.get_context("fork")
-    interrupted = signal.SIGINT, signal.SIG_DFL  # Ctrl-C ends a worker without a traceback
     with (
         suppress(OSError, BrokenProcessPool),
-        ProcessPoolExecutor(cores, context, signal.signal, interrupted) as pool,
+        ProcessPoolExecutor(cores, context, _begin_work) as pool,
     ):
         for part in parts:
             pool.submit(part)
+
+
+def _begin_work() -> None:
+    signal.signal(signal.SIGINT, signal.SIG_DFL)  # Ctrl-C ends a worker without a traceback
+    gc.disable()  # it is soon over, so collecting would only cost time
 
 
 def _needed(plan: Plan) -> set[str]:
