@@ -5,7 +5,7 @@ from collections.abc import Callable
 from itertools import pairwise
 
 import numpy as np
-from scipy import special
+import scipy
 
 FOLDS = 5
 # Held-out windows are too high when chance would put them there less often than this.
@@ -39,6 +39,6 @@ def needed_drift(count_alarms: Alarms, windows: int, false_alarm_rate: float) ->
     drift = 0.0
     for rate in (max(0.25, false_alarm_rate), false_alarm_rate):
         alarms = count_alarms(drift, rate)
-        if alarms and special.bdtrc(alarms - 1, windows, rate) < SIGNIFICANCE:
+        if alarms and scipy.special.bdtrc(alarms - 1, windows, rate) < SIGNIFICANCE:
             drift = smallest(rate)
     return DRIFT_MARGIN * max(drift, smallest(false_alarm_rate)) if drift else 0.0

@@ -9,7 +9,7 @@ from functools import lru_cache
 from typing import NamedTuple
 
 import numpy as np
-from scipy import special
+import scipy
 
 from estimators.vibration.losses import Signatures
 from estimators.vibration.measurement import Measurement
@@ -71,4 +71,4 @@ def _falls(departure: Departure, modes: int, blocks: int, rate: float) -> float:
     alike = covariance / (errors[:, None] * errors)
     variance = (alike * (2 / np.pi + alike * (0.5 + alike * (0.75 - 2 / np.pi)))).sum()
     scale = variance / (modes / 2)
-    return float(total / (scale * special.gammainccinv(modes / 2 / scale, rate)))
+    return float(total / (scale * scipy.special.gammainccinv(modes / 2 / scale, rate)))

@@ -3,8 +3,8 @@
 from collections.abc import Mapping
 
 import numpy as np
+import scipy
 from numpy.typing import ArrayLike
-from scipy import special
 
 from estimators.vibration.arrays import Floats
 from estimators.vibration.criterion import blind_limits
@@ -69,13 +69,13 @@ def _modal_chance(fit: ModalFit, shift: Floats, limits: Limits) -> Floats:
 def _chance(shift: Floats, precision: Floats, suspects: Floats, limits: Limits) -> Floats:
     noncentrality = np.clip(np.sum((shift @ precision) * shift, axis=-1), 0, _CERTAIN)
     quantile = limits.threshold * limits.remaining / (limits.parameters * limits.freedom)
-    missed = special.ncfdtr(limits.parameters, limits.remaining, noncentrality, quantile)
+    missed = scipy.special.ncfdtr(limits.parameters, limits.remaining, noncentrality, quantile)
     if limits.suspects:
         best = loss_scores(shift, precision, suspects).max(axis=-1)
         # The part of the residual that the element does not explain widens its t.
         efficiency = limits.remaining / (limits.freedom + np.maximum(noncentrality - best**2, 0))
         score = np.clip(best * np.sqrt(efficiency), -30, 30)
-        missed = np.fmin(missed, special.nctdtr(limits.remaining, score, limits.single_loss))
+        missed = np.fmin(missed, scipy.special.nctdtr(limits.remaining, score, limits.single_loss))
     return np.asarray(1 - np.nan_to_num(missed))
 
 

@@ -8,7 +8,7 @@ from dataclasses import dataclass
 from functools import cached_property
 
 import numpy as np
-from scipy import special
+import scipy
 
 from estimators.vibration.arrays import Floats, median
 from estimators.vibration.measurement import UNKNOWN
@@ -99,7 +99,9 @@ def estimate_losses(
     of_many = _MANY * np.exp(many - top)
     elsewhere = _NONE * np.exp(none - top) + chances.sum() - chances.sum(axis=1, keepdims=True)
     below = elsewhere + np.pad(chances.cumsum(axis=1), ((0, 0), (1, 0)))
-    below += of_many * special.ndtr((_GRID - mean[:, None]) / np.sqrt(np.diag(spread))[:, None])
+    below += of_many * scipy.special.ndtr(
+        (_GRID - mean[:, None]) / np.sqrt(np.diag(spread))[:, None]
+    )
     total = _NONE * np.exp(none - top) + chances.sum() + of_many
     places = (below[:, None] < total * np.array([[0.5], [0.05], [0.95]])).sum(axis=2)
     # The prior must not rule out a loss that fits as well as any, as one too small to see does.
@@ -118,7 +120,7 @@ def fits_one_loss(departure: Departure, signatures: Signatures) -> bool:
         return False
     whiten = _whitener(departure, signatures.error(departure.change))
     misfits = signatures.misfits(whiten @ departure.change, signatures.on_grid @ whiten.T)
-    return bool(misfits.min() < special.chdtri(len(whiten), 0.002))
+    return bool(misfits.min() < scipy.special.chdtri(len(whiten), 0.002))
 
 
 def _whitener(departure: Departure, added: Floats) -> Floats:
@@ -133,7 +135,7 @@ def is_uniform(departure: Departure, signatures: Signatures, modes: int) -> bool
     white, line = whiten @ change, whiten @ alike
     explained = (white @ line) ** 2 / (line @ line)
     left = white @ white - explained
-    if modes < 2 or left > special.chdtri(len(change) - 1, 0.002) or explained < 4 * left:
+    if modes < 2 or left > scipy.special.chdtri(len(change) - 1, 0.002) or explained < 4 * left:
         return False
     if not len(signatures.elements):
         return True

@@ -15,8 +15,8 @@ Only a person's word adds a season that fails these.
 from dataclasses import replace
 
 import numpy as np
+import scipy
 from msgspec import Struct
-from scipy import special
 
 from estimators.vibration.arrays import Floats, symmetric
 from estimators.vibration.environment import find_wander
@@ -138,7 +138,7 @@ def _was_foretold(normal: Normal, season: Season) -> bool:
     covariance = departure.own + departure.shared - normal.wander * (1 - 4 / FEWEST_WINDOWS)
     distance = departure.change @ np.linalg.solve(covariance, departure.change)
     is_steady = np.trace(np.linalg.solve(usual, season.error)) < len(usual)
-    return bool(is_steady and distance < special.chdtri(max(len(usual) - 1, 1), 0.01))
+    return bool(is_steady and distance < scipy.special.chdtri(max(len(usual) - 1, 1), 0.01))
 
 
 def _with(reference: Reference, fit: ModalFit, season: Season) -> Reference:

@@ -11,7 +11,7 @@ from dataclasses import dataclass
 from functools import cached_property
 
 import numpy as np
-from scipy import special
+import scipy
 
 from estimators.vibration.arrays import Floats
 from estimators.vibration.evidence import Evidence
@@ -70,14 +70,14 @@ class Limits:
     def threshold(self) -> float:
         """Hotelling's T² quantile: that of χ², raised because Σ is only an estimate."""
         rate = self.false_alarm_rate * (1 - SINGLE_LOSS_SHARE if self.suspects else 1)
-        quantile = special.fdtri(self.parameters, self.remaining, 1 - rate)
+        quantile = scipy.special.fdtri(self.parameters, self.remaining, 1 - rate)
         return float(quantile * self.parameters * self.freedom / self.remaining)
 
     @cached_property
     def single_loss(self) -> float:
         """Student's t quantile, one-sided, for each of the suspects."""
         rate = self.false_alarm_rate * SINGLE_LOSS_SHARE / self.suspects
-        return -float(special.stdtrit(self.remaining, rate))
+        return -float(scipy.special.stdtrit(self.remaining, rate))
 
 
 @dataclass(frozen=True)

@@ -3,9 +3,9 @@
 from typing import NamedTuple
 
 import numpy as np
+import scipy
 from msgspec import Struct
 from numpy.typing import NDArray
-from scipy import special
 
 from sensors.conditioning.sequence import Samples, Stretch
 
@@ -98,7 +98,7 @@ class Track:
 
 
 def _sinc_weights(distances: Samples) -> Samples:
-    window = special.i0(_KAISER_BETA * np.sqrt(np.maximum(1 - (distances / REACH) ** 2, 0)))
+    window = scipy.special.i0(_KAISER_BETA * np.sqrt(np.maximum(1 - (distances / REACH) ** 2, 0)))
     weights = np.sinc(distances) * window
     # Summing to one, they pass a large offset such as gravity unchanged.
     return np.asarray(weights / weights.sum(axis=1, keepdims=True))
