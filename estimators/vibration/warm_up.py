@@ -16,7 +16,7 @@ def warm_up_vibration() -> None:
     samples, scale, rows = np.random.default_rng(0).normal(size=(500, 2)), np.ones(2), 6
     add_to_tally(new_tally(2), samples)
     Blocks(samples, scale, np.ones((2 * rows, 2)), len(samples) - stack_depth(rows))
-    tone = np.sin(np.arange(len(samples)))[:, None]
+    tone = 100 * np.sin(np.arange(len(samples)))[:, None]
     differences = Differences(samples + tone, scale, rows, len(samples))
     differences.own_covariances()
     find_tones(Spectrum.of(differences), 0.01)
