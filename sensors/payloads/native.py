@@ -2,7 +2,6 @@
 
 import struct
 from collections.abc import Iterable
-from typing import Annotated
 
 import msgspec
 import numpy as np
@@ -18,7 +17,7 @@ _FRAME_HEADER = struct.Struct("<4sId")  # magic, channels, time; float32 samples
 
 class _Plain(msgspec.Struct, forbid_unknown_fields=True):
     time: float | str
-    value: Annotated[float, msgspec.Meta(ge=-LARGEST, le=LARGEST)]
+    value: float
 
 
 _decode_plain = msgspec.json.Decoder(_Plain).decode
@@ -28,7 +27,7 @@ def plain_sample(payload: bytes) -> Sample | None:
     """A shortcut for the commonest message, one good reading. `decode` must see all others."""
     try:
         plain = _decode_plain(payload)
-        return Sample(to_time(plain.time), plain.value)
+        return Sample(to_time(plain.time), to_number(plain.value))
     except ValueError:
         return None
 

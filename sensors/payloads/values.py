@@ -76,8 +76,6 @@ def in_unit(value: float, stated: str | None, wanted: str | None) -> float:
 
 def to_time(value: object) -> float:
     """Unix seconds, to the microsecond, from RFC 3339 or from a number."""
-    if type(value) is float and 0 <= value <= _LAST_UNIX_SECOND:
-        return round(value * 1e6) / 1e6
     seconds = _parse_rfc3339(value) if isinstance(value, str) else to_number(value, "time")
     if seconds < 0:
         raise PayloadError(f"time {brief(value)} is before 1970")
